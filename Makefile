@@ -1,0 +1,34 @@
+# Needs only Python and make. uv goes into .tools, and everything else into .venv.
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+
+.PHONY: install demo test lint lock
+
+install: .venv/installed
+
+$(UV):
+	$(PYTHON) -m venv .tools
+	.tools/bin/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/installed: requirements.lock pyproject.toml | $(UV)
+	$(UV) venv --quiet --allow-existing --python '>=3.12' .venv
+	$(UV) pip sync --quiet --compile-bytecode --python .venv requirements.lock
+	$(UV) pip install --quiet --no-deps --python .venv --editable .
+	touch $@
+
+demo: install
+	$(BIN)/salmon-bayes run models/escapement-goal/analysis.toml --out results/demo --force
+
+test: install
+	$(BIN)/pytest --numprocesses 2 --dist loadscope $(PYTEST_ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+lock: | $(UV)
+	$(UV) pip compile --quiet --universal --python-version 3.12 --no-header --no-annotate \
+		--all-extras --group dev pyproject.toml -o requirements.lock

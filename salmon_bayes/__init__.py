@@ -1,0 +1,57 @@
+"""Bayesian analyses for Pacific salmon.
+
+Names load when first used, so that reading a file does not wait for PyMC.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from salmon_bayes import datasets, stock_recruit
+    from salmon_bayes.analyses import run, write_report
+    from salmon_bayes.errors import InputError
+    from salmon_bayes.inference.comparison import compare
+    from salmon_bayes.inference.fit import Fit, load, sample
+    from salmon_bayes.inference.priors import Parameter, Prior
+    from salmon_bayes.io.broods import read_brood_table, read_brood_tables
+
+__all__ = [
+    "Fit",
+    "InputError",
+    "Parameter",
+    "Prior",
+    "compare",
+    "datasets",
+    "load",
+    "read_brood_table",
+    "read_brood_tables",
+    "run",
+    "sample",
+    "stock_recruit",
+    "write_report",
+]
+
+_HOMES = {
+    "analyses": ("run", "write_report"),
+    "errors": ("InputError",),
+    "inference.comparison": ("compare",),
+    "inference.fit": ("Fit", "load", "sample"),
+    "inference.priors": ("Parameter", "Prior"),
+    "io.broods": ("read_brood_table", "read_brood_tables"),
+}
+_PACKAGES = ("datasets", "stock_recruit", "climate", "malbec", "ocean_biomass", "bioenergetics")
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name in _PACKAGES:
+        return import_module(f"{__name__}.{name}")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

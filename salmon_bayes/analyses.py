@@ -1,0 +1,97 @@
+"""Every analysis by name: run it from its TOML file, and write its results.
+
+An analysis is a module with `Config` (the keys of its TOML file), `run(config) -> Fit` and
+`report(fit) -> Report`. The report needs the fit alone, so a saved fit gives all of it again.
+"""
+
+from collections.abc import Mapping
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from salmon_bayes.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from salmon_bayes.inference.fit import Fit
+    from salmon_bayes.report.blocks import Report
+
+_MODULES = {
+    "escapement-goal": "stock_recruit.analysis",
+    "state-space": "stock_recruit.analysis",
+    "harvest-strategy": "stock_recruit.harvest.analysis",
+    "regional-trends": "stock_recruit.regional.analysis",
+    "climate-competition": "climate.analysis",
+    "malbec": "malbec.analysis",
+    "ocean-biomass": "ocean_biomass.analysis",
+    "stock-composition": "ocean_biomass.composition.analysis",
+    "bioenergetics": "bioenergetics.analysis",
+    "custom-model": "custom",
+}
+
+
+def _module(name: Any) -> Any:
+    if not isinstance(name, str) or name not in _MODULES:
+        raise unknown("analysis", name, _MODULES)
+    return import_module(f"salmon_bayes.{_MODULES[name]}")
+
+
+def run(path: str | PathLike[str], **sampling: Any) -> "Fit":
+    """Run the analysis that a TOML file describes.
+
+    Parameters
+    ----------
+    path
+        The file. Paths in it are relative to it.
+    **sampling
+        `seed`, `draws`, `tune`, `chains` or `target_accept`, to overrule its `[sampling]` table.
+    """
+    from salmon_bayes.io.config import read_toml
+
+    return run_settings(read_toml(Path(path)), Path(path), sampling)
+
+
+def run_settings(content: dict[str, Any], path: Path | None, sampling: Mapping[str, Any]) -> "Fit":
+    """Run an analysis from the content of a TOML file."""
+    from salmon_bayes.io.config import validate
+
+    if "analysis" not in content:
+        raise InputError(
+            f"{path} does not name its analysis. Begin it with a line such as "
+            'analysis = "escapement-goal".'
+        )
+    try:
+        module = _module(content["analysis"])
+    except InputError as error:
+        raise InputError(f"{path}, analysis: {error}") from None
+    if isinstance(written := content.get("sampling", {}), dict):
+        given = {key: value for key, value in sampling.items() if value is not None}
+        content = content | {"sampling": written | given}
+    return module.run(validate(module.Config, content, path))
+
+
+def describe(fit: "Fit") -> "Report":
+    """Give the report of a fit; the general one if its analysis has none of its own."""
+    return _module(fit.analysis if fit.analysis in _MODULES else "custom-model").report(fit)
+
+
+def write_report(
+    fit: "Fit", out: str | PathLike[str], *, force: bool = False, html: bool = True
+) -> Path:
+    """Write a fit's results to a folder, and return the path of its report.
+
+    Parameters
+    ----------
+    fit
+        A fit of any analysis.
+    out
+        The folder for summary.csv, diagnostics.json, fit.nc, report.html, tables and figures.
+    force
+        Replace an earlier result in that folder.
+    html
+        If False, leave out the page and its figures, and return the path of summary.csv.
+    """
+    from salmon_bayes.report.results import write_results
+
+    write_results(fit, describe(fit), Path(out), force=force, page=html)
+    return Path(out) / ("report.html" if html else "summary.csv")

@@ -1,0 +1,290 @@
+"""A posterior with everything needed to judge it, report it and save it."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cache, cached_property
+from html import escape
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference import storage
+from salmon_bayes.inference.comparison import pareto_check, pointwise_loo
+from salmon_bayes.inference.diagnostics import Check, Diagnostics, mixing_checks, sampler_checks
+from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
+from salmon_bayes.inference.priors import Parameter, parameters_of
+from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.summary import SUMMARY_COLUMNS, describe
+from salmon_bayes.io.provenance import Provenance
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The result of an analysis. All of it is in `tree`, which any ArviZ function takes."""
+
+    tree: xr.DataTree
+
+    @cached_property
+    def _record(self) -> dict[str, Any]:
+        return json.loads(self.tree.attrs["salmon_bayes"])
+
+    @property
+    def analysis(self) -> str:
+        """The name of the analysis, as in a TOML file."""
+        return self._record["analysis"]
+
+    @property
+    def title(self) -> str:
+        """What was fitted, such as the stock's name."""
+        return self._record["title"]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that the analysis was given."""
+        return dict(self._record["options"])
+
+    @property
+    def sampler(self) -> Sampler | None:
+        """The settings of NUTS, seed included; None if the draws came from elsewhere."""
+        saved = self._record["sampler"]
+        return Sampler(**saved) if saved else None
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """The versions of the packages that made the draws."""
+        return dict(self._record["versions"])
+
+    @property
+    def priors(self) -> dict[str, Parameter]:
+        """Each parameter with its prior, meaning and units."""
+        return {saved["name"]: Parameter.from_json(saved) for saved in self._record["priors"]}
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws, by chain and draw."""
+        return self.tree["posterior"].to_dataset()
+
+    @property
+    def data(self) -> xr.Dataset:
+        """The validated input."""
+        return self.tree["input_data"].to_dataset()
+
+    @property
+    def provenance(self) -> Provenance:
+        """How the input was read, and whose it is."""
+        return Provenance.of(self.data)
+
+    @cached_property
+    def _statistics(self) -> pd.DataFrame:
+        names = dict.fromkeys(self._record["quantities"] + self._record["sampled"])
+        return describe(self.posterior, names)
+
+    def summary(self) -> pd.DataFrame:
+        """Give the table of summary.csv: one row a quantity, with 95% intervals, unrounded."""
+        shown = self._statistics["variable"].isin(self._record["quantities"])
+        return self._statistics.loc[shown, SUMMARY_COLUMNS].reset_index(drop=True)
+
+    @cached_property
+    def loo(self) -> pd.DataFrame:
+        """Each observation's leave-one-out `elpd`, `p_loo` and `pareto_k`."""
+        if "log_likelihood" not in self.tree.children:
+            raise InputError(
+                f"The fit '{self.title}' has no pointwise log-likelihood, which LOO needs. "
+                "Sample its model with log_likelihood=True."
+            )
+        return pointwise_loo(self.tree["log_likelihood"].to_dataset())
+
+    def prior_sensitivity(self, quantities: Iterable[str] | None = None) -> pd.DataFrame:
+        """Give each median with the priors `weaker` (power 0.5) and `stronger` (power 2).
+
+        The draws are reweighted, not sampled again (Kallioinen et al. 2024). This cannot move
+        a uniform prior; the `prior_bounds` check covers those.
+        """
+        names = self._record["quantities"] if quantities is None else quantities
+        return sensitivity(self.posterior, self.priors.values(), names)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The checks. `diagnostics.ok` says whether the draws can be trusted."""
+        checks = []
+        if self._record["sampled"]:
+            checks += mixing_checks(self._statistics, self.posterior.sizes["chain"])
+        if "sample_stats" in self.tree.children:
+            checks += sampler_checks(self.tree["sample_stats"].to_dataset())
+        checks += prior_checks(self.posterior, self.priors.values())
+        if "log_likelihood" in self.tree.children:
+            checks.append(pareto_check(self.loo))
+        return Diagnostics((*checks, *(Check(**saved) for saved in self._record["checks"])))
+
+    def extended(
+        self,
+        *,
+        posterior: Mapping[Any, xr.DataArray] | None = None,
+        quantities: Iterable[str] = (),
+        groups: Mapping[str, xr.Dataset] | None = None,
+        checks: Iterable[Check] = (),
+        options: Mapping[str, Any] | None = None,
+        analysis: str | None = None,
+    ) -> "Fit":
+        """Return a new fit with more in it; this one is unchanged.
+
+        Parameters
+        ----------
+        posterior
+            Derived draws to add. Those named in `quantities` join the summary.
+        groups, checks, options
+            Further groups of the tree, checks of the analysis's own, and options to record.
+        analysis
+            Another name for the analysis, which decides the report.
+        """
+        tree = self.tree.copy()
+        if posterior is not None:
+            tree["posterior"] = self.posterior.assign(posterior)
+        for name, group in (groups or {}).items():
+            tree[name] = group
+        record = self._record | {
+            "analysis": analysis or self.analysis,
+            "quantities": list(dict.fromkeys([*self._record["quantities"], *quantities])),
+            "checks": [*self._record["checks"], *map(asdict, checks)],
+            "options": self.options | dict(options or {}),
+        }
+        tree.attrs = tree.attrs | {"salmon_bayes": _to_json(record)}
+        return Fit(tree)
+
+    def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
+        """Write the fit as one netCDF file. An existing file is replaced only with `force`."""
+        storage.write(self.tree, Path(path), force=force)
+
+    def __repr__(self) -> str:
+        table = self.summary().to_string(index=False, max_rows=40, float_format="{:.4g}".format)
+        return f"{self._heading}\n{table}\n{self.diagnostics!r}"
+
+    @property
+    def _heading(self) -> str:
+        simulated = ", simulated data" if self.provenance.simulated else ""
+        state = "" if self.diagnostics.ok else " A CONVERGENCE CHECK FAILED."
+        return f"{self.title} ({self.analysis}{simulated}).{state}"
+
+    def _repr_html_(self) -> str:
+        def number(value: float) -> str:
+            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+        table = self.summary().to_html(index=False, max_rows=40, float_format=number, na_rep="")
+        lines = [f"<b>warn</b> {escape(text)}" for text in self.provenance.warnings] + [
+            f"<b>{c.status}</b> {escape(c.finding)} {escape(c.advice)}" for c in self.diagnostics
+        ]
+        items = "".join(f"<li>{line}</li>" for line in lines)
+        return f"<p><b>{escape(self._heading)}</b></p>{table}<ul>{items}</ul>"
+
+
+def load(path: str | PathLike[str]) -> Fit:
+    """Read a fit that `Fit.save` or a command wrote, in this release or an earlier one."""
+    return Fit(storage.read(Path(path)))
+
+
+def sample(
+    model: "pm.Model",
+    data: xr.Dataset | None = None,
+    *,
+    title: str = "Custom model",
+    analysis: str = "custom-model",
+    options: Mapping[str, Any] | None = None,
+    quantities: Iterable[str] | None = None,
+    units: Mapping[str, str] | None = None,
+    log_likelihood: bool = True,
+    sampler: Sampler | None = None,
+    **settings: Any,
+) -> Fit:
+    """Sample any PyMC model with NUTS, and keep the checks, saving and report.
+
+    Parameters
+    ----------
+    model
+        A model from one of the `build_model` functions, changed or not, or your own.
+    data
+        The Dataset that the model was built from, saved with the fit.
+    title, analysis, options
+        What to call the fit, which report it gets, and options to record (as JSON).
+    quantities
+        Variables for the summary. By default, parameters and scalar deterministics whose
+        names do not end in `_raw`.
+    units
+        Units by variable, for those that no `Parameter` describes.
+    log_likelihood
+        Keep the pointwise log-likelihood, for `compare`.
+    sampler, **settings
+        Settings of NUTS, and single ones that overrule them: `seed`, `draws`, `chains` and
+        the other fields of `Sampler`.
+    """
+    from salmon_bayes.inference.sampling import draw
+
+    sampler = (sampler or Sampler()).updated(**settings)
+    tree = draw(model, sampler, log_likelihood=log_likelihood)
+    parameters = parameters_of(model)
+    sampled = [rv.name for rv in model.free_RVs]
+    if quantities is None:
+        scalars = [var.name for var in model.deterministics if var.ndim == 0]
+        named = dict.fromkeys([*(p.name for p in parameters), *sampled, *scalars])
+        quantities = [name for name in named if not name.endswith("_raw")]
+    for name, unit in ({p.name: p.units for p in parameters} | dict(units or {})).items():
+        if name in tree["posterior"]:
+            tree["posterior"][name].attrs["units"] = unit
+    return assemble(
+        tree,
+        data,
+        title=title,
+        analysis=analysis,
+        options=options,
+        quantities=quantities,
+        sampled=sampled,
+        parameters=parameters,
+        sampler=sampler,
+    )
+
+
+def assemble(
+    tree: xr.DataTree,
+    data: xr.Dataset | None,
+    *,
+    title: str,
+    analysis: str,
+    quantities: Iterable[str],
+    sampled: Iterable[str] = (),
+    options: Mapping[str, Any] | None = None,
+    parameters: Iterable[Parameter] = (),
+    sampler: Sampler | None = None,
+) -> Fit:
+    """Make a Fit of a tree with a posterior. The `sampled` variables came from Markov chains."""
+    tree = tree.copy()
+    tree["input_data"] = xr.Dataset() if data is None else data
+    record = {
+        "analysis": analysis,
+        "title": title,
+        "options": dict(options or {}),
+        "priors": [parameter.to_json() for parameter in parameters],
+        "sampler": sampler and {k: v for k, v in asdict(sampler).items() if k != "progress"},
+        "quantities": list(quantities),
+        "sampled": list(sampled),
+        "checks": [],
+        "versions": _versions(),
+    }
+    tree.attrs = {"salmon_bayes": _to_json(record)}
+    return Fit(tree)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("salmon_bayes", "pymc", "pytensor", "nutpie", "arviz")}
+
+
+def _to_json(record: Mapping[str, Any]) -> str:
+    return json.dumps(record, default=lambda numpy_value: numpy_value.tolist())

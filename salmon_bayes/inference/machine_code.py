@@ -1,0 +1,226 @@
+"""Turn PyTensor graphs into C-callable machine code, and keep that code on disk.
+
+Every function here takes a table of int64 that says where its arrays are and what shape they
+have, so the same code serves data of any length.
+"""
+
+import hashlib
+import pickle
+import platform
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+import pymc as pm
+import pytensor
+from numba import types
+from numba.core import cgutils, serialize
+from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
+from numba.extending import intrinsic
+from pytensor.graph import Variable
+
+from salmon_bayes.io.files import cache_folder, write_whole
+
+_DOUBLES = types.CPointer(types.float64)
+_INTEGERS = types.CPointer(types.int64)
+
+# The first two signatures are nutpie's. Its codes: 0 fine, positive a divergence, negative fatal.
+_LOGP = """
+def entry(size, x, gradient, logp, table):
+    try:
+        {unpack}
+        results = inner({arguments})
+        logp[0] = results[0].item()
+        total, at = logp[0], 0
+        {store}
+        for i in range(at):
+            total += gradient[i]
+        return 0 if np.isfinite(total) else 3
+    except Exception:
+        return 1
+"""
+_COPY = """
+def entry(size, size_out, x, out, table):
+    for i in range(size):
+        out[i] = x[i]
+    return 0
+"""
+_EXPAND = """
+def entry(x, out, shapes, table):
+    try:
+        {unpack}
+        results = inner({arguments})
+        at, axis = 0, 0
+        {store}
+        return at
+    except Exception:
+        return -1
+"""
+
+
+@intrinsic
+def _pointer(context: Any, base: Any, offset: Any) -> Any:
+    """Give the address `offset` bytes after `base`, which is a pointer or an integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = args[0]
+        if isinstance(signature.args[0], types.CPointer):
+            start = builder.ptrtoint(start, args[1].type)
+        return builder.inttoptr(builder.add(start, args[1]), cgutils.voidptr_t)
+
+    return types.voidptr(base, types.int64), generate
+
+
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _store(values: Any, out: Any, at: int) -> int:
+    for value in values.flat:
+        out[at] = value
+        at += 1
+    return at
+
+
+def make_table(shapes: Sequence[tuple[int, ...]], data: Sequence[np.ndarray]) -> np.ndarray:
+    """Describe the parameters by offset and shape, then the data by address and shape."""
+    table, offset = [], 0
+    for shape in shapes:
+        table += [8 * offset, *shape]
+        offset += int(np.prod(shape))
+    for array in data:
+        table += [array.ctypes.data, *array.shape]
+    return np.array(table, dtype=np.int64)
+
+
+def compile_logp(
+    values: Sequence[Variable], data: Sequence[Variable], outputs: Sequence[Variable]
+) -> CompileResult:
+    """Compile the log density (the first output) and its gradient (the rest)."""
+    store = [f"at = _store(results[{i}], gradient, at)" for i in range(1, len(outputs))]
+    signature = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _INTEGERS)
+    return _wrap(_LOGP, signature, values, data, outputs, store)
+
+
+def compile_expand(
+    values: Sequence[Variable], data: Sequence[Variable], outputs: Sequence[Variable]
+) -> CompileResult:
+    """Compile the stored quantities. With `shapes[0]` < 0 the code gives their shapes instead."""
+    store = ["if shapes[0] < 0:"]
+    for i, output in enumerate(outputs):
+        store += [
+            f"    shapes[axis] = results[{i}].shape[{k}]; axis += 1" for k in range(output.ndim)
+        ]
+    store += ["    return 0"]
+    store += [f"at = _store(results[{i}], out, at)" for i in range(len(outputs))]
+    signature = types.int64(_DOUBLES, _DOUBLES, _INTEGERS, _INTEGERS)
+    return _wrap(_EXPAND, signature, values, data, outputs, store)
+
+
+def compile_copy() -> CompileResult:
+    """Compile the function with which nutpie stores each unconstrained draw as it is."""
+    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _INTEGERS)
+    return _jit(_COPY, signature, None)
+
+
+def _wrap(
+    template: str,
+    signature: Any,
+    values: Sequence[Variable],
+    data: Sequence[Variable],
+    outputs: Sequence[Variable],
+    store: list[str],
+) -> CompileResult:
+    inputs = [*values, *data]
+    unpack, at = [], 0
+    for i, var in enumerate(inputs):
+        shape = "".join(f"table[{at + 1 + k}], " for k in range(var.ndim))
+        base = "x" if i < len(values) else "0"
+        kind = f"np.{var.dtype}".replace("np.bool", "np.bool_")
+        unpack.append(f"a{i} = carray(_pointer({base}, table[{at}]), ({shape}), {kind})")
+        at += 1 + var.ndim
+    source = template.format(
+        unpack="\n        ".join(unpack),
+        arguments=", ".join(f"a{i}" for i in range(len(inputs))),
+        store="\n        ".join(store),
+    )
+    # PyTensor's own cache is off: it is not checksummed, and processes can race on its index.
+    with pytensor.config.change_flags(numba__fastmath=False, numba__cache=False):
+        function = pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
+        graph = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+        return _jit(source, signature, graph(function.vm.jit_fn.py_func))
+
+
+def _jit(source: str, signature: Any, inner: Any) -> CompileResult:
+    scope = {"np": np, "carray": numba.carray, "_pointer": _pointer, "_store": _store}
+    scope |= {"inner": inner, "__name__": __name__}
+    exec(source, scope)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", numba.NumbaWarning)
+        function = numba.njit(signature, no_cpython_wrapper=True)(scope["entry"])
+    return function.overloads[signature.args]
+
+
+def address(code: CompileResult) -> int:
+    """Give the address at which C can call compiled code."""
+    return int(code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name))
+
+
+_loaded: dict[str, CompileResult] = {}
+
+
+def cached(key: str | None, build: Callable[[], CompileResult]) -> CompileResult:
+    """Find code by its key in memory or on disk, or build it and keep it.
+
+    A missing, damaged or unwritable cache costs a compilation and nothing else.
+    """
+    if key is None:
+        return build()
+    if key not in _loaded:
+        name = hashlib.sha256((key + _toolchain()).encode()).hexdigest()
+        path = cache_folder() / "compiled" / f"{name}.bin"
+        if (code := _read(path)) is None:
+            code = build()
+            _write(path, code)
+        _loaded[key] = code
+    return _loaded[key]
+
+
+@cache
+def _toolchain() -> str:
+    """Everything but the model that decides what the machine code is."""
+    here = Path(__file__)
+    source = here.read_bytes() + here.with_name("compiling.py").read_bytes()
+    versions = [module.__version__ for module in (numba, np, pm, pytensor)]
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    return f"{versions}{platform.python_version()}{processor}{hashlib.sha256(source).hexdigest()}"
+
+
+def _seal(path: Path, payload: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + payload).digest()
+
+
+def _read(path: Path) -> CompileResult | None:
+    try:
+        content = path.read_bytes()
+    except OSError:
+        return None
+    if content[:32] != _seal(path, content[32:]):
+        return None
+    context = cpu_target.target_context
+    rtsys.initialize(context)
+    context.refresh()
+    return CompileResult._rebuild(context, *pickle.loads(content[32:]))
+
+
+def _write(path: Path, code: CompileResult) -> None:
+    if code.library.has_dynamic_globals:  # It holds addresses that belong to this process.
+        return
+    with suppress(OSError, pickle.PicklingError):
+        payload = serialize.dumps(code._reduce())
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        write_whole(path, _seal(path, payload) + payload)

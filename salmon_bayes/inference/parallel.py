@@ -1,0 +1,117 @@
+"""Run many independent tasks: here, in local processes, or on a Dask cluster.
+
+A task and its result are pickled, so workers need no shared disk. Put a seed in each task:
+results then do not depend on where, or in what order, tasks run.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from salmon_bayes.errors import InputError
+
+_client: ContextVar[Any] = ContextVar("client", default=None)
+
+
+@contextmanager
+def cluster(scheduler: Any) -> Iterator[None]:
+    """Send batches, sensitivity runs and scenario grids to Dask, within a `with` block.
+
+    Parameters
+    ----------
+    scheduler
+        A `distributed.Client`, or a scheduler's address. None changes nothing.
+    """
+    with ExitStack() as stack:
+        if isinstance(scheduler, str):
+            scheduler = stack.enter_context(_connect(scheduler))
+        if scheduler is not None:
+            stack.callback(_client.reset, _client.set(scheduler))
+        yield
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            'A scheduler needs Dask. In the project\'s folder, run: pip install ".[dask]"'
+        ) from error
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave "
+            "out --scheduler to run on this computer."
+        ) from error
+
+
+def cores() -> int:
+    """Give the number of cores to use: `SALMON_BAYES_CORES`, or all that this process may."""
+    given = os.environ.get("SALMON_BAYES_CORES", "")
+    if given and not (given.isdecimal() and int(given) > 0):
+        raise InputError(f"SALMON_BAYES_CORES is '{given}'. Set it to a whole number above 0.")
+    allowed = getattr(os, "sched_getaffinity", None)
+    return int(given or (len(allowed(0)) if allowed else os.cpu_count() or 1))
+
+
+def run_each[T, R](
+    work: Callable[[T], R], tasks: Sequence[T], workers: int = 1
+) -> Iterator[tuple[int, R]]:
+    """Yield each task's position and result as it finishes.
+
+    Inside `cluster` the tasks go to Dask; otherwise to `workers` local processes, or with one
+    worker to this process, where NUTS already spreads its chains over the cores.
+    """
+    if (client := _client.get()) is not None:
+        yield from _on_dask(client, work, tasks)
+    elif min(workers, len(tasks)) <= 1:
+        yield from enumerate(map(work, tasks))
+    else:
+        yield from _in_processes(work, tasks, min(workers, len(tasks)))
+
+
+def run_all[T, R](work: Callable[[T], R], tasks: Sequence[T], workers: int = 1) -> list[R]:
+    """Give the results of `run_each` in the order of the tasks."""
+    results = dict(run_each(work, tasks, workers))
+    return [results[position] for position in range(len(tasks))]
+
+
+def _on_dask(client: Any, work: Any, tasks: Sequence[Any]) -> Iterator[tuple[int, Any]]:
+    import cloudpickle
+    import distributed
+
+    # As bytes, a task is safe from Dask's habit of looking inside tuples and dictionaries.
+    parcels = [cloudpickle.dumps((work, task)) for task in tasks]
+    pending = {client.submit(_open, parcel, pure=False): i for i, parcel in enumerate(parcels)}
+    try:
+        for future in distributed.as_completed(pending, loop=client.loop):
+            yield pending.pop(future), cloudpickle.loads(future.result())
+    finally:
+        client.cancel(list(pending))
+
+
+def _open(parcel: bytes) -> bytes:
+    import cloudpickle
+
+    work, task = cloudpickle.loads(parcel)
+    return cloudpickle.dumps(work(task))
+
+
+def _in_processes(work: Any, tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
+    from loky import ProcessPoolExecutor
+
+    share = str(max(1, cores() // workers))
+    threads = dict.fromkeys(
+        ("SALMON_BAYES_CORES", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), share
+    )
+    pool = ProcessPoolExecutor(workers, env=threads)
+    try:
+        pending = {pool.submit(work, task): i for i, task in enumerate(tasks)}
+        for future in as_completed(pending):
+            yield pending.pop(future), future.result()
+    finally:
+        pool.shutdown(kill_workers=True)

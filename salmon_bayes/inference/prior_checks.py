@@ -1,0 +1,111 @@
+"""How much of the answer comes from the priors and not from the data."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.inference.diagnostics import Check, verdict
+from salmon_bayes.inference.priors import Parameter
+from salmon_bayes.inference.summary import elements
+
+# A normal posterior cut off about 1.7 SD from its centre has this share of draws by the cut.
+MAX_SHARE_AT_BOUND = 0.05
+MAX_SHIFT = 0.3
+
+
+def _sampled(parameters: Iterable[Parameter], posterior: xr.Dataset) -> list[Parameter]:
+    return [p for p in parameters if p.prior.family != "Fixed" and p.name in posterior]
+
+
+def pressed_bounds(parameter: Parameter, draws: np.ndarray) -> list[float]:
+    """List the prior's bounds at which draws pile up, leaving aside the logical ones."""
+    low, high = parameter.prior.support
+    ends = [end for end, limit in ((low, parameter.lower), (high, parameter.upper)) if end != limit]
+    scale = np.log if parameter.prior.family == "LogUniform" else np.asarray
+    values = scale(draws)
+    margin = 0.1 * np.ptp(np.quantile(values, [0.025, 0.975]))
+    near = [np.mean(np.abs(values - scale(end)) < margin) for end in ends]
+    return [end for end, share in zip(ends, near, strict=True) if share > MAX_SHARE_AT_BOUND]
+
+
+def _repeats_prior(parameter: Parameter, draws: np.ndarray) -> bool:
+    """Whether the quartiles of the posterior are nearly those of the prior."""
+    levels = np.array([0.25, 0.5, 0.75])
+    reached = parameter.prior.scipy().cdf(np.quantile(draws, levels))
+    return bool(np.abs(reached - levels).max() < 0.08)
+
+
+def sensitivity(
+    posterior: xr.Dataset, parameters: Iterable[Parameter], names: Iterable[str]
+) -> pd.DataFrame:
+    """Give each median with all priors at half and at double strength, by reweighting draws."""
+    log_prior = np.zeros(posterior.sizes["chain"] * posterior.sizes["draw"])
+    for parameter in _sampled(parameters, posterior):
+        values = posterior[parameter.name].transpose("chain", "draw", ...).values
+        density = parameter.prior.scipy().logpdf(values.reshape(log_prior.size, -1))
+        log_prior += np.where(np.isfinite(density), density, np.nanmedian(density)).sum(axis=1)
+    weights = []
+    for power in (0.5, 2.0):
+        log_ratio = (power - 1) * log_prior
+        ratio = np.exp(log_ratio - log_ratio.max())
+        # Truncated importance sampling (Ionides 2008) keeps one draw from taking all the weight.
+        weights.append(np.minimum(ratio, ratio.mean() * np.sqrt(ratio.size)))
+    rows = []
+    for name in names:
+        for quantity, draws in elements(posterior[name]):
+            flat = draws.ravel()
+            if not np.isfinite(flat).all():
+                continue
+            low, median, high = np.quantile(flat, [0.16, 0.5, 0.84])
+            moved = [np.quantile(flat, 0.5, weights=w, method="inverted_cdf") for w in weights]
+            shift = max(abs(m - median) for m in moved) / (high - low) * 2 if high > low else 0.0
+            rows.append([quantity, median, *moved, shift])
+    return pd.DataFrame(rows, columns=["quantity", "q50", "weaker", "stronger", "shift_in_sd"])
+
+
+def prior_checks(posterior: xr.Dataset, parameters: Iterable[Parameter]) -> list[Check]:
+    """Warn of a posterior that presses on a bound, repeats its prior, or moves with it."""
+    sampled = _sampled(parameters, posterior)
+    if not sampled:
+        return []
+    pressed, repeated = [], []
+    for parameter in sampled:
+        for quantity, draws in elements(posterior[parameter.name]):
+            pressed += [f"{quantity} at {end:.4g}" for end in pressed_bounds(parameter, draws)]
+            repeated += [quantity] if _repeats_prior(parameter, draws) else []
+    shifts = sensitivity(posterior, sampled, [p.name for p in sampled]).set_index("quantity")
+    shift = shifts["shift_in_sd"]
+    return [
+        verdict(
+            "prior_bounds",
+            not pressed,
+            f"The priors' bounds decide the answer: the posterior presses on {_some(pressed)}."
+            if pressed
+            else "No posterior presses on a bound of its prior.",
+            "Other bounds would give other results. Justify them from outside these data, "
+            "or use a model that the data can determine.",
+        ),
+        verdict(
+            "prior_repeated",
+            not repeated,
+            f"The data say little about {_some(repeated)}: the posterior repeats the prior."
+            if repeated
+            else "The data moved every parameter away from its prior.",
+            "Treat that as an assumption, and be ready to defend its prior.",
+        ),
+        verdict(
+            "prior_sensitivity",
+            shift.max() <= MAX_SHIFT,
+            f"Halving or doubling the priors' weight moves a median by at most {shift.max():.2f} "
+            f"posterior SD, for {shift.idxmax()} (limit {MAX_SHIFT}).",
+            "The answer depends on the priors. Fit again with others that you could defend, "
+            "and report both.",
+            shift.max(),
+        ),
+    ]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

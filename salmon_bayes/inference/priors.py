@@ -1,0 +1,257 @@
+"""Priors as data: parsed from text, checked, saved with the fit, and turned into PyMC."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from salmon_bayes.errors import InputError, unknown
+from salmon_bayes.inference.arrays import unit_free
+
+_ARGUMENTS = {
+    "Normal": ("mu", "sigma"),
+    "TruncatedNormal": ("mu", "sigma", "lower", "upper"),
+    "HalfNormal": ("sigma",),
+    "LogNormal": ("mu", "sigma"),
+    "StudentT": ("nu", "mu", "sigma"),
+    "HalfCauchy": ("beta",),
+    "Exponential": ("lam",),
+    "Gamma": ("alpha", "beta"),
+    "Beta": ("alpha", "beta"),
+    "Uniform": ("lower", "upper"),
+    "LogUniform": ("lower", "upper"),
+    "Fixed": ("value",),
+}
+_POSITIVE = ("sigma", "nu", "lam", "alpha", "beta")
+_ON_POSITIVES = ("HalfNormal", "LogNormal", "HalfCauchy", "Exponential", "Gamma")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A distribution, named and parameterised as in PyMC, such as `Prior("Normal", 1, 2)`.
+
+    `Fixed(value)` holds a parameter constant. `LogUniform` is uniform in the logarithm.
+    """
+
+    family: str
+    values: tuple[float, ...]
+
+    def __init__(self, family: str, *values: float) -> None:
+        if family not in _ARGUMENTS:
+            raise unknown("distribution", family, _ARGUMENTS)
+        object.__setattr__(self, "family", family)
+        object.__setattr__(self, "values", tuple(float(value) for value in values))
+        names = _ARGUMENTS[family]
+        if len(values) != len(names):
+            raise InputError(f"{self} needs these numbers: {family}({', '.join(names)}).")
+        for name, value in self.arguments.items():
+            open_end = family == "TruncatedNormal" and name in ("lower", "upper")
+            if math.isnan(value) or (math.isinf(value) and not open_end):
+                raise InputError(f"In {self}, {name} must be a finite number.")
+            if value <= 0 and (name in _POSITIVE or family == "LogUniform"):
+                raise InputError(f"In {self}, {name} must be above 0.")
+        if "upper" in names and self.arguments["lower"] >= self.arguments["upper"]:
+            raise InputError(f"In {self}, lower must be below upper. Swap them.")
+
+    @classmethod
+    def parse(cls, text: str) -> "Prior":
+        """Read text such as `Uniform(0, 5e-4)` or `Normal(mu=1, sigma=2)`. Nothing is evaluated."""
+        match = re.fullmatch(r"\s*(\w+)\s*\(([^()]*)\)\s*", text)
+        if not match:
+            raise InputError(f"Cannot read the prior '{text}'. Write it like Normal(1, 0.5).")
+        family = {name.lower(): name for name in _ARGUMENTS}.get(match[1].lower())
+        if family is None:
+            raise unknown("distribution", match[1], _ARGUMENTS)
+        names = _ARGUMENTS[family]
+        usage = InputError(
+            f"Cannot read the prior '{text}'. Write {family}({', '.join(names)}) "
+            "with a plain number for each, such as 0.5 or 5e-4, and no thousands separator."
+        )
+        found: dict[str, float] = {}
+        for position, part in enumerate(match[2].split(",")):
+            name, _, number = (piece.strip() for piece in part.rpartition("="))
+            name = name or (names[position] if position < len(names) else "")
+            if name not in names or name in found:
+                raise usage
+            try:
+                found[name] = float(number)
+            except ValueError:
+                raise usage from None
+        if family == "TruncatedNormal":
+            found = {"lower": -math.inf, "upper": math.inf} | found
+        if len(found) != len(names):
+            raise usage
+        return cls(family, *(found[name] for name in names))
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def text(self, digits: int = 4) -> str:
+        """Write the prior as `parse` reads it. Seventeen digits lose nothing."""
+        return f"{self.family}({', '.join(f'{value:.{digits}g}' for value in self.values)})"
+
+    @property
+    def arguments(self) -> dict[str, float]:
+        """The numbers by name."""
+        return dict(zip(_ARGUMENTS[self.family], self.values, strict=True))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and greatest values allowed."""
+        if self.family == "Fixed":
+            return self.values[0], self.values[0]
+        if self.family == "Beta":
+            return 0.0, 1.0
+        lower = 0.0 if self.family in _ON_POSITIVES else -math.inf
+        return self.arguments.get("lower", lower), self.arguments.get("upper", math.inf)
+
+    def scipy(self) -> Any:
+        """Give the same distribution as a frozen `scipy.stats` one. `Fixed` has none."""
+        from scipy import stats
+
+        makers: dict[str, Any] = {
+            "Normal": stats.norm,
+            "TruncatedNormal": lambda m, s, a, b: stats.truncnorm((a - m) / s, (b - m) / s, m, s),
+            "HalfNormal": lambda s: stats.halfnorm(scale=s),
+            "LogNormal": lambda m, s: stats.lognorm(s, scale=math.exp(m)),
+            "StudentT": stats.t,
+            "HalfCauchy": lambda s: stats.halfcauchy(scale=s),
+            "Exponential": lambda rate: stats.expon(scale=1 / rate),
+            "Gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+            "Beta": stats.beta,
+            "Uniform": lambda a, b: stats.uniform(a, b - a),
+            "LogUniform": stats.loguniform,
+        }
+        return makers[self.family](*self.values)
+
+    def times(self, factor: float) -> "Prior":
+        """Give the prior of the parameter multiplied by `factor`. A Beta cannot be rescaled."""
+        given = self.arguments
+        if self.family == "LogNormal":
+            given["mu"] += math.log(factor)
+        elif self.family in ("Exponential", "Gamma"):
+            given[_ARGUMENTS[self.family][-1]] /= factor
+        else:
+            given = {name: v if name == "nu" else v * factor for name, v in given.items()}
+        return Prior(self.family, *unit_free(list(given.values())))
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A model's parameter: its prior, the values it can logically take, and what it means."""
+
+    name: str
+    prior: Prior
+    meaning: str = ""
+    units: str = "1"
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    def with_prior(self, prior: Prior | str) -> "Parameter":
+        """Take another prior. A Normal is cut to the parameter's range; others must fit in it."""
+        prior = prior if isinstance(prior, Prior) else Prior.parse(str(prior))
+        low, high = prior.support
+        if low < self.lower or high > self.upper:
+            cut = max(low, self.lower), min(high, self.upper)
+            if prior.family not in ("Normal", "TruncatedNormal") or cut[0] >= cut[1]:
+                raise InputError(
+                    f"The prior {prior} allows values that {self.name} cannot take. Choose one "
+                    f"that stays within {self.lower:g} to {self.upper:g}, such as {self.prior}."
+                )
+            prior = Prior("TruncatedNormal", *prior.values[:2], *cut)
+        return replace(self, prior=prior)
+
+    def create(
+        self,
+        *,
+        dims: str | tuple[str, ...] | None = None,
+        scale: float | None = None,
+        start: float | None = None,
+    ) -> Any:
+        """Add the parameter to the PyMC model in context, and return its tensor.
+
+        Parameters
+        ----------
+        dims
+            Dimensions of the model, for a vector whose elements share the prior.
+        scale
+            A typical size. NUTS then samples `NAME_raw`, the parameter in units of it.
+            The returned tensor has that as `tag.scaled`.
+        start
+            Where chains start, if the prior allows it; otherwise at the prior's centre.
+        """
+        import pymc as pm
+        import pytensor
+
+        prior, name = self.prior, self.name
+        if scale is not None and prior.family not in ("Beta", "Fixed"):
+            prior, name = prior.times(1 / scale), f"{name}_raw"
+            start = None if start is None else float(unit_free(start / scale))
+        # Shared numbers are arguments of the compiled code, so another prior needs no compiling.
+        numbers = {
+            key: pytensor.shared(np.float64(value))
+            for key, value in prior.arguments.items()
+            if math.isfinite(value)
+        }
+        low, high = prior.support
+        start = start if start is not None and low < start < high else None
+        if prior.family == "Fixed":
+            lengths = pm.modelcontext(None).dim_lengths
+            shape = [lengths[d] for d in ((dims,) if isinstance(dims, str) else dims or ())]
+            variable = pm.Deterministic(name, pm.math.full(shape, numbers["value"]), dims=dims)
+        elif prior.family == "LogUniform":
+            ends = [pm.math.log(end) for end in numbers.values()]
+            log = pm.Uniform(f"{self.name}_log_raw", *ends, dims=dims)
+            _start_at(log, None if start is None else math.log(start))
+            variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
+        else:
+            variable = getattr(pm, prior.family)(name, **numbers, dims=dims)
+            _start_at(variable, start)
+        unit = pytensor.shared(np.float64(scale or 1))
+        scaled = variable if name != self.name else variable / unit
+        if name != self.name:
+            variable = pm.Deterministic(self.name, variable * unit, dims=dims)
+        variable.tag.parameter, variable.tag.scaled = self, scaled
+        return variable
+
+    def to_json(self) -> dict[str, str]:
+        """Give the parameter as plain text, for a saved fit."""
+        return {k: str(v) for k, v in vars(self).items()} | {"prior": self.prior.text(17)}
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, str]) -> "Parameter":
+        """Read what `to_json` wrote."""
+        ends = float(saved["lower"]), float(saved["upper"])
+        prior = Prior.parse(saved["prior"])
+        return cls(saved["name"], prior, saved["meaning"], saved["units"], *ends)
+
+
+def _start_at(rv: Any, start: float | None) -> None:
+    import pymc as pm
+
+    if start is not None:
+        value = pm.math.full(rv.shape, np.float64(start)) if rv.ndim else np.float64(start)
+        pm.modelcontext(None).set_initval(rv, value)
+
+
+Overrides = Mapping[str, Prior | str]
+"""Priors by parameter name, as `Prior` objects or as text."""
+
+
+def resolve(defaults: Sequence[Parameter], overrides: Overrides | None) -> dict[str, Parameter]:
+    """Apply the user's priors to a model's parameters, refusing names that it does not have."""
+    parameters = {parameter.name: parameter for parameter in defaults}
+    for name, prior in (overrides or {}).items():
+        if name not in parameters:
+            raise unknown("prior name for this model", name, parameters)
+        parameters[name] = parameters[name].with_prior(prior)
+    return parameters
+
+
+def parameters_of(model: Any) -> list[Parameter]:
+    """List the parameters that `Parameter.create` added to a model."""
+    tags = (getattr(var.tag, "parameter", None) for var in model.named_vars.values())
+    return [tag for tag in tags if tag is not None]

@@ -1,0 +1,67 @@
+"""The fit.nc format: an ArviZ netCDF file whose root attributes describe the fit."""
+
+import hashlib
+from pathlib import Path
+
+import xarray as xr
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.files import write_whole
+
+FORMAT_VERSION = 1
+
+
+def _checksum(tree: xr.DataTree) -> str:
+    """Cover the text of the record and of the input. HDF5 checksums the numbers, but not text."""
+    data = tree["input_data"]
+    labels = sorted(
+        f"{name}{variable.values.tolist()}"
+        for name, variable in data.variables.items()
+        if variable.dtype.kind in "OUT"
+    )
+    text = f"{tree.attrs['salmon_bayes']}{data.attrs.get('provenance')}{labels}"
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def write(tree: xr.DataTree, path: Path, *, force: bool) -> None:
+    """Write the tree whole, or not at all."""
+    if path.exists() and not force:
+        raise InputError(f"{path} exists already. Choose another name, or pass force=True.")
+    tree = tree.copy()
+    tree.attrs = tree.attrs | {"format_version": FORMAT_VERSION, "checksum": _checksum(tree)}
+    encoding = {
+        node.path: {
+            name: {"fletcher32": True}
+            for name, variable in node.variables.items()
+            if variable.dtype.kind in "fiub" and variable.ndim and variable.size
+        }
+        for node in tree.children.values()
+    }
+    try:
+        write_whole(path, lambda draft: tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding))
+    except OSError as error:
+        raise InputError(f"Cannot write {path}. Choose a folder that you can write to.") from error
+
+
+def read(path: Path) -> xr.DataTree:
+    """Read the tree into memory and close the file."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Give the path of a fit.nc.")
+    damaged = InputError(
+        f"{path} is damaged, or is not a fit saved by salmon_bayes. "
+        "Copy it again from its source, or run the analysis again."
+    )
+    try:
+        tree = xr.load_datatree(path, engine="h5netcdf")
+        saved_format = int(tree.attrs["format_version"])
+        intact = saved_format > FORMAT_VERSION or tree.attrs["checksum"] == _checksum(tree)
+    except Exception as error:  # HDF5 answers damage with errors of many kinds.
+        raise damaged from error
+    if saved_format > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has fit format {saved_format}, and this release reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade salmon_bayes to open it."
+        )
+    if not intact or "posterior" not in tree.children:
+        raise damaged
+    return tree

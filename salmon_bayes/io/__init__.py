@@ -1,0 +1,1 @@
+"""Tables as people save them. Internal: the public names are in `salmon_bayes`."""

@@ -1,0 +1,37 @@
+"""The templates in `models/`: list them, and copy one with its example inputs."""
+
+import re
+from pathlib import Path
+
+from salmon_bayes.errors import InputError, choose
+from salmon_bayes.io.files import bundled, write_whole
+
+_BUNDLED = re.compile(r'"bundled:([^"]+)"')
+
+
+def available() -> dict[str, str]:
+    """Give each template's name and purpose, which is the first line of its analysis.toml."""
+    files = sorted(bundled("models").glob("*/analysis.toml"))
+    return {f.parent.name: f.read_text("utf-8").splitlines()[0].lstrip("# ") for f in files}
+
+
+def copy(name: str, folder: Path, *, force: bool = False) -> Path:
+    """Copy a template, and the bundled files that it names, and return its analysis.toml."""
+    source = bundled("models") / choose("template", name, available())
+    files = {path.name: path.read_bytes() for path in source.iterdir() if path.is_file()}
+    for toml in [file for file in files if file.endswith(".toml")]:
+        text = files[toml].decode()
+        for data in _BUNDLED.findall(text):
+            files[data] = (bundled("data") / data).read_bytes()
+        files[toml] = _BUNDLED.sub(r'"\1"', text).encode()
+    if not force and (taken := [file for file in files if (folder / file).exists()]):
+        raise InputError(
+            f"{folder / taken[0]} exists already. Choose another folder, or use --force."
+        )
+    try:
+        for file, content in files.items():
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            write_whole(folder / file, content)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another.") from error
+    return folder / "analysis.toml"

@@ -1,0 +1,66 @@
+"""Numbers with sensible digits, and users' text kept as text."""
+
+import math
+import re
+import unicodedata
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Write a number to `digits` significant digits, with thousands separators."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    rounded = float(f"{value:.{digits - 1}e}")
+    power = math.floor(math.log10(abs(rounded)))
+    if power < -3 or power > 11:
+        return f"{rounded:.{digits - 1}e}"
+    return f"{rounded:,.{max(0, digits - 1 - power)}f}"
+
+
+def count(value: float) -> str:
+    """Write a number that was given or chosen, such as a goal, without rounding it."""
+    return f"{value:,.10g}" if math.isfinite(value) else "–"
+
+
+def percent(share: float) -> str:
+    """Write a probability, never rounding it to certainty."""
+    if math.isnan(share):
+        return "–"
+    return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
+
+
+def estimate(draws: ArrayLike, digits: int = 3) -> str:
+    """Write the median of draws with its 95% interval."""
+    low, median, high = (number(q, digits) for q in np.quantile(draws, [0.025, 0.5, 0.975]))
+    return f"{median} (95% interval {low} to {high})"
+
+
+def safe_cell(value: object) -> object:
+    """Keep a spreadsheet from running text as a formula, by a leading apostrophe."""
+    risky = isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@")
+    return f"'{value}" if risky else value
+
+
+def to_csv(frame: pd.DataFrame, float_format: str | None = None) -> str:
+    """Write a table as CSV in which no text can run as a formula."""
+    safe = frame.copy()
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].astype(object).map(safe_cell)
+    return safe.rename(columns=safe_cell).to_csv(
+        index=False, lineterminator="\n", float_format=float_format
+    )
+
+
+def safe_name(text: str) -> str:
+    """Make one harmless part of a file name from any text."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    name = re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-")[:80] or "unnamed"
+    reserved = re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", name)
+    return f"{name}_" if reserved else name

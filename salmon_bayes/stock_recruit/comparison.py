@@ -1,0 +1,96 @@
+"""The three curves on one stock: their goals, their LOO weights, and over-escapement."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.inference.comparison import compare
+from salmon_bayes.inference.diagnostics import verdict
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.priors import Overrides
+from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.summary import flat
+from salmon_bayes.stock_recruit.curves import NAMES
+from salmon_bayes.stock_recruit.fitting import fit_stock
+from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
+from salmon_bayes.stock_recruit.profiles import profiles_of, round_steps
+from salmon_bayes.stock_recruit.reference_points import curves_of
+
+GROUP = "curve_comparison"
+
+
+def _shared(prior: Overrides, curve: str, options: ModelOptions) -> Overrides:
+    """Keep those of the user's priors that this curve has a parameter for."""
+    angled = (options.priors, curve) == ("goodman", "beverton-holt")
+    absent = {"ln_alpha", "beta"} if angled else {"theta", "r_sat"}
+    absent |= set() if curve == "schnute-kronlund" else {"gamma"}
+    return {name: value for name, value in prior.items() if name not in absent}
+
+
+def with_comparison(
+    data: xr.Dataset, options: ModelOptions, goal: GoalOptions, prior: Overrides, sampler: Sampler
+) -> Fit:
+    """Fit all three curves, and return the chosen one with the comparison as a group."""
+    fits = {
+        curve: fit_stock(
+            data,
+            options.model_copy(update={"curve": curve}),
+            goal,
+            _shared(prior, curve, options),
+            sampler,
+        )
+        for curve in NAMES
+    }
+    table = compare(fits).set_index("model").loc[list(NAMES)]
+    table = table.join(pd.DataFrame(map(_implications, fits.values()), index=table.index))
+    largest = float(data["escapement"].max())
+    spawners = round_steps(largest, 100)
+    curves = [curves_of(fit) for fit in fits.values()]
+    shape = fits["schnute-kronlund"]
+    group = xr.Dataset(
+        {name: ("curve", values.to_numpy()) for name, values in table.items()},
+        {"curve": list(NAMES), "spawners": spawners},
+    ).assign(
+        recruits=(("curve", "spawners"), [np.median(c.on_grid(spawners), 0) for c in curves]),
+        optimal_yield_90=(
+            ("curve", "spawners"),
+            [profiles_of(c, spawners)["optimal_yield_90"] for c in curves],
+        ),
+        gamma=("sample", flat(shape.posterior["gamma"])),
+        decline_seen=np.mean(flat(shape.posterior["s_max"]) < largest),
+    )
+    failed = [
+        f"{NAMES[curve]}: {check.finding}"
+        for curve, fit in fits.items()
+        for check in fit.diagnostics.with_status("fail")
+    ]
+    check = verdict(
+        "compared_curves",
+        not failed,
+        " ".join(failed) or "All three curves passed their convergence checks.",
+        "Take more draws (--draws), or leave out --compare.",
+        otherwise="fail",
+    )
+    return fits[options.curve].extended(groups={GROUP: group}, checks=[check])
+
+
+def _implications(fit: Fit) -> dict[str, float | bool]:
+    advice = advise(fit)
+    ends = advice.recommended if advice.recommended is not None else {}
+    quantiles = np.quantile(fit.posterior["s_msy"], [0.025, 0.5, 0.975])
+    doubts = {check.name for check in fit.diagnostics.with_status("warn")}
+    return dict(zip(("s_msy_q2.5", "s_msy_q50", "s_msy_q97.5"), quantiles, strict=True)) | {
+        "goal_lower": ends.get("lower", np.nan),
+        "goal_upper": ends.get("upper", np.nan),
+        "peak_optimal_yield_90": advice.peak[1],
+        "priors_decide": bool(doubts & {"prior_bounds", "curve_determined"}),
+    }
+
+
+def comparison_table(fit: Fit) -> pd.DataFrame:
+    """Give the table of curves.csv from a fit made with `compare=True`."""
+    group = fit.tree[GROUP].to_dataset()
+    return (
+        group.drop_dims(["spawners", "sample"]).drop_vars("decline_seen").to_pandas().reset_index()
+    )

@@ -1,0 +1,81 @@
+"""A brood table made ready for a model, and the few facts that models take from it."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.broods import read_brood_table
+from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.stock_recruit.options import ModelOptions
+
+FEWEST_BROODS = 5
+FEWEST_IN_PERIOD = 3
+
+
+def name_of(data: xr.Dataset) -> str:
+    """Name the file and the stock, for a message."""
+    return f"{'; '.join(Provenance.of(data).sources)}, stock '{data['stock'].item()}'"
+
+
+def units_of(data: xr.Dataset) -> str:
+    """Give the unit of the counts."""
+    return str(data["escapement"].attrs.get("units", "fish"))
+
+
+def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
+    """Read the broods if need be, and refuse those to which this model cannot be fitted."""
+    data = read_brood_table(source)
+    if data.attrs.get("layout") == "escapement":
+        raise InputError(
+            f"{name_of(data)} has escapements but no recruits, so no curve can be fitted. Name "
+            "the recruits with --column recruits=HEADER, or leave out the model's options to use "
+            "the percentile method (percentile_goal in Python)."
+        )
+    needed = FEWEST_BROODS + data.sizes.get("covariate", 0)
+    if (broods := data.sizes["brood_year"]) < needed:
+        raise InputError(
+            f"{name_of(data)} has too few usable broods: {broods}, where at least {needed} are "
+            "needed. Add years of data; `salmon-bayes inspect` shows the rows left out and why."
+        )
+    if np.ptp(data["spawners"].values) == 0:
+        raise InputError(
+            f"{name_of(data)} has the same spawners in every year, which shows nothing of the "
+            "curve. Check the column, or name another with --column spawners=HEADER."
+        )
+    for name in data["covariate"].values if "covariates" in data else ():
+        if np.ptp(data["covariates"].sel(covariate=name).values) == 0:
+            raise InputError(f"{name_of(data)}: the covariate '{name}' is constant. Leave it out.")
+    if options.errors == "shift":
+        shift_year(data["brood_year"].values, options)
+    return data
+
+
+def shift_year(years: np.ndarray, options: ModelOptions) -> int:
+    """Give the first brood after the shift: the one asked for, or else the middle one."""
+    year = int(years[years.size // 2]) if options.shift_year is None else options.shift_year
+    if min((years < year).sum(), (years >= year).sum()) < FEWEST_IN_PERIOD:
+        raise InputError(
+            f"A shift in {year} leaves fewer than {FEWEST_IN_PERIOD} broods on one side; the "
+            f"broods run from {years[0]} to {years[-1]}. Give another --shift-year, or more data."
+        )
+    return year
+
+
+def step_of(years: np.ndarray) -> int:
+    """Give the years in one time step: 2 for a line of all odd or all even years, otherwise 1."""
+    return 1 if np.ptp(years % 2) else 2
+
+
+def standardised_covariates(data: xr.Dataset) -> np.ndarray:
+    """Give the covariates in SDs from their means, by brood and covariate."""
+    values = data["covariates"].transpose("brood_year", "covariate").values
+    return (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
+
+
+def least_squares(spawners: np.ndarray, recruits: np.ndarray) -> tuple[float, float, float]:
+    """Give ln α, β and σ of the Ricker regression."""
+    x, y = spawners / spawners.max(), np.log(recruits / spawners)
+    slope, intercept = np.polyfit(x, y, 1)
+    return intercept, -slope / spawners.max(), float(np.std(y - intercept - slope * x, ddof=2))

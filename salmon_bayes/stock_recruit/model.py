@@ -1,0 +1,122 @@
+"""The stock-recruit regression as a PyMC model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from salmon_bayes.inference.arrays import Numeric, unit_free
+from salmon_bayes.inference.priors import Overrides, Parameter, resolve
+from salmon_bayes.stock_recruit import data as broods
+from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, ln_recruits_per_spawner
+from salmon_bayes.stock_recruit.options import TIME_VARYING, ModelOptions
+from salmon_bayes.stock_recruit.priors import curve_parameters
+from salmon_bayes.stock_recruit.process_error import ar1_step, lags_of, previous, walk_basis
+
+OBSERVED = "ln_recruits_per_spawner"
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A model's curve in each brood year. `beta` is per `scale` spawners."""
+
+    ln_alpha: Numeric
+    beta: Numeric
+    gamma: Numeric
+
+    def expected(self, spawners: Numeric) -> Numeric:
+        """Give ln(R/S) for spawners in units of the scale."""
+        return ln_recruits_per_spawner(spawners, self.ln_alpha, self.beta, self.gamma)
+
+
+def add_curve(
+    parameters: Mapping[str, Parameter],
+    options: ModelOptions,
+    data: xr.Dataset,
+    years: np.ndarray,
+    scale: float,
+    start: tuple[float, float],
+) -> Terms:
+    """Add the curve's parameters to the model in context, which has a `brood_year` dimension.
+
+    `start` is a first guess at ln α and at β × scale.
+    """
+    first_alpha, first_beta = unit_free([np.clip(start[0], 0.2, 4), np.clip(start[1], 0.3, 20)])
+    if "theta" in parameters:
+        theta = parameters["theta"].create(start=np.degrees(np.arctan(np.exp(first_alpha))))
+        r_sat = parameters["r_sat"].create(scale=scale)
+        alpha = pm.math.tan(theta * np.pi / 180)
+        ln_alpha = pm.Deterministic("ln_alpha", pm.math.log(alpha))
+        beta, crowding = pm.Deterministic("beta", alpha / r_sat), alpha / r_sat.tag.scaled
+    else:
+        ln_alpha = parameters["ln_alpha"].create(start=first_alpha)
+        beta = parameters["beta"].create(scale=1 / scale, start=first_beta / scale)
+        crowding = beta.tag.scaled
+    gamma = parameters["gamma"].create() if "gamma" in parameters else FIXED_GAMMA[options.curve]
+
+    if options.errors == "trend":
+        since_last = pm.Data(
+            "years_from_last", (years - years[-1]).astype(float), dims="brood_year"
+        )
+        ln_alpha = ln_alpha + parameters["trend"].create(scale=0.02) * since_last
+    elif options.errors == "shift":
+        early = years < broods.shift_year(years, options)
+        before = pm.Data("before_shift", early.astype(float), dims="brood_year")
+        ln_alpha = ln_alpha - parameters["shift"].create(scale=0.5) * before
+        if options.shift_beta:
+            change = pm.math.exp(-parameters["shift_ln_beta"].create() * before)
+            crowding = crowding * change
+            pm.Deterministic("beta_t", beta * change, dims="brood_year")
+    if options.errors in TIME_VARYING and options.errors != "random-walk":
+        pm.Deterministic("ln_alpha_t", ln_alpha, dims="brood_year")
+    if "effect" in parameters:
+        values = unit_free(broods.standardised_covariates(data))
+        covariates = pm.Data("covariates", values, dims=("brood_year", "covariate"))
+        ln_alpha = ln_alpha + (covariates * parameters["effect"].create(dims="covariate")).sum(1)
+    return Terms(ln_alpha, crowding, gamma)
+
+
+def coordinates(data: xr.Dataset) -> dict[str, Any]:
+    """Give the model's dimensions: the broods, and the covariates if there are any."""
+    return {dim: data[dim].values for dim in ("brood_year", "covariate") if dim in data.dims}
+
+
+def parameters_for(data: xr.Dataset, options: ModelOptions) -> list[Parameter]:
+    """List the regression's parameters with their default priors."""
+    largest = float(data["spawners"].max()), float(data["recruits"].max())
+    return curve_parameters(options, *largest, broods.units_of(data), "covariates" in data)
+
+
+def regression(data: xr.Dataset, options: ModelOptions, prior: Overrides | None) -> pm.Model:
+    """Build the model of ln(R/S), in which spawners are known exactly."""
+    years, spawners, recruits = (data[n].values for n in ("brood_year", "spawners", "recruits"))
+    parameters = resolve(parameters_for(data, options), prior)
+    scale = float(spawners.max())
+    ln_alpha, beta, spread = broods.least_squares(spawners, recruits)
+    rates = np.log(unit_free(recruits / spawners))
+
+    with pm.Model(coords=coordinates(data)) as model:
+        curve = add_curve(parameters, options, data, years, scale, (ln_alpha, beta * scale))
+        sigma = parameters["sigma"].create(start=float(unit_free(max(spread, 0.05))))
+        scaled = pm.Data("spawners_scaled", unit_free(spawners / scale), dims="brood_year")
+        observed = pm.Data("observed", rates, dims="brood_year")
+        expected = curve.expected(scaled)
+        residual = pm.Deterministic("residual", observed - expected, dims="brood_year")
+
+        if options.errors == "ar1":
+            lags = pm.Data("lags", lags_of(years), dims="brood_year")
+            carry, sd = ar1_step(parameters["phi"].create(), sigma, lags)
+            mean = expected + carry * previous(residual)
+            pm.Normal(OBSERVED, mean, sd, observed=observed, dims="brood_year")
+        elif options.errors == "random-walk":
+            variances, directions = walk_basis(years)
+            step = parameters["sigma_walk"].create(start=0.1)
+            sd = pm.math.sqrt(sigma**2 + step**2 * pm.Data("walk_variances", variances))
+            mean = (pm.Data("walk_directions", directions.T) * expected).sum(axis=1)
+            pm.Normal("rotated", mean, sd, observed=pm.Data("observed_rotated", rates @ directions))
+        else:
+            pm.Normal(OBSERVED, expected, sigma, observed=observed, dims="brood_year")
+    return model

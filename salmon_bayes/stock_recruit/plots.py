@@ -1,0 +1,192 @@
+"""Figures of a stock-recruit fit. Each returns a Matplotlib figure."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.summary import flat
+from salmon_bayes.report import style
+from salmon_bayes.stock_recruit.curves import NAMES
+from salmon_bayes.stock_recruit.data import units_of
+from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.harvest_history import harvest_rates
+from salmon_bayes.stock_recruit.profiles import KINDS, LEVELS
+from salmon_bayes.stock_recruit.reference_points import curves_of
+
+__all__ = ["curve", "escapements", "expected_yield", "kobe", "profiles", "residuals"]
+
+_DRAWN = 1000
+_LINES = {70: ":", 80: "--", 90: "-"}
+_TITLES = {
+    "optimal_yield": "Yield near its maximum",
+    "overfishing": "Overfishing",
+    "optimal_recruitment": "Recruits near their maximum",
+}
+
+
+def _goal(fit: Fit) -> tuple[float, float] | None:
+    row = advise(fit).recommended
+    return None if row is None else (row["lower"], row["upper"])
+
+
+def _spawner_axis(axes: Axes, fit: Fit, top: float) -> None:
+    if goal := _goal(fit):
+        axes.axvspan(*goal, color=style.GREEN, alpha=0.16, linewidth=0, label="Recommended range")
+    axes.set(xlabel=f"Spawners ({units_of(fit.data)})", xlim=(0, top))
+    style.thousands(axes.xaxis)
+
+
+def _broods(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give years, spawners and recruits: as estimated, if the model allows for error in them."""
+    posterior = fit.posterior
+    spawners, recruits = (
+        np.median(flat(posterior[name]), axis=0) if name in posterior else fit.data[name].values
+        for name in ("spawners", "recruits")
+    )
+    return posterior["brood_year"].values, spawners, recruits
+
+
+def _against_spawners(fit: Fit, replacement: float, label: str) -> Figure:
+    """Draw recruits, less `replacement` times the spawners, with the curve's band."""
+    years, spawners, recruits = _broods(fit)
+    grid = np.linspace(0, 1.08 * max(spawners.max(), (_goal(fit) or (0, 0))[1]), 120)
+    figure, axes = style.subplots(height=4.2)
+    draws = curves_of(fit).thinned(_DRAWN).on_grid(grid) - replacement * grid
+    name = f"{fit.options['basis'].capitalize()} curve, with 95% band"
+    lines = style.band(axes, grid, draws, label=name)
+    axes.plot(grid, (1 - replacement) * grid, "--", color=style.GREY, lw=1, label="Replacement")
+    values = recruits - replacement * spawners
+    axes.plot(spawners, values, "o", color=style.INK, markersize=3.5, label="Brood")
+    top = 1.08 * max(values.max(), lines[1].max(), min(lines[2].max(), 2 * abs(values).max()))
+    axes.set_ylim(1.1 * min(values.min(), lines[1].min(), 0), top)
+    axes.set_ylabel(f"{label} ({units_of(fit.data)})")
+    _spawner_axis(axes, fit, grid[-1])
+    style.thousands(axes.yaxis)
+    style.legend(figure, axes, 4)
+    if not replacement:
+        style.label_points(axes, spawners, values, years)
+    return figure
+
+
+@style.styled
+def curve(fit: Fit) -> Figure:
+    """Draw the curve with its band, and the broods labelled by year."""
+    return _against_spawners(fit, 0, "Recruits")
+
+
+@style.styled
+def expected_yield(fit: Fit) -> Figure:
+    """Draw recruits less spawners, against spawners."""
+    return _against_spawners(fit, 1, "Yield")
+
+
+@style.styled
+def profiles(fit: Fit, kinds: tuple[str, ...] = KINDS) -> Figure:
+    """Draw the probability profiles, one panel a kind."""
+    table = advise(fit).profiles
+    figure, panels = style.panels(len(kinds), 1, 3.3 if len(kinds) == 1 else 2.1, sharex=True)
+    for axes, kind in zip(panels, kinds, strict=True):
+        for level in LEVELS[::-1]:
+            shares, label = table[f"{kind}_{level}"], f"{level}% of the maximum"
+            axes.plot(table["spawners"], shares, _LINES[level], color=style.BLUE, label=label)
+        _spawner_axis(axes, fit, table["spawners"].max())
+        axes.set(title=_TITLES[kind], ylabel="Probability", ylim=(0, 1.02))
+        axes.grid(axis="y", color="#E6E6E6")
+        axes.label_outer()
+    style.legend(figure, panels[0], 4)
+    return figure
+
+
+@style.styled
+def residuals(fit: Fit) -> Figure:
+    """Draw the residuals through time, under ln α if that varies."""
+    posterior = fit.posterior
+    years, varying = posterior["brood_year"].values, "ln_alpha_t" in posterior
+    figure, panels = style.panels(1 + varying, 1, 2.4, sharex=True)
+    if varying:
+        style.band(panels[0], years, flat(posterior["ln_alpha_t"])[::4])
+        panels[0].set_ylabel("Productivity, ln α")
+    panels[-1].axhline(0, color=style.GREY, linewidth=1)
+    style.whiskers(panels[-1], years, flat(posterior["residual"])[::4])
+    panels[-1].set(xlabel="Brood year", ylabel="Residual in ln(R/S)")
+    style.whole_years(panels[-1])
+    return figure
+
+
+@style.styled
+def predictive(fit: Fit) -> Figure:
+    """Draw each brood's recruits against those that the fit would simulate for it."""
+    years, spawners, recruits = _broods(fit)
+    (rates,) = fit.tree["posterior_predictive"].data_vars.values()
+    figure, axes = style.subplots(height=3)
+    label = "Simulated from the fit: median and 95% interval"
+    style.whiskers(axes, years, spawners * np.exp(flat(rates)[::4]), label=label)
+    axes.plot(years, recruits, "x", color=style.RED, markersize=5, label="In the data")
+    axes.set(xlabel="Brood year", ylabel=f"Recruits ({units_of(fit.data)})")
+    style.log_scale(axes)
+    style.whole_years(axes)
+    style.legend(figure, axes)
+    return figure
+
+
+@style.styled
+def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
+    """Draw the history of escapements against a range, by default the recommended one."""
+    counts, goal = fit.data["escapement"], goal or _goal(fit)
+    figure, axes = style.subplots(height=3)
+    axes.bar(counts["year"], counts, color=style.BLUE, width=0.75, label="Escapement")
+    if goal:
+        axes.axhspan(*goal, color=style.GREEN, alpha=0.25, linewidth=0, label="Recommended range")
+    axes.set(xlabel="Year", ylabel=f"Spawners ({units_of(fit.data)})")
+    style.thousands(axes.yaxis)
+    style.whole_years(axes)
+    style.legend(figure, axes)
+    return figure
+
+
+@style.styled
+def kobe(fit: Fit) -> Figure:
+    """Draw each year's escapement and harvest rate, relative to those at MSY."""
+    rates, _ = harvest_rates(fit.data)
+    s_msy, u_msy = (float(fit.posterior[name].median()) for name in ("s_msy", "u_msy"))
+    years = rates["year"].values
+    x, y = fit.data["escapement"].sel(year=years).values / s_msy, rates.values / u_msy
+    right, top = 1.08 * max(x.max(), 2), 1.15 * max(y.max(), 1.3)
+    figure, axes = style.subplots(height=4.2)
+    axes.fill_between(
+        [0, 1], 1, top, color=style.RED, alpha=0.15, lw=0, label="Few spawners, fished hard"
+    )
+    axes.fill_between(
+        [1, right], -1, 1, color=style.SKY, alpha=0.2, lw=0, label="Many spawners, fished lightly"
+    )
+    axes.axhline(1, color=style.GREY, linewidth=1)
+    axes.axvline(1, color=style.GREY, linewidth=1)
+    axes.plot(x, y, "-", color=style.GREY, linewidth=0.5, alpha=0.6)
+    axes.plot(x, y, "o", color=style.INK, markersize=3.5)
+    axes.plot(x[-1], y[-1], "D", color=style.RED, label=f"Last year, {years[-1]}")
+    axes.set(xlabel="Spawners / S_MSY", ylabel="Harvest rate / U_MSY")
+    axes.set(xlim=(0, right), ylim=(-0.04 * top, top))
+    style.legend(figure, axes)
+    style.label_points(axes, x[::-1], y[::-1], years[::-1])
+    return figure
+
+
+@style.styled
+def comparison(fit: Fit) -> Figure:
+    """Draw the three curves, their yield profiles, and the posterior of γ."""
+    group, (_, spawners, recruits) = fit.tree["curve_comparison"], _broods(fit)
+    figure, (left, right, below) = style.panels(3, 2, 2.6)
+    left.plot(spawners, recruits, "o", color=style.GREY, markersize=3)
+    for (name, label), line in zip(NAMES.items(), ("-", "--", "-."), strict=True):
+        left.plot(group["spawners"], group["recruits"].sel(curve=name), line, label=label)
+        right.plot(group["spawners"], group["optimal_yield_90"].sel(curve=name), line)
+    units = units_of(fit.data)
+    left.set(xlabel=f"Spawners ({units})", ylabel=f"Recruits ({units})")
+    right.set(xlabel=f"Spawners ({units})", ylabel="Probability of 90% of MSY", ylim=(0, 1))
+    style.thousands(left.yaxis)
+    style.thousands(left.xaxis, right.xaxis, ticks=4)
+    below.hist(group["gamma"], np.linspace(0, 1, 21), density=True, color=style.GREEN, alpha=0.7)
+    below.set(xlabel="γ (0 is Ricker, 1 is Beverton-Holt)", ylabel="Posterior density")
+    style.legend(figure, left)
+    return figure

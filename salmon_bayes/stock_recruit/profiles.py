@@ -1,0 +1,83 @@
+"""Yield, overfishing and recruitment profiles, as ADF&G defines them."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.arrays import unit_free
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.stock_recruit.curves import Curves
+from salmon_bayes.stock_recruit.reference_points import curves_of, greatest_recruits, s_msy_of
+
+LEVELS = (70, 80, 90)
+KINDS = ("optimal_yield", "overfishing", "optimal_recruitment")
+_ROWS_AT_ONCE = 8  # Keeps the arrays in the processor's cache.
+
+
+def round_steps(top: float, least: int = 200) -> np.ndarray:
+    """Give at least `least` even steps of a round size, from 0 up to `top`."""
+    size = float(unit_free(top / least))
+    power = 10.0 ** np.floor(np.log10(size))
+    step = power * max(unit for unit in (1, 2, 5) if unit * power <= size * (1 + 1e-9))
+    return unit_free(step * np.arange(np.ceil(unit_free(top / step)) + 1))
+
+
+def spawner_grid(curves: Curves) -> np.ndarray:
+    """Give escapements that reach well past the plausible values of S_MSY."""
+    s_msy = s_msy_of(curves)
+    if not s_msy.any():
+        return round_steps(float(np.median(1 / curves.beta)))
+    median, high = np.quantile(s_msy[s_msy > 0], [0.5, 0.9])
+    return round_steps(float(np.clip(1.6 * high, 4 * median, 8 * median)))
+
+
+def profiles_of(curves: Curves, spawners: np.ndarray) -> pd.DataFrame:
+    """Give the share of curves that meet each standard at each escapement."""
+    s_msy, most = s_msy_of(curves), greatest_recruits(curves)
+    msy = curves.recruits(s_msy) - s_msy
+    shares = {f"{kind}_{q}": np.empty(spawners.size) for kind in KINDS for q in LEVELS}
+    for first in range(0, spawners.size, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        column = spawners[rows, None]
+        recruits = curves.recruits(column)
+        yields, few = recruits - column, column < s_msy
+        for q in LEVELS:
+            enough = yields >= np.where(s_msy > 0, q / 100 * msy, np.inf)
+            met = (enough, ~enough & few, recruits >= q / 100 * most)
+            for kind, hits in zip(KINDS, met, strict=True):
+                shares[f"{kind}_{q}"][rows] = np.count_nonzero(hits, axis=1) / s_msy.size
+    return pd.DataFrame({"spawners": spawners} | shares)
+
+
+def profiles(
+    fit: Fit,
+    spawners: ArrayLike | None = None,
+    basis: str | None = None,
+    period: str | None = None,
+) -> pd.DataFrame:
+    """Give the table of profiles.csv.
+
+    Parameters
+    ----------
+    fit
+        A stock-recruit fit.
+    spawners
+        The escapements to evaluate. By default, round steps from 0 to well past S_MSY.
+    basis, period
+        As for `reference_points`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `spawners` and, for q of 70, 80 and 90, the share of draws in which yield is at least q%
+        of MSY (`optimal_yield_q`), is less with too few spawners (`overfishing_q`), and recruits
+        are at least q% of their maximum (`optimal_recruitment_q`).
+    """
+    curves = curves_of(fit, basis, period)
+    if spawners is None:
+        return profiles_of(curves, spawner_grid(curves))
+    given = np.asarray(spawners, dtype=float).ravel()
+    if not (np.isfinite(given) & (given >= 0)).all():
+        raise InputError("Spawners must be numbers of 0 or more. Correct those that are not.")
+    return profiles_of(curves, given)

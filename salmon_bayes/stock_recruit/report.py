@@ -1,0 +1,190 @@
+"""The escapement-goal report."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Section, Table
+from salmon_bayes.report.text import count, estimate, percent
+from salmon_bayes.stock_recruit import plots, wording
+from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table
+from salmon_bayes.stock_recruit.curves import NAMES
+from salmon_bayes.stock_recruit.data import units_of
+from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.harvest_history import harvest_rates
+from salmon_bayes.stock_recruit.reference_points import (
+    MEANINGS,
+    describe_period,
+    reference_points,
+    single_brood,
+)
+
+_RULES = {"optimal-yield": "Optimal yield", "eggers": "0.8 to 1.6 S_MSY", "proposed": "Proposed"}
+_CHANCES = {
+    "optimal_yield_90_lower": "90% of MSY, at lower",
+    "optimal_yield_90_upper": "90% of MSY, at upper",
+    "optimal_yield_90_mean": "90% of MSY, average",
+    "overfishing_90_lower": "Overfishing, at lower",
+    "s_msy_inside": "S_MSY inside",
+}
+_ONE_BROOD = {
+    "s_msy": "S_MSY of one brood",
+    "recruits_at_s_msy": "Recruits from S_MSY",
+    "recruits_at_s_eq": "Recruits from S_eq",
+    "recruits_at_2_s_eq": "Recruits from twice S_eq",
+}
+
+
+def goal_report(fit: Fit) -> Report:
+    """Lay out the report of a fitted curve."""
+    advice = advise(fit)
+    lead: list[Block] = [
+        Figure(
+            "goal",
+            partial(plots.profiles, fit, ("optimal_yield",)),
+            "The probability that each escapement sustains a yield near the maximum (MSY).",
+        ),
+        Table(
+            "goals",
+            advice.ranges,
+            f"Goal ranges ({units_of(fit.data)}), their probabilities and their median yield.",
+            {"rule": "Range", "lower": "Lower", "upper": "Upper"}
+            | _CHANCES
+            | {"yield_q50": "Yield"}
+            if len(advice.ranges)
+            else {},
+            {"rule": _RULES.__getitem__, "lower": count, "upper": count}
+            | dict.fromkeys(_CHANCES, percent),
+        ),
+    ]
+    sections = [_curve(fit), _reference_points(fit), _history(fit)]
+    if GROUP in fit.tree.children:
+        sections.append(_comparison(fit))
+    broods = fit.data[["spawners", "recruits"]].reset_coords(drop=True).to_dataframe().reset_index()
+    headings = {"brood_year": "Brood year", "spawners": "Spawners", "recruits": "Recruits"}
+    exact = dict.fromkeys(("spawners", "recruits"), lambda value: count(float(f"{value:.7g}")))
+    return Report(
+        title=f"Escapement goal: {fit.title}",
+        answer=wording.answer(fit),
+        notices=wording.notices(fit),
+        lead=lead,
+        sections=sections,
+        data=[Table("broods", broods, f"The broods ({units_of(fit.data)}).", headings, exact)],
+        methods=wording.methods(fit),
+    )
+
+
+def _curve(fit: Fit) -> Section:
+    return Section(
+        "Curve, yield and profiles",
+        [
+            Figure(
+                "curve",
+                partial(plots.curve, fit),
+                "Recruits against spawners, with brood years where there is room. The band is "
+                "uncertainty in the curve; single broods scatter more widely.",
+            ),
+            Figure(
+                "yield",
+                partial(plots.expected_yield, fit),
+                "Expected yield: recruits less the spawners that replace them.",
+            ),
+            Figure(
+                "profiles",
+                partial(plots.profiles, fit),
+                "Probability profiles. Overfishing is a yield below the given share of MSY "
+                "because spawners are too few.",
+            ),
+            Table("profiles", advise(fit).profiles, columns={}),
+        ],
+    )
+
+
+def _reference_points(fit: Fit) -> Section:
+    chosen = fit.options["basis"]
+    bases = [chosen, "mean" if chosen == "median" else "median"]
+    table = pd.concat([reference_points(fit, basis) for basis in bases]).reset_index()
+    columns = {"quantity": "Quantity", "meaning": "Meaning", "basis": "Basis"} | INTERVAL_COLUMNS
+    period = describe_period(fit)
+    blocks: list[Block] = [
+        "The median basis describes a typical brood. The mean basis allows for occasional large "
+        f"ones, and gives higher values. The goal above is on the {chosen} basis. "
+        + wording.no_surplus(fit),
+        Table(
+            "reference_points",
+            table.assign(meaning=table["quantity"].map(MEANINGS)),
+            f"Reference points ({units_of(fit.data)}; u_msy is a share), with 95% intervals"
+            + (f", for {period}." if period else "."),
+            columns,
+        ),
+    ]
+    if period:
+        other = "long-term" if fit.options["period"] == "recent" else "recent"
+        blocks.append(
+            Table(
+                "reference_points_other_period",
+                reference_points(fit, period=other).reset_index().assign(period=other),
+                f"For comparison, {describe_period(fit, other)} (--period {other}).",
+                {"quantity": "Quantity", "basis": "Basis"} | INTERVAL_COLUMNS,
+            )
+        )
+    one = pd.DataFrame(
+        [(name, *np.quantile(d, [0.025, 0.5, 0.975])) for name, d in single_brood(fit).items()],
+        columns=["quantity", "q2.5", "q50", "q97.5"],
+    )
+    caption = "For a single brood, whose own luck adds to the uncertainty in the curve."
+    shown = {"quantity": "Quantity"} | INTERVAL_COLUMNS
+    blocks.append(Table("single_brood", one, caption, shown, {"quantity": _ONE_BROOD.__getitem__}))
+    return Section("Reference points", blocks)
+
+
+def _history(fit: Fit) -> Section:
+    blocks: list[Block] = [
+        Figure(
+            "residuals",
+            partial(plots.residuals, fit),
+            "How far each brood did better or worse than the curve: medians and 95% intervals.",
+        ),
+        Figure("escapements", partial(plots.escapements, fit), "Escapements against the goal."),
+    ]
+    rates, how = harvest_rates(fit.data)
+    if rates.size and advise(fit).recommended is not None:
+        caption = f"Kobe plot, against the posterior medians of S_MSY and U_MSY. {how}"
+        blocks.append(Figure("kobe", partial(plots.kobe, fit), caption))
+    if "posterior_predictive" in fit.tree.children:
+        caption = "Posterior predictive check. About one brood in twenty should miss its interval."
+        blocks.append(Figure("predictive", partial(plots.predictive, fit), caption))
+    return Section("History", blocks)
+
+
+def _comparison(fit: Fit) -> Section:
+    table, group = comparison_table(fit), fit.tree[GROUP]
+    clear = (table["elpd_diff"] < -np.maximum(2 * table["se_diff"], 2)).any()
+    best = NAMES[table["curve"][table["elpd"].idxmax()]]
+    columns = {"curve": "Curve", "s_msy_q50": "S_MSY", "s_msy_q2.5": "2.5%", "s_msy_q97.5": "97.5%"}
+    columns |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper", "weight": "LOO weight"}
+    return Section(
+        "The three curves compared",
+        [
+            f"{best} predicts left-out broods best"
+            + (". " if clear else ", but by too little to choose a curve on that ground. ")
+            + "Over-escapement, in which more spawners give fewer recruits, is strongest at γ = 0 "
+            f"and absent at γ = 1. Here γ is {estimate(group['gamma'], 2)}, and the probability "
+            "that recruits decline within the escapements seen is "
+            f"{percent(float(group['decline_seen']))}.",
+            Table(
+                "curves",
+                table,
+                f"What each curve implies ({units_of(fit.data)}).",
+                columns | {"priors_decide": "Priors decide"},
+                {"curve": NAMES.__getitem__, "weight": percent},
+            ),
+            Figure(
+                "curves",
+                partial(plots.comparison, fit),
+                "The three curves, their yield profiles, and γ of the Schnute-Kronlund curve.",
+            ),
+        ],
+    )

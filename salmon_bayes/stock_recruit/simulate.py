@@ -1,0 +1,111 @@
+"""Simulated stocks, for examples and for testing that a known truth is recovered."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from salmon_bayes.io.broods import read_brood_table
+from salmon_bayes.stock_recruit.curves import ln_recruits_per_spawner
+from salmon_bayes.stock_recruit.process_error import ar1_step
+
+MATURITY = {4: 0.3, 5: 0.55, 6: 0.15}
+
+
+@dataclass(frozen=True)
+class Truth:
+    """A simulated stock's parameters. `ln_alpha` is the recent value, as in the models."""
+
+    ln_alpha: float = 1.6
+    beta: float = 2e-5
+    sigma: float = 0.5
+    gamma: float = 0.0
+    phi: float = 0.0
+    sigma_walk: float = 0.0
+    trend: float = 0.0
+    shift: float = 0.0
+
+    def productivity(self, broods: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw ln α plus the error of each brood. A shift comes at the middle one."""
+        carry, sd = ar1_step(self.phi, self.sigma, np.minimum(np.arange(broods), 1))
+        error = rng.normal(0, sd)
+        for brood in range(1, broods):
+            error[brood] += carry[brood] * error[brood - 1]
+        walk = rng.normal(0, self.sigma_walk, broods).cumsum()[::-1]
+        time = np.arange(broods)
+        change = self.trend * (time - time[-1]) - self.shift * (time < broods // 2)
+        return self.ln_alpha + change + walk + error
+
+    def recruits(self, spawners: Any, productivity: Any) -> Any:
+        """Give the recruits from spawners."""
+        rate = ln_recruits_per_spawner(spawners, productivity, self.beta, self.gamma)
+        return spawners * np.exp(rate)
+
+
+def population(
+    truth: Truth,
+    years: int,
+    rng: np.random.Generator,
+    maturity: Mapping[int, float] = MATURITY,
+    harvest_rate: float = 0.5,
+) -> dict[str, np.ndarray]:
+    """Run a fished, age-structured stock forward: spawners and recruits, and the run by age."""
+    ages, oldest = np.array(list(maturity)), max(maturity)
+    shares = rng.dirichlet(50 * np.array(list(maturity.values())), years + oldest)
+    rates = rng.beta(6 * harvest_rate, 6 * (1 - harvest_rate), years)
+    productivity = truth.productivity(years, rng)
+    recruits = np.exp(
+        rng.normal(np.log(max(truth.ln_alpha, 0.5) / truth.beta), 0.5, years + oldest)
+    )
+    at_age, spawners = np.empty((years, ages.size)), np.empty(years)
+    for year in range(years):
+        broods = oldest + year - ages
+        at_age[year] = recruits[broods] * shares[broods, np.arange(ages.size)]
+        spawners[year] = at_age[year].sum() * (1 - rates[year])
+        recruits[oldest + year] = truth.recruits(spawners[year], productivity[year])
+    return {"spawners": spawners, "recruits": recruits[oldest:], "at_age": at_age}
+
+
+def as_simulated(frame: pd.DataFrame, **options: Any) -> xr.Dataset:
+    """Read a table, marked as simulated."""
+    frame.attrs["simulated"] = True
+    return read_brood_table(frame, stock="Simulated stock", **options)
+
+
+def simulate(
+    broods: int = 35,
+    *,
+    spawners: ArrayLike | None = None,
+    first_year: int = 1985,
+    seed: int | None = None,
+    **parameters: float,
+) -> xr.Dataset:
+    """Simulate a brood table.
+
+    Parameters
+    ----------
+    broods
+        How many, from a stock that returns at ages 4 to 6 and is fished at about 50%.
+    spawners
+        Spawners to use instead, one number a brood.
+    first_year, seed
+        The first brood year, and the seed of the random numbers.
+    **parameters
+        `ln_alpha` (1.6), `beta` (2e-5), `sigma` (0.5); and `gamma`, `phi`, `sigma_walk`,
+        `trend` and `shift`, all 0 by default.
+    """
+    truth, rng = Truth(**parameters), np.random.default_rng(seed)
+    if spawners is None:
+        stock = population(truth, broods, rng)
+        parents, recruits = stock["spawners"], stock["recruits"]
+    else:
+        parents = np.asarray(spawners, dtype=float)
+        recruits = truth.recruits(parents, truth.productivity(parents.size, rng))
+    years = first_year + np.arange(parents.size)
+    return as_simulated(
+        pd.DataFrame({"brood_year": years, "spawners": parents, "recruits": recruits})
+    )
