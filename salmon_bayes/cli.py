@@ -25,7 +25,10 @@ app = typer.Typer(
 )
 
 
-Text, Texts, Whole, Real = str | None, list[str] | None, int | None, float | None
+Text = str | None
+Texts = list[str] | None
+Whole = int | None
+Real = float | None
 File = Annotated[str, Argument(help="A CSV, TSV, xlsx, xls or ods file, or a data set's name.")]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result.")]

@@ -29,7 +29,7 @@ class Check:
 
 def verdict(
     name: str,
-    good: bool,
+    good: bool | np.bool_,
     finding: str,
     advice: str,
     value: float | None = None,

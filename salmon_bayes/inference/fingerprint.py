@@ -95,7 +95,8 @@ def _describe(value: Any) -> str:
         }
     if (inner := getattr(value, "fgraph", None)) is not None:
         state["fgraph"] = _graph(inner.inputs, inner.outputs)
-    return _origin(type(value)) + _describe(state)
+    kind: Any = type(value)
+    return _origin(kind) + _describe(state)
 
 
 @cache

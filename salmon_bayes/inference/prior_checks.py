@@ -59,7 +59,9 @@ def sensitivity(
             if not np.isfinite(flat).all():
                 continue
             low, median, high = np.quantile(flat, [0.16, 0.5, 0.84])
-            moved = [np.quantile(flat, 0.5, weights=w, method="inverted_cdf") for w in weights]
+            moved = [
+                float(np.quantile(flat, 0.5, weights=w, method="inverted_cdf")) for w in weights
+            ]
             shift = max(abs(m - median) for m in moved) / (high - low) * 2 if high > low else 0.0
             rows.append([quantity, median, *moved, shift])
     return pd.DataFrame(rows, columns=["quantity", "q50", "weaker", "stronger", "shift_in_sd"])

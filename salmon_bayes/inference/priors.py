@@ -170,6 +170,7 @@ class Parameter:
         dims: str | tuple[str, ...] | None = None,
         scale: float | None = None,
         start: float | None = None,
+        soft: bool = False,
     ) -> Any:
         """Add the parameter to the PyMC model in context, and return its tensor.
 
@@ -182,9 +183,14 @@ class Parameter:
             The returned tensor has that as `tag.scaled`.
         start
             Where chains start, if the prior allows it; otherwise at the prior's centre.
+        soft
+            For a posterior that may lean on a bound, with a `scale` of about its SD.
+            It changes how NUTS moves, and not the posterior.
         """
         import pymc as pm
         import pytensor
+
+        from salmon_bayes.inference.transforms import SoftBounds
 
         prior, name = self.prior, self.name
         if scale is not None and prior.family not in ("Beta", "Fixed"):
@@ -208,6 +214,8 @@ class Parameter:
             _start_at(log, None if start is None else math.log(start))
             variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
         else:
+            if soft and math.isfinite(low) and prior.family not in ("LogNormal", "Beta"):
+                numbers["default_transform"] = SoftBounds("lower" in numbers, "upper" in numbers)
             variable = getattr(pm, prior.family)(name, **numbers, dims=dims)
             _start_at(variable, start)
         unit = pytensor.shared(np.float64(scale or 1))

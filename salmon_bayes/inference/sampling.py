@@ -96,7 +96,7 @@ def _label(model: pm.Model, arrays: dict[str, np.ndarray], leading: dict[str, An
 def _run(compiled: Compiled, sampler: Sampler) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     running = nutpie.sample(
-        _Target(None, compiled, sampler.jitter),  # type: ignore[call-arg, arg-type]
+        _Target(None, compiled, sampler.jitter),
         draws=int(sampler.draws),
         tune=int(sampler.tune),
         chains=int(sampler.chains),

@@ -151,7 +151,7 @@ def incomplete_broods(
         younger = np.arange(len(usual)) < (seen[row].argmax() if seen[row].any() else len(usual))
         if whole_total(row) or not lacks(row, blank[row] & younger):
             break
-    for row in np.flatnonzero(summed):
+    for row in np.flatnonzero(summed).tolist():
         if row not in reasons:
-            lacks(int(row), blank[row])
+            lacks(row, blank[row])
     return reasons

@@ -36,8 +36,8 @@ class ReadOptions(Section):
     columns: dict[str, str] = pydantic.Field(default_factory=dict)
     covariates: tuple[str, ...] = ()
     line: Literal["odd", "even"] | None = None
-    return_age: int | None = pydantic.Field(None, ge=1, le=20)
-    max_missing: float | None = pydantic.Field(None, ge=0, le=1)
+    return_age: int | None = pydantic.Field(default=None, ge=1, le=20)
+    max_missing: float | None = pydantic.Field(default=None, ge=0, le=1)
     decimal: Literal[".", ","] | None = None
     units: str | None = None
 

@@ -10,7 +10,6 @@ import pydantic
 
 from salmon_bayes.errors import InputError, unknown
 from salmon_bayes.io.datasets import locate
-from salmon_bayes.io.files import bundled
 
 
 class Section(pydantic.BaseModel):
@@ -33,12 +32,9 @@ def _locate(name: Any, info: pydantic.ValidationInfo) -> Path:
         return name
     if not isinstance(name, str):
         raise InputError("Give a file's name, in quotes.")
-    if name.startswith("dataset:"):
+    if name.startswith(("dataset:", "bundled:")):
         return locate(name)
-    if name.startswith("bundled:"):
-        path = bundled("data") / name.removeprefix("bundled:")
-    else:
-        path = (info.context or {}).get("folder", Path()) / Path(name).expanduser()
+    path = (info.context or {}).get("folder", Path()) / Path(name).expanduser()
     if not path.is_file():
         raise InputError(f"There is no file {path}. Paths are relative to the TOML file.")
     return path

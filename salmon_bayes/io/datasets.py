@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from salmon_bayes.errors import InputError, unknown
-from salmon_bayes.io.files import cache_folder
+from salmon_bayes.errors import InputError, choose, unknown
+from salmon_bayes.io.files import bundled, cache_folder
 
 _DISCLAIMER = (
     "ADF&G keeps its rights in the Alaskan data, and is not responsible for errors or "
@@ -86,8 +86,11 @@ def download(entry: PublicFile, folder: Path) -> Path:
 
 
 def locate(source: str | os.PathLike[str]) -> Path:
-    """Take a path as it is; fetch `dataset:NAME`, or a data set's bare name if no file has it."""
+    """Find a path, a `bundled:NAME`, a `dataset:NAME`, or a set's bare name if no file has it."""
     text = os.fspath(source)
+    if text.startswith("bundled:"):
+        names = sorted(path.name for path in bundled("data").iterdir())
+        return bundled("data") / choose("bundled file", text.removeprefix("bundled:"), names)
     if text.startswith("dataset:"):
         return fetch(text.removeprefix("dataset:"))
     bare = "." not in text and _find(text) and not Path(text).exists()

@@ -57,16 +57,15 @@ def read_series(table: Table, roles: Roles, stock: str, options: "ReadOptions") 
     needed = {"spawners": spawners} | ({} if layout == "escapement" else {"recruits": recruits})
     for name, values in (needed | covariates).items():
         for row in np.flatnonzero(np.isnan(values)).tolist():
-            reasons.setdefault(
-                row,
-                faults.get(row) if name == "recruits" and row in faults else f"no value for {name}",
-            )
+            known = faults if name == "recruits" else {}
+            reasons.setdefault(row, known.get(row, f"no value for {name}"))
     reasons = faults | reasons
     table.leave_out(reasons, years)
     usable = ~np.isin(np.arange(len(table)), list(reasons)) & (layout != "escapement")
     units = reader.units(options.units)
     table.note(
-        f"Read as a{'n' if layout == 'escapement' else ''} {layout} table, with years from '{table.headers[year_column]}', {reader.described()}."
+        f"Read as a{'n' if layout == 'escapement' else ''} {layout} table, with years from "
+        f"'{table.headers[year_column]}', {reader.described()}."
     )
 
     shown = ~np.isin(np.arange(len(table)), list(_not_asked_for(years, options)))

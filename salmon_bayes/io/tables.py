@@ -18,7 +18,7 @@ from salmon_bayes.io.layout import Row, find_layout, text_of
 from salmon_bayes.io.numbers import Cell
 from salmon_bayes.io.provenance import LeftOut, Provenance
 
-Source = str | PathLike[str] | pd.DataFrame
+type Source = str | PathLike[str] | pd.DataFrame
 Column = int | str
 """A column's position, or its header in any case and spacing."""
 

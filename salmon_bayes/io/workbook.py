@@ -81,7 +81,7 @@ def _serve() -> None:
         if cells > limits.CELLS:
             refuse(f"has more than the limit of {limits.CELLS:,} cells. Save the one sheet alone")
         sheets[title] = [
-            [float(cell) if type(cell) in (int, float) else str(cell) for cell in row]
+            [float(cell) if type(cell) is int or type(cell) is float else str(cell) for cell in row]
             for row in (sheet.to_python(skip_empty_area=False) if rows else [])
         ]
     sys.stdout.write(json.dumps(sheets))

@@ -15,14 +15,14 @@ class Table:
     """A table, written whole as NAME.csv and shown rounded.
 
     `columns` maps the columns to show to their headings: None shows all, and an empty mapping
-    keeps the table out of the page. `formats` overrules the rounding of a column.
+    keeps the table out of the page. `formats` has functions that write a column's values.
     """
 
     name: str
     frame: pd.DataFrame
     caption: str = ""
     columns: Mapping[str, str] | None = None
-    formats: Mapping[str, Callable[[Any], str]] = field(default_factory=dict)
+    formats: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": False,
     "legend.frameon": False,
@@ -109,7 +109,7 @@ def whole_years(axes: Axes) -> None:
 
 
 def band(
-    axes: Axes, x: ArrayLike, draws: ArrayLike, colour: str = BLUE, label: str | None = None
+    axes: Axes, x: ArrayLike, draws: Any, colour: str = BLUE, label: str | None = None
 ) -> np.ndarray:
     """Draw the median and 95% band of draws (draw by x), and return the three lines."""
     lines = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
@@ -119,7 +119,7 @@ def band(
 
 
 def whiskers(
-    axes: Axes, x: ArrayLike, draws: ArrayLike, colour: str = BLUE, label: str | None = None
+    axes: Axes, x: ArrayLike, draws: Any, colour: str = BLUE, label: str | None = None
 ) -> np.ndarray:
     """Draw the median and 95% interval of draws (draw by x) as points with bars."""
     lines = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)

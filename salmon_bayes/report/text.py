@@ -3,10 +3,10 @@
 import math
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -36,7 +36,7 @@ def percent(share: float) -> str:
     return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
 
 
-def estimate(draws: ArrayLike, digits: int = 3) -> str:
+def estimate(draws: Any, digits: int = 3) -> str:
     """Write the median of draws with its 95% interval."""
     low, median, high = (number(q, digits) for q in np.quantile(draws, [0.025, 0.5, 0.975]))
     return f"{median} (95% interval {low} to {high})"

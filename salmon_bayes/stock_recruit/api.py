@@ -68,4 +68,5 @@ def compare_curves(broods: Any, **options: Any) -> pd.DataFrame:
         For each `curve`, the columns of `salmon_bayes.compare`, S_MSY, the recommended goal,
         and `priors_decide`, which is True where the data do not determine the curve.
     """
-    return comparison_table(fit(broods, **options | {"compare": True}))
+    options["compare"] = True
+    return comparison_table(fit(broods, **options))

@@ -122,7 +122,7 @@ def fit_stock(
 def _with_residuals(fit: Fit, errors: str, rng: np.random.Generator) -> Fit:
     posterior, data = fit.posterior, fit.data
     found = residuals.analyse(posterior, errors, rng)
-    observed = np.log(data["recruits"] / data["spawners"]).reset_coords(drop=True)
+    observed = xr.ufuncs.log(data["recruits"] / data["spawners"]).reset_coords(drop=True)
 
     def labelled(values: np.ndarray) -> xr.DataArray:
         return by_chain(values, posterior, "brood_year")

@@ -78,7 +78,8 @@ def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     curves = curves_of(fit, options.basis, options.period)
     table = profiles_of(curves, spawner_grid(curves))
     spawners, chance = table["spawners"].to_numpy(), table["optimal_yield_90"].to_numpy()
-    failing, found = _no_replacement(fit, curves), []
+    failing = _no_replacement(fit, curves)
+    found: list[tuple[Any, ...]] = []
     if not failing:
         peak, short = chance.argmax(), np.flatnonzero(chance < options.probability)
         if peak not in short:

@@ -38,23 +38,28 @@ def add_curve(
     data: xr.Dataset,
     years: np.ndarray,
     scale: float,
-    start: tuple[float, float],
+    start: tuple[float, float, float],
 ) -> Terms:
     """Add the curve's parameters to the model in context, which has a `brood_year` dimension.
 
-    `start` is a first guess at ln α and at β × scale.
+    `start` is a first guess at ln α, at β × scale, and at the SD of the latter.
     """
     first_alpha, first_beta = unit_free([np.clip(start[0], 0.2, 4), np.clip(start[1], 0.3, 20)])
     if "theta" in parameters:
-        theta = parameters["theta"].create(start=np.degrees(np.arctan(np.exp(first_alpha))))
+        theta = parameters["theta"].create(
+            start=np.degrees(np.arctan(np.exp(first_alpha))), scale=3, soft=True
+        )
         r_sat = parameters["r_sat"].create(scale=scale)
         alpha = pm.math.tan(theta * np.pi / 180)
         ln_alpha = pm.Deterministic("ln_alpha", pm.math.log(alpha))
         beta, crowding = pm.Deterministic("beta", alpha / r_sat), alpha / r_sat.tag.scaled
     else:
-        ln_alpha = parameters["ln_alpha"].create(start=first_alpha)
-        beta = parameters["beta"].create(scale=1 / scale, start=first_beta / scale)
-        crowding = beta.tag.scaled
+        ln_alpha = parameters["ln_alpha"].create(start=first_alpha, scale=0.3, soft=True)
+        error, straight = float(f"{np.clip(start[2], 0.05, 3):.2g}"), options.curve == "ricker"
+        beta = parameters["beta"].create(
+            scale=error / scale, start=first_beta / scale, soft=straight
+        )
+        crowding = beta.tag.scaled * pm.Data("beta_raw_unit", error)
     gamma = parameters["gamma"].create() if "gamma" in parameters else FIXED_GAMMA[options.curve]
 
     if options.errors == "trend":
@@ -96,10 +101,11 @@ def regression(data: xr.Dataset, options: ModelOptions, prior: Overrides | None)
     parameters = resolve(parameters_for(data, options), prior)
     scale = float(spawners.max())
     ln_alpha, beta, spread = broods.least_squares(spawners, recruits)
+    error = spread / np.std(spawners / scale) / np.sqrt(years.size)
     rates = np.log(unit_free(recruits / spawners))
 
     with pm.Model(coords=coordinates(data)) as model:
-        curve = add_curve(parameters, options, data, years, scale, (ln_alpha, beta * scale))
+        curve = add_curve(parameters, options, data, years, scale, (ln_alpha, beta * scale, error))
         sigma = parameters["sigma"].create(start=float(unit_free(max(spread, 0.05))))
         scaled = pm.Data("spawners_scaled", unit_free(spawners / scale), dims="brood_year")
         observed = pm.Data("observed", rates, dims="brood_year")
@@ -113,7 +119,7 @@ def regression(data: xr.Dataset, options: ModelOptions, prior: Overrides | None)
             pm.Normal(OBSERVED, mean, sd, observed=observed, dims="brood_year")
         elif options.errors == "random-walk":
             variances, directions = walk_basis(years)
-            step = parameters["sigma_walk"].create(start=0.1)
+            step = parameters["sigma_walk"].create(start=0.1, scale=0.1, soft=True)
             sd = pm.math.sqrt(sigma**2 + step**2 * pm.Data("walk_variances", variances))
             mean = (pm.Data("walk_directions", directions.T) * expected).sum(axis=1)
             pm.Normal("rotated", mean, sd, observed=pm.Data("observed_rotated", rates @ directions))

@@ -47,7 +47,7 @@ class GoalOptions(Section):
 
     basis: Basis = "median"
     period: str = "recent"
-    probability: float = pydantic.Field(0.9, gt=0, lt=1)
+    probability: float = pydantic.Field(default=0.9, gt=0, lt=1)
     proposed: tuple[Annotated[tuple[float, float], pydantic.BeforeValidator(parse_range)], ...] = ()
     measurement_error: Literal["high", "low"] | None = None
 

@@ -20,7 +20,7 @@ def round_steps(top: float, least: int = 200) -> np.ndarray:
     size = float(unit_free(top / least))
     power = 10.0 ** np.floor(np.log10(size))
     step = power * max(unit for unit in (1, 2, 5) if unit * power <= size * (1 + 1e-9))
-    return unit_free(step * np.arange(np.ceil(unit_free(top / step)) + 1))
+    return unit_free(step * np.arange(int(np.ceil(unit_free(top / step))) + 1))
 
 
 def spawner_grid(curves: Curves) -> np.ndarray:

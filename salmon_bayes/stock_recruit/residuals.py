@@ -62,8 +62,7 @@ def checks(
     both = np.stack([seen, rng.standard_normal(seen.shape)])
     centred = both - both.mean(axis=-1, keepdims=True)
     unit = centred / np.maximum(centred.std(axis=-1, keepdims=True), 1e-12)
-    ranks = np.argsort(np.argsort(spawners))
-    ranks = ranks - ranks.mean()
+    ranks = np.argsort(np.argsort(spawners)) - (spawners.size - 1) / 2
 
     def tail(statistic: np.ndarray) -> float:
         """Give the posterior predictive p-value: how often a replicate exceeds the data."""

@@ -32,7 +32,7 @@ class Truth:
     def productivity(self, broods: int, rng: np.random.Generator) -> np.ndarray:
         """Draw ln α plus the error of each brood. A shift comes at the middle one."""
         carry, sd = ar1_step(self.phi, self.sigma, np.minimum(np.arange(broods), 1))
-        error = rng.normal(0, sd)
+        error = sd * rng.standard_normal(broods)
         for brood in range(1, broods):
             error[brood] += carry[brood] * error[brood - 1]
         walk = rng.normal(0, self.sigma_walk, broods).cumsum()[::-1]
