@@ -9,12 +9,13 @@ import pymc as pm
 import xarray as xr
 
 from salmon_bayes.inference.arrays import Numeric, unit_free
+from salmon_bayes.inference.autocorrelation import ar1_step, previous
 from salmon_bayes.inference.priors import Overrides, Parameter, resolve
 from salmon_bayes.stock_recruit import data as broods
 from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, ln_recruits_per_spawner
 from salmon_bayes.stock_recruit.options import TIME_VARYING, ModelOptions
 from salmon_bayes.stock_recruit.priors import curve_parameters
-from salmon_bayes.stock_recruit.process_error import ar1_step, lags_of, previous, walk_basis
+from salmon_bayes.stock_recruit.process_error import lags_of, walk_basis
 
 OBSERVED = "ln_recruits_per_spawner"
 

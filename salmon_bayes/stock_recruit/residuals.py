@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from salmon_bayes.inference.autocorrelation import ar1_step, previous
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.stock_recruit.process_error import ar1_step, lags_of, previous, walk_basis
+from salmon_bayes.stock_recruit.process_error import lags_of, walk_basis
 
 _UNUSUAL = 0.025
 _CHECKED_DRAWS = 1000

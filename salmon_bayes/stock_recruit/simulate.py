@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from salmon_bayes.inference.autocorrelation import ar1_step
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.stock_recruit.curves import ln_recruits_per_spawner
-from salmon_bayes.stock_recruit.process_error import ar1_step
 
 MATURITY = {4: 0.3, 5: 0.55, 6: 0.15}
 

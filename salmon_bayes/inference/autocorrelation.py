@@ -1,0 +1,19 @@
+"""First-order autoregression with gaps, for arrays and tensors alike."""
+
+from salmon_bayes.inference.arrays import Numeric, namespace
+
+
+def ar1_step(phi: Numeric, sigma: Numeric, lags: Numeric) -> tuple[Numeric, Numeric]:
+    """Give the share of the last residual that carries over, and the SD of what is new.
+
+    A lag of 0 starts the series, from its stationary distribution.
+    """
+    xp = namespace(phi, sigma, lags)
+    carry = (lags > 0) * phi ** xp.maximum(lags, 1)
+    return carry, sigma * xp.sqrt((1 - carry**2) / (1 - phi**2))
+
+
+def previous(values: Numeric) -> Numeric:
+    """Move a series one place later along its last axis, with 0 in front."""
+    xp = namespace(values)
+    return xp.concatenate([xp.zeros_like(values[..., :1]), values[..., :-1]], axis=-1)
