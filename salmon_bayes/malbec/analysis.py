@@ -1,0 +1,82 @@
+"""The `malbec` analysis, as TOML files run it."""
+
+from typing import Literal
+
+import pydantic
+import xarray as xr
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.io import config
+from salmon_bayes.io.config import InputFile, Section
+from salmon_bayes.malbec import data, fitting, hypotheses, regional, scenarios, stocks
+from salmon_bayes.malbec.options import ModelOptions, ScenarioOptions
+from salmon_bayes.malbec.report import HYPOTHESES, malbec_report
+from salmon_bayes.report.blocks import Report
+
+
+class Data(Section):
+    """The `[data]` table: your own `series`, or the public `regional` workbook."""
+
+    series: InputFile | None = None
+    regional: InputFile | None = None
+    stocks: InputFile | None = None
+    habitats: InputFile | None = None
+    life_history: InputFile | None = None
+    spawners: InputFile | None = None
+    forcing: InputFile | None = None
+    harvest_rate: float | dict[str, float] | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _one_source(self) -> "Data":
+        if (self.series is None) == (self.regional is None):
+            raise InputError("Give one of `series` (your table) and `regional` (the workbook).")
+        if self.regional and self.stocks:
+            raise InputError("The regional workbook has its own stocks. Remove `stocks`.")
+        if self.series and self.spawners:
+            raise InputError("Remove `spawners`, and make it a column of `series`.")
+        return self
+
+    def read(self) -> xr.Dataset:
+        """Read and check every file."""
+        given = {key: value for key, value in self if value is not None}
+        if self.regional:
+            return regional.read_regional(given.pop("regional"), **given)
+        tables = {k: given.pop(k) for k in ("stocks", "habitats", "life_history") if k in given}
+        return data.read(stocks=stocks.read_stocks(**tables), **given)
+
+
+class Compare(Section):
+    """The `[compare]` table."""
+
+    method: Literal["map", "loo", "none"] = "map"
+
+
+class Config(config.Config):
+    """The keys of the TOML file."""
+
+    data: Data
+    model: ModelOptions = ModelOptions()
+    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    compare: Compare = Compare()
+    scenarios: ScenarioOptions = ScenarioOptions()
+
+
+def run(settings: Config) -> Fit:
+    """Fit the model, compare the hypotheses and run the scenarios."""
+    dataset = settings.data.read()
+    plan = scenarios.make_plan(dataset, settings.scenarios)
+    options = settings.model.model_dump() | settings.sampling.model_dump()
+    fit = fitting.fit(dataset, priors=settings.priors, **options)
+    if (method := settings.compare.method) != "none":
+        options["seed"] = fit.sampler and fit.sampler.seed
+        table = hypotheses.compare_hypotheses(
+            dataset, method=method, priors=settings.priors, **options
+        )
+        fit = fit.extended(groups={HYPOTHESES: table.rename_axis("hypothesis").to_xarray()})
+    return scenarios.carry_out(fit, plan)
+
+
+def report(fit: Fit) -> Report:
+    """Describe the fit and its scenarios."""
+    return malbec_report(fit)

@@ -1,0 +1,92 @@
+"""Hypotheses about density dependence and change over time, compared as in the paper's Table 2."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.errors import choose
+from salmon_bayes.inference.parallel import run_all
+from salmon_bayes.inference.priors import Overrides
+from salmon_bayes.inference.summary import flat
+from salmon_bayes.io.config import check_options
+from salmon_bayes.malbec.fitting import SAMPLER, fit
+from salmon_bayes.malbec.mode import find_map
+from salmon_bayes.malbec.model import parameters
+from salmon_bayes.malbec.options import ModelOptions
+
+DENSITIES = ("none", "survival", "growth", "both")
+_KEYS = ("density", "survival", "capacity")
+
+
+def compare_hypotheses(
+    data: xr.Dataset,
+    *,
+    method: str = "map",
+    priors: Overrides | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit the four kinds of density dependence, with and without change over time.
+
+    Parameters
+    ----------
+    data
+        As for `fit`.
+    method : {"map", "loo"}
+        "map" takes seconds and gives the negative log-likelihood at the mode, which favours the
+        model with more parameters. "loo" samples every model and scores it out of sample.
+    priors, seed, **options
+        As for `fit`. Each of `survival` and `capacity` that varies is compared with a constant one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row a hypothesis, with `rho` and `gamma`. "map" adds `negative_log_likelihood`; "loo"
+        adds intervals, `elpd`, `elpd_diff` from the best, `se_diff` and `converged`.
+    """
+    choose("method", method, ("map", "loo"))
+    given = {key: options.pop(key) for key in ModelOptions.model_fields if key in options}
+    full = check_options(ModelOptions, given).settled(data)
+    parameters(data, full, priors)
+    sampling = options | {"seed": SAMPLER.updated(seed=seed, **options).seed}
+    variations = dict.fromkeys(
+        (survival, capacity)
+        for capacity in ("constant", full.capacity)
+        for survival in ("constant", full.survival)
+    )
+    tasks = []
+    for variation in variations:
+        for density in DENSITIES:
+            one = full.model_copy(update=dict(zip(_KEYS, (density, *variation), strict=True)))
+            free = [n for n, p in parameters(data, one).items() if p.prior.family != "Fixed"]
+            own = {name: prior for name, prior in (priors or {}).items() if name in free}
+            tasks.append((data, one.model_dump() | {"priors": own}, sampling))
+    rows = run_all(_by_map if method == "map" else _by_loo, tasks)
+    labels = pd.DataFrame([{key: task[1][key] for key in _KEYS} for task in tasks])
+    table = labels.join(pd.DataFrame(rows))
+    if method == "loo":
+        pointwise = np.array(table.pop("pointwise").tolist())
+        gaps = pointwise - pointwise[pointwise.sum(axis=1).argmax()]
+        table["elpd"], table["elpd_diff"] = pointwise.sum(axis=1), gaps.sum(axis=1)
+        table["se_diff"] = np.sqrt(gaps.shape[1] * gaps.var(axis=1))
+    return table
+
+
+def _by_map(task: tuple[xr.Dataset, dict[str, Any], dict[str, Any]]) -> dict[str, Any]:
+    found = find_map(task[0], **task[1])
+    return {name: float(found[name]) for name in ("rho", "gamma", "negative_log_likelihood")}
+
+
+def _by_loo(task: tuple[xr.Dataset, dict[str, Any], dict[str, Any]]) -> dict[str, Any]:
+    result = fit(task[0], log_likelihood=True, **task[1], **task[2])
+    row: dict[str, Any] = {}
+    for name in ("rho", "gamma"):
+        quantiles = np.quantile(flat(result.posterior[name]), [0.5, 0.025, 0.975])
+        row |= dict(zip((name, f"{name}_q2.5", f"{name}_q97.5"), quantiles, strict=True))
+    return row | {
+        "pointwise": result.loo["elpd"].to_numpy(dtype=float),
+        "max_pareto_k": result.loo["pareto_k"].max(),
+        "converged": result.diagnostics.ok,
+    }

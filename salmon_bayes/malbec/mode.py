@@ -1,0 +1,99 @@
+"""The maximum a posteriori (MAP) fit, for a quick look."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import xarray as xr
+from pytensor.compile import Mode
+from scipy.optimize import minimize
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.compiling import compile_model
+from salmon_bayes.inference.priors import Overrides
+from salmon_bayes.inference.sampling import to_tree
+from salmon_bayes.io.config import check_options
+from salmon_bayes.malbec import predictions, process
+from salmon_bayes.malbec.fitting import egg_capacity
+from salmon_bayes.malbec.model import build_model
+from salmon_bayes.malbec.options import ModelOptions
+
+# In units of each parameter's conditional SD.
+_MOST_SLOPE = 0.02
+
+
+def find_map(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> xr.Dataset:
+    """Find the parameters of highest posterior density. There are no intervals.
+
+    Parameters
+    ----------
+    data, priors, **options
+        As for `fit`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `rho`, `gamma`, `capacity`, the other parameters, and the `negative_log_likelihood` of
+        the log runs and log weights.
+    """
+    model = build_model(data, priors=priors, **options)
+    found = posterior_mode(model)
+    found = found.drop_vars([name for name in found if str(name).endswith(("_raw", "_free"))])
+    setup = process.prepare(data, check_options(ModelOptions, options).settled(data))
+    values = {name: variable.values for name, variable in found.items()}
+    scores = predictions.log_likelihood(setup, values, predictions.observations(data))
+    return found.assign(
+        capacity=egg_capacity(data, found),
+        negative_log_likelihood=-sum(score.sum() for score in scores.values()),
+    )
+
+
+def posterior_mode(model: pm.Model) -> xr.Dataset:
+    """Maximise any model's density on the scale of its priors, with its cached machine code."""
+    compiled, jacobian = compile_model(model), _log_jacobian(model)
+
+    def cost(step: np.ndarray, origin: np.ndarray, scale: np.ndarray) -> tuple[float, np.ndarray]:
+        point = origin + step * scale
+        (logp, gradient), (extra, slope) = compiled.logp_and_gradient(point), jacobian(point)
+        return (extra - logp, (slope - gradient) * scale) if np.isfinite(logp) else (1e30, 0 * step)
+
+    point = compiled.start
+    for _ in range(6):
+        centre = compiled.logp_and_gradient(point)[1]
+        nudged = (compiled.logp_and_gradient(point + 1e-4 * unit)[1] for unit in np.eye(point.size))
+        curvature = np.array([centre[i] - gradient[i] for i, gradient in enumerate(nudged)]) / 1e-4
+        scale = 1 / np.sqrt(np.maximum(np.abs(curvature), 0.1))
+        limits = {"maxiter": 500, "maxcor": 30, "ftol": 1e-14, "gtol": _MOST_SLOPE / 20}
+        result = minimize(cost, 0 * point, (point, scale), "L-BFGS-B", True, options=limits)
+        point = point + result.x * scale
+        if result.fun < 1e30 and np.abs(result.jac).max() < _MOST_SLOPE:
+            posterior = to_tree(model, compiled, point[None, None])["posterior"].to_dataset()
+            return posterior.isel(chain=0, draw=0, drop=True)
+    raise InputError("The search for the mode did not settle. Use firmer priors, or sample.")
+
+
+def _log_jacobian(model: pm.Model) -> Callable[[np.ndarray], list[Any]]:
+    """Give the term that the sampler's transforms add to the density, with its gradient."""
+    terms = [
+        transform.log_jac_det(model.rvs_to_values[rv], *rv.owner.inputs).sum()
+        for rv in model.free_RVs
+        if (transform := model.rvs_to_transforms[rv]) is not None
+    ]
+    total = model.replace_rvs_by_values([sum(terms, pm.math.constant(0.0))])[0]
+    values, sizes = model.value_vars, model.eval_rv_shapes()
+    shapes = [sizes[value.name] for value in values]
+    slopes = pytensor.grad(total, values, disconnected_inputs="ignore")
+    function = pytensor.function(
+        values, [total, *slopes], mode=Mode("py", None), on_unused_input="ignore"
+    )
+    cuts = np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1]
+
+    def evaluate(point: np.ndarray) -> list[Any]:
+        parts = map(np.reshape, np.split(point, cuts), shapes)
+        with np.errstate(all="ignore"):
+            value, *gradients = function(*parts)
+        return [float(value), np.concatenate([np.ravel(part) for part in gradients])]
+
+    return evaluate

@@ -1,0 +1,223 @@
+"""From parameters to runs and weights: one path for the model, the simulator and the scenarios."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from salmon_bayes.inference.arrays import Numeric, namespace
+from salmon_bayes.malbec import ricker, routes
+from salmon_bayes.malbec.data import is_wild
+from salmon_bayes.malbec.dynamics.kernel import forward
+from salmon_bayes.malbec.options import ModelOptions
+
+PREDICTED = -1.0
+Setup = Mapping[str, Any]
+"""The arrays of `prepare`, or tensors that hold them."""
+
+
+class Inputs(NamedTuple):
+    """What drives the life cycle, by year (spin-up first) and by stock or habitat."""
+
+    fry_survival: Numeric
+    """α s₀ of eq. 7."""
+    capacity: Numeric
+    """ω C of eq. 7, in eggs."""
+    releases: Numeric
+    alpha: Numeric
+    crowding: Numeric
+    """ρ/(ω C) of eq. 1."""
+    stunting: Numeric
+    """γ/C of eq. 3, by habitat alone."""
+    spawners: Numeric
+    """Observed, or `PREDICTED` for the run times `escapement`."""
+    escapement: Numeric
+
+
+def spin_up(data: xr.Dataset) -> int:
+    """Count the years, copies of the first two, that fill the ocean before the data begin."""
+    return 2 * -(-routes.oldest_age(data) // 2)
+
+
+def fitted(data: xr.Dataset, name: str) -> np.ndarray:
+    """Say which of `run` or `weight` enter the likelihood, by year and stock."""
+    used = data[name].values > 0
+    used[: routes.oldest_age(data)] = False
+    if name == "run":
+        return used & is_wild(data)
+    return used & _has_parents(data)
+
+
+def _has_parents(data: xr.Dataset) -> np.ndarray:
+    parents, found = data["spawners"].values + data["releases"].values > 0, False
+    for age, share in enumerate(routes.return_shares(data)[:, 1::2].T, 1):
+        found = found | (np.pad(parents, ((age, 0), (0, 0)))[:-age] & (share > 0))
+    return np.asarray(found)
+
+
+def orphans(data: xr.Dataset) -> np.ndarray:
+    """Find the fitted runs that no brood can have produced."""
+    return fitted(data, "run") & ~_has_parents(data)
+
+
+def coordinates(data: xr.Dataset) -> dict[str, np.ndarray]:
+    """Label the parameters' dimensions."""
+    weighed = fitted(data, "weight").any(axis=0)
+    return {
+        "wild_stock": data["stock"].values[is_wild(data)],
+        "species": np.unique(data["species"].values[is_wild(data)]),
+        "weight_group": np.unique(data["weight_group"].values[weighed]),
+        "year": data["year"].values,
+    }
+
+
+def _index(labels: np.ndarray, among: np.ndarray) -> np.ndarray:
+    """Give each label's position, or one past the end if it has none."""
+    position = {label: i for i, label in enumerate(among)}
+    return np.array([position.get(label, len(among)) for label in labels], dtype=np.int64)
+
+
+def prepare(data: xr.Dataset, options: ModelOptions) -> dict[str, np.ndarray]:
+    """Work out every array that does not depend on a parameter."""
+    spin, coords, layout = spin_up(data), coordinates(data), routes.layout(data)
+    rows = np.r_[np.arange(spin) % 2, : data.sizes["year"]]
+    by_stock, by_habitat = (np.ones((len(rows), data.sizes[d])) for d in ("stock", "habitat"))
+
+    def series(name: str, choice: str | None, otherwise: np.ndarray) -> np.ndarray:
+        return data[name].values[rows] if choice == "prescribed" else otherwise
+
+    fry_alpha = series("fry_alpha", options.survival, by_stock)
+    if options.survival == "ricker":
+        fry_alpha = ricker.survival_multipliers(data)[rows]
+    spawners = data["spawners"].values[rows]
+    if options.spawners == "predicted":
+        spawners[spin + routes.oldest_age(data) :] = PREDICTED
+    escaped = (data["spawners"] / data["run"].where(data["run"] > 0)).clip(max=1)
+    setup = layout._asdict() | {
+        "rows": rows,
+        "spawners": spawners,
+        "escapement": escaped.fillna(escaped.mean("year")).fillna(0).values[rows],
+        "releases": data["releases"].values[rows],
+        "worked_back": data["worked_back"].values.astype(float),
+        "fry_alpha": fry_alpha,
+        "fry_omega": series("fry_omega", options.capacity, by_stock),
+        "alpha": series("alpha", options.survival, by_habitat),
+        "omega": series("omega", options.capacity, by_habitat),
+        "habitat_capacity": data["capacity"].values,
+        "egg_survival": data["survival"].values[:, 0],
+        "typical_eggs": (data["typical_spawners"] * data["fecundity"]).values,
+        "typical_fry": data["typical_run"].values / routes.return_rates(data).sum(axis=1),
+        "wild": _index(data["stock"].values, coords["wild_stock"]),
+        "species": np.minimum(
+            _index(data["species"].values, coords["species"]), len(coords["species"]) - 1
+        ),
+        "group": _index(data["weight_group"].values, coords["weight_group"]),
+        "route": layout.stock_index[0].astype(np.int64),
+    }
+    setup |= _typical_loads(data, setup)
+    for name in ("run", "weight"):
+        year, stock = np.nonzero(fitted(data, name))
+        setup[f"{name}_at"] = (year + spin) * data.sizes["stock"] + stock
+        setup[f"{name}_stock"] = stock
+    group = setup["group"][setup["weight_stock"]]
+    setup |= {
+        "run_species": setup["species"][setup["run_stock"]],
+        "weight_group": group,
+        "group_count": np.bincount(group).astype(float),
+        "ln_base_weight": np.log(layout.stock_value[1][setup["weight_stock"]]),
+    }
+    return {name: np.ascontiguousarray(values) for name, values in setup.items()}
+
+
+def _typical_loads(data: xr.Dataset, setup: Setup) -> dict[str, np.ndarray]:
+    """Find η/C along each route when every stock has its usual fry and none compete."""
+    lines = np.where(data["line"].values == "", 1, 0.5)
+    fry = np.where(is_wild(data), setup["typical_fry"] * lines, setup["releases"].mean(axis=0))
+    none, calm = np.zeros_like(setup["releases"]), np.zeros_like(setup["alpha"])
+    steady = Inputs(none, none, none + fry, calm + 1, calm, calm[0], none, none)
+    load = life_cycle(setup, steady)[2][-1] / setup["habitat_capacity"]
+    examples = data.isel(stock=np.unique(setup["route"], return_index=True)[1])
+    habitat = examples["route"].values
+    met = np.where(habitat >= 0, load[data["stanza"].values % 2, habitat], 0)
+    exposed = routes.return_shares(examples)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    grown = exposed * examples["growth"].values
+    return {
+        "typical_load": met,
+        "exposure": exposed,
+        "growth_load": (grown * met).sum(axis=1) / grown.sum(axis=1),
+    }
+
+
+def inputs(setup: Setup, p: Mapping[Any, Numeric]) -> Inputs:
+    """Turn one set of parameters, numbers or tensors, into the life cycle's inputs.
+
+    With `ln_level`, a stock's productivity is whatever gives its typical spawners exp(level)
+    times its typical run, under the typical load. The data fix that level whatever ρ, γ and the
+    capacity are, so the four hardly trade off, and ρ rests on change over time alone.
+    """
+    xp = namespace(p["rho"])
+
+    def each_stock(values: Numeric) -> Numeric:
+        return xp.concatenate([xp.exp(values), xp.ones(1)])[setup["wild"]]
+
+    lost = (setup["exposure"] * xp.log1p(p["rho"] * setup["typical_load"])).sum(axis=1)
+    made_up = xp.exp(lost)[setup["route"]]
+    capacity = setup["typical_eggs"] * each_stock(p["ln_capacity"])
+    survival = setup["egg_survival"]
+    if "ln_level" in p:
+        eggs = setup["typical_eggs"] / (1 + p["gamma"] * setup["growth_load"])[setup["route"]]
+        fry = setup["typical_fry"] * made_up * each_stock(p["ln_level"])
+        survival = fry * (1 / eggs + 1 / capacity)
+    survival = survival * setup["fry_alpha"]
+    if "ln_alpha_t" in p:
+        survival = survival * xp.exp(p["ln_alpha_t"])[setup["rows"]][:, setup["species"]]
+    crowding = p["rho"] / setup["habitat_capacity"] / setup["omega"]
+    if "ln_omega_t" in p:
+        crowding = crowding * xp.exp(-p["ln_omega_t"])[setup["rows"]][:, None]
+    return Inputs(
+        fry_survival=survival,
+        capacity=capacity * setup["fry_omega"],
+        releases=setup["releases"] * (1 + setup["worked_back"] * (made_up - 1)),
+        alpha=setup["alpha"],
+        crowding=crowding,
+        stunting=p["gamma"] / setup["habitat_capacity"],
+        spawners=setup["spawners"],
+        escapement=setup["escapement"],
+    )
+
+
+def life_cycle(setup: Setup, driven: Inputs) -> tuple[Numeric, Numeric, Numeric]:
+    """Give returns and their biomass by year and stock, and η by year, season and habitat."""
+    tables = [setup[name] for name in routes.Layout._fields]
+    if namespace(*driven) is np:
+        return forward(*(np.ascontiguousarray(a, dtype=float) for a in driven), *tables)[:3]
+    from salmon_bayes.malbec.dynamics.op import LifeCycle
+
+    return tuple(LifeCycle()(*driven, *tables)[:3])
+
+
+def ln_weights(
+    setup: Setup, p: Mapping[Any, Numeric], returns: Numeric, biomass: Numeric
+) -> tuple[Numeric, Numeric]:
+    """Give the log mean weight of each fitted observation, and each weight group's log scale.
+
+    With `ln_weight`, a group's growth is scaled so that its mean log weight is that much above
+    the life history's. γ then rests on change over time alone.
+    """
+    xp, at, group = namespace(returns), setup["weight_at"], setup["weight_group"]
+    unscaled = xp.log(biomass.ravel()[at] / returns.ravel()[at])
+    total = xp.zeros_like(setup["group_count"])
+    if "ln_weight" not in p:
+        return unscaled, total
+    gap = unscaled - setup["ln_base_weight"]
+    total = np.bincount(group, gap) if xp is np else total[group].inc(gap)
+    scale = p["ln_weight"] - total / setup["group_count"]
+    return unscaled + scale[group], scale
+
+
+def outcome(setup: Setup, p: Mapping[Any, Numeric], driven: Inputs) -> tuple[np.ndarray, ...]:
+    """Run the life cycle on numbers, with biomass scaled as the weights were fitted."""
+    returns, biomass, load = life_cycle(setup, driven)
+    scale = np.append(ln_weights(setup, p, returns, biomass)[1], 0)
+    return returns, biomass * np.exp(scale)[setup["group"]], load

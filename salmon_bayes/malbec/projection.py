@@ -1,0 +1,176 @@
+"""Carry the fitted life cycle into the future, under a policy."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from salmon_bayes.errors import InputError, choose
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.io.config import check_options
+from salmon_bayes.io.tables import Source
+from salmon_bayes.malbec import predictions, process
+from salmon_bayes.malbec.data import by_stock, in_line, is_wild, read_forcing
+from salmon_bayes.malbec.options import PRICES, Policy, ScenarioOptions
+
+RECENT_YEARS = 10
+MEASURES = {"number": "fish", "biomass": "kg", "value": "price × kg"}
+
+
+@dataclass(frozen=True)
+class Change:
+    """A policy, checked against the stocks and laid out as multipliers of the recent inputs."""
+
+    years: np.ndarray
+    multipliers: dict[str, np.ndarray]
+    escapement: np.ndarray
+    """By stock; NaN keeps the recent share."""
+    exposed: np.ndarray
+    """The stocks among which those that lose capacity are drawn."""
+    policy: Policy
+
+
+def future_years(data: xr.Dataset, until: int) -> np.ndarray:
+    """List the years after the data, of which there must be two for both pink lines to return."""
+    last = int(data["year"][-1])
+    if until < last + 2:
+        raise InputError(f"until is {until}, and the data end in {last}. Give {last + 2} or later.")
+    return np.arange(last + 1, until + 1)
+
+
+def plan(data: xr.Dataset, policy: Policy, until: int, forcing: Source | None = None) -> Change:
+    """Check a policy, which needs no fit."""
+    years, wild = future_years(data, until), is_wild(data)
+    protected = by_stock(data, dict.fromkeys(policy.protected, 1.0), 0.0) > 0
+    exposed = np.flatnonzero(wild & ~protected)
+    if policy.lost_stocks > len(exposed):
+        raise InputError(
+            f"lost_stocks is {policy.lost_stocks}, but only {len(exposed)} wild stocks are "
+            "unprotected. Give no more than that."
+        )
+    if policy.loss and not policy.lost_stocks:
+        raise InputError("loss needs lost_stocks: how many stocks lose that share of capacity.")
+    multipliers = {
+        "releases": by_stock(data, policy.hatchery, 1.0),
+        "capacity": np.where(protected, 1, by_stock(data, policy.freshwater, 1.0)),
+    }
+    if (source := policy.forcing if forcing is None else forcing) is not None:
+        series = {name: v.values for name, v in read_forcing(source, data, years).items()}
+        if "alpha" in series:
+            multipliers |= {"alpha": series["alpha"], "fry_survival": series["fry_alpha"]}
+        if "omega" in series:
+            multipliers["crowding"] = 1 / series["omega"]
+            multipliers["capacity"] = multipliers["capacity"] * series["fry_omega"]
+    harvest = {} if policy.harvest_rate is None else policy.harvest_rate
+    return Change(years, multipliers, 1 - by_stock(data, harvest, np.nan), exposed, policy)
+
+
+def prices_of(data: xr.Dataset, prices: Mapping[str, float]) -> np.ndarray:
+    """Give each stock's price per kg: the user's, an assumed one, or NaN."""
+    assumed = np.array([PRICES.get(name, np.nan) for name in data["species"].values])
+    return by_stock(data, prices, assumed)
+
+
+def carry_out(
+    data: xr.Dataset, setup: process.Setup, draws: Iterable[predictions.Draw], change: Change
+) -> np.ndarray:
+    """Give numbers and biomass by measure, draw, future year and stock."""
+    policy, count = change.policy, len(change.years)
+    past = in_line(data, data["year"].values[-RECENT_YEARS:])
+    averaging, active = past / past.sum(axis=0), in_line(data, change.years)
+    held = {
+        name: value for name in ("rho", "gamma") if (value := getattr(policy, name)) is not None
+    }
+    rng, results = np.random.default_rng(0), []
+    for draw in draws:
+        p = draw | held
+        history, future = process.inputs(setup, p)._asdict(), {}
+        for name, values in history.items():
+            recent = values[-len(past) :]
+            if name in ("alpha", "crowding"):
+                future[name] = recent.mean(axis=0) * change.multipliers.get(name, 1)
+            elif name != "stunting":
+                future[name] = (recent * averaging).sum(axis=0) * change.multipliers.get(name, 1)
+        kept = np.ones(len(change.escapement))
+        kept[rng.permutation(change.exposed)[: policy.lost_stocks]] = 1 - policy.loss
+        future["capacity"] = future["capacity"] * kept
+        future["releases"] = future["releases"] * active
+        future["spawners"] = np.full(len(kept), process.PREDICTED)
+        future["escapement"] = np.where(
+            np.isnan(change.escapement), future["escapement"], change.escapement
+        ) * is_wild(data)
+        whole = history | {
+            name: np.vstack([history[name], np.broadcast_to(values, (count, values.shape[-1]))])
+            for name, values in future.items()
+        }
+        returns, biomass, _ = process.outcome(setup, p, process.Inputs(**whole))
+        results.append((returns[-count:], biomass[-count:]))
+    return np.array(results).swapaxes(0, 1)
+
+
+def project(
+    fit: Fit,
+    *,
+    until: int = 2050,
+    draws: int = 100,
+    prices: Mapping[str, float] | None = None,
+    forcing: Source | None = None,
+    **policy: Any,
+) -> xr.Dataset:
+    """Project every stock's median run under a policy, for evenly spaced posterior draws.
+
+    Releases, harvest rates, survival and capacities stay at their means over the last ten years,
+    but for what the policy changes. Intervals show uncertainty in the parameters, not the scatter
+    of single years.
+
+    Parameters
+    ----------
+    fit
+        From `fit`.
+    until, draws
+        The last year, and how many draws to use.
+    prices
+        Per kg, by species. The assumed ones are US$0.80 for pink, 1.50 for chum, 3 for sockeye.
+    forcing
+        As for `read`, with every future year. It multiplies the recent means.
+    hatchery, freshwater : float or dict, optional
+        Multipliers of releases and of egg capacity: one number, or numbers by species,
+        jurisdiction, region or stock.
+    lost_stocks, loss : optional
+        In each draw, this many wild stocks at random lose this share of their capacity.
+    protected : list of str, optional
+        Species, jurisdictions, regions or stocks spared by `freshwater` and `loss`.
+    harvest_rate : float or dict, optional
+        The share of each wild run that is caught.
+    rho, gamma : float, optional
+        Values to use in place of the posterior's.
+
+    Returns
+    -------
+    xarray.Dataset
+        `number`, `biomass` and `value` of the run, by `sample`, `year` and `stock`.
+    """
+    setup, data = predictions.setup_of(fit), fit.data
+    shared = check_options(ScenarioOptions, {"until": until, "draws": draws, "prices": prices})
+    change = plan(data, check_options(Policy, policy), until, forcing)
+    number, biomass = carry_out(data, setup, predictions.thin(fit, draws), change)
+    results = (number, biomass, biomass * prices_of(data, shared.prices))
+    return xr.Dataset(
+        {
+            name: (("sample", "year", "stock"), values, {"units": units})
+            for (name, units), values in zip(MEASURES.items(), results, strict=True)
+        },
+        predictions.stock_labels(data) | {"year": change.years},
+    )
+
+
+def select(data: xr.Dataset, names: Iterable[str]) -> np.ndarray:
+    """Say which stocks bear all of these names: of origin, species, jurisdiction or region."""
+    labels = np.array([values for _, values in predictions.stock_labels(data).values()])
+    chosen = np.ones(data.sizes["stock"], bool)
+    for name in names:
+        choose("group of stocks", name, dict.fromkeys(labels[::-1].ravel().tolist()))
+        chosen &= (labels == name).any(axis=0)
+    return chosen

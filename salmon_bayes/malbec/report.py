@@ -1,0 +1,184 @@
+"""The MALBEC report."""
+
+import json
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.summary import flat, interval
+from salmon_bayes.malbec import plots, process, routes, scenario_report, scenarios
+from salmon_bayes.malbec.data import is_wild
+from salmon_bayes.malbec.predictions import predict
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Section, Table
+from salmon_bayes.report.text import count, estimate
+
+HYPOTHESES = "hypotheses"
+_VARIATION = {
+    "constant": "was constant",
+    "prescribed": "followed prescribed series",
+    "estimated": "followed an estimated random walk",
+    "ricker": "followed each stock's random-walk Ricker fit (Peterman et al. 2003)",
+}
+
+
+def malbec_report(fit: Fit) -> Report:
+    """Lay out the report."""
+    predicted = cache(partial(predict, fit))
+    sections = [_runs(fit, predicted), _ocean(fit, predicted)]
+    answer = f"Density dependence at sea is {_strength(fit, 'rho')} for survival, and "
+    answer += f"{_strength(fit, 'gamma')} for growth."
+    if HYPOTHESES in fit.tree.children:
+        sections.append(_hypotheses(fit))
+    if scenarios.GROUP in fit.tree.children:
+        sections += scenario_report.sections(fit)
+        answer += scenario_report.answer(fit)
+    rows = [
+        interval(fit.posterior[name]).assign(quantity=name, paper=f"{low:.2f} to {high:.2f}")
+        for name, (low, high) in plots.PAPER.items()
+    ]
+    caption = "ρ and γ with 95% intervals, beside the range in Table 2 of Mantua et al. (2009)."
+    columns = {"quantity": "Quantity"} | INTERVAL_COLUMNS | {"paper": "The paper"}
+    return Report(
+        title=f"Competition at sea: {fit.title}",
+        answer=answer,
+        notices=_notices(fit),
+        lead=[
+            Figure("strengths", partial(plots.strengths, fit), "How strongly salmon compete."),
+            Table("strengths", pd.concat(rows)[[*columns, "mean", "sd"]], caption, columns),
+        ],
+        sections=sections,
+        data=_inputs(fit),
+        methods=_methods(fit),
+    )
+
+
+def _strength(fit: Fit, name: str) -> str:
+    draws, symbol = flat(fit.posterior[name]), {"rho": "ρ", "gamma": "γ"}[name]
+    return (
+        f"{symbol} = {estimate(draws, 2)}" if np.ptp(draws) else f"held at {symbol} = {draws[0]:g}"
+    )
+
+
+def _notices(fit: Fit) -> list[str]:
+    low, high = (f"{value:.3g}" for value in np.quantile(fit.data["capacity"], [0, 1]))
+    notices = [
+        f"ρ and γ mean something only beside the assumed capacity of the habitats "
+        f"({low if low == high else f'{low} to {high}'}) and the life history listed under Data. "
+        "The paper does not print its life history, so its values are a comparison and no test."
+    ]
+    if not fit.options["stock_effects"]:
+        notices.append("The life history is taken as exact: any error in it passes into ρ and γ.")
+    return notices
+
+
+def _runs(fit: Fit, predicted: Any) -> Section:
+    data, runs = fit.data, predicted()["replicated_run"]
+    seen = data["run"].isel(year=slice(routes.oldest_age(data), None))
+    rows = []
+    for species, origin in sorted(
+        {*zip(runs["species"].values, runs["origin"].values, strict=True)}
+    ):
+        own = seen.isel(stock=((runs["species"] == species) & (runs["origin"] == origin)).values)
+        mean = runs.where(own.notnull()).sum("stock").mean("year") / 1e6
+        observed = float(own.sum("stock").mean()) / 1e6
+        rows.append(interval(mean).assign(species=species, origin=origin, observed=observed))
+    columns = {"species": "Species", "origin": "Origin", "observed": "Observed"}
+    columns |= INTERVAL_COLUMNS | {"q50": "Predicted"}
+    blocks: list[Block] = [
+        Figure("abundance", partial(plots.abundance, fit), "Runs as read (the paper's figure 3)."),
+        Figure(
+            "totals",
+            lambda: plots.totals(fit, predicted()),
+            "Observed against predicted totals (the paper's figure 8). Only wild runs are fitted; "
+            "hatchery runs follow from releases.",
+        ),
+        Table(
+            "totals",
+            pd.concat(rows)[list(columns)],
+            "Mean annual run in millions, over the fitted years that have a count, with 95% "
+            "intervals.",
+            columns,
+        ),
+    ]
+    for species in np.unique(data["species"].values[is_wild(data)]):
+        number = {"chum": " (the paper's figure 6)", "pink": " (the paper's figure 7)"}
+        blocks.append(
+            Figure(
+                f"runs_{species}",
+                partial(lambda name: plots.stock_runs(fit, name, predicted()), species),
+                f"Wild {species} stocks, at most the 32 largest{number.get(species, '')}. "
+                "About one run in twenty should miss its interval.",
+            )
+        )
+    return Section("Runs", blocks)
+
+
+def _ocean(fit: Fit, predicted: Any) -> Section:
+    blocks: list[Block] = [
+        Figure(
+            "feeding_load",
+            lambda: plots.feeding_load(fit, predicted()),
+            "The feeding load in the most crowded habitats, with 95% intervals. A half-year's "
+            "survival is divided by 1 + ρη/C, and its growth by 1 + γη/C.",
+        ),
+        Table("feeding_load", interval(predicted()["load"]).query("mean > 0"), columns={}),
+    ]
+    if process.fitted(fit.data, "weight").any():
+        caption = "Mean weight. In the model only the feeding load and the mix of ages move it."
+        blocks.append(Figure("weights", lambda: plots.weights(fit, predicted()), caption))
+    if "estimated" in (fit.options["survival"], fit.options["capacity"]):
+        caption = "Change over time that the feeding load does not explain, with 95% intervals."
+        blocks.append(Figure("anomalies", partial(plots.anomalies, fit), caption))
+    return Section("The ocean", blocks)
+
+
+def _hypotheses(fit: Fit) -> Section:
+    table = fit.tree[HYPOTHESES].to_dataset().to_dataframe()
+    columns = {"density": "Load acts on", "survival": "Survival", "capacity": "Capacity"}
+    columns |= {"rho": "ρ", "gamma": "γ"}
+    if "elpd" in table:
+        columns |= {"elpd_diff": "LOO, from the best", "se_diff": "SE", "converged": "Converged"}
+        caption = "Posterior medians, and leave-one-out skill: 0 is the best."
+    else:
+        columns["negative_log_likelihood"] = "Negative log-likelihood"
+        caption = (
+            "At the posterior mode. Lower is better, but more parameters always fit better, and a "
+            'random walk has one a year. [compare] method = "loo" allows for that.'
+        )
+    formats = dict.fromkeys(("negative_log_likelihood", "elpd_diff", "se_diff"), "{:.1f}".format)
+    formats |= dict.fromkeys(("rho", "gamma"), "{:.2f}".format)
+    return Section(
+        "Hypotheses compared (the paper's Table 2)",
+        [Table("hypotheses", table, caption, columns, formats)],
+    )
+
+
+def _inputs(fit: Fit) -> list[Block]:
+    data = fit.data
+    life = pd.DataFrame(json.loads(data.attrs["life_history"]))
+    columns = {name: name.capitalize() for name in life} | {"growth": "Growth (kg)"}
+    exact = dict.fromkeys(("survival", "growth", "maturity", "fecundity"), count)
+    labels = ["species", "origin", "line", "region", "jurisdiction", "typical_run", "worked_back"]
+    return [
+        Table("life_history", life, "The life history, without competition.", columns, exact),
+        Table("stocks", data[labels].to_dataframe().reset_index(), columns={}),
+    ]
+
+
+def _methods(fit: Fit) -> str:
+    data, options = fit.data, fit.options
+    runs, weights = (int(process.fitted(data, name).sum()) for name in ("run", "weight"))
+    effects = ", productivity and body size" if options["stock_effects"] else ""
+    return (
+        f"We fitted MALBEC (Mantua et al. 2009) to {fit.title}. Stocks move through "
+        f"{data.sizes['habitat']} shared habitats in half-year steps, in which survival and growth "
+        "can fall with the length-weighted number of fish present. Fry follow a Beverton-Holt "
+        f"curve on the eggs of {options['spawners']} spawners, and the egg capacity{effects} of "
+        f"wild stocks were estimated. Base survival {_VARIATION[options['survival']]}, and "
+        f"capacity {_VARIATION[options['capacity']]}. The likelihood was lognormal on {runs:,} "
+        f"wild runs and {weights:,} mean weights. Hatchery runs were not fitted, nor were the "
+        f"first {routes.oldest_age(data)} years, whose fish came from broods before the data."
+    )

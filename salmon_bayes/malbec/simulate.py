@@ -1,0 +1,106 @@
+"""Simulate the life cycle, with a known truth."""
+
+import numpy as np
+import xarray as xr
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.malbec import process, routes
+from salmon_bayes.malbec.data import SERIES, complete, in_line, is_wild
+from salmon_bayes.malbec.stocks import read_stocks
+
+# Median runs of one stock in millions, wild and hatchery, that make the 146 groups add up to
+# about the paper's totals.
+_RUNS = {"pink": (9.0, 2.0), "chum": (2.0, 4.5), "sockeye": (3.0, 0.2)}
+
+
+def simulate(
+    stocks: xr.Dataset | None = None,
+    *,
+    years: tuple[int, int] = (1952, 2006),
+    rho: float = 0.5,
+    gamma: float = 0.5,
+    sigma_run: float = 0.3,
+    sigma_weight: float = 0.05,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """Simulate runs, spawners, releases and weights, ready for `fit`.
+
+    Stock sizes are drawn at random, harvest rates vary from year to year, and hatchery output
+    rises twentyfold. Spawners are what harvest leaves of the noisy run.
+
+    Parameters
+    ----------
+    stocks
+        From `read_stocks`; by default the paper's 146 groups.
+    years
+        The first and last year.
+    rho, gamma
+        The strength of density dependence in survival and in growth.
+    sigma_run, sigma_weight
+        The SDs of log run size and log mean weight.
+    seed
+        One seed gives the same data.
+
+    Returns
+    -------
+    xarray.Dataset
+        With the truth as `true_rho`, `true_gamma` and `true_capacity` (eggs).
+    """
+    if min(rho, gamma, sigma_run, sigma_weight) < 0 or years[1] < years[0] + 2:
+        raise InputError("Give rho, gamma and SDs of 0 or more, and the earlier year first.")
+    rng, data = np.random.default_rng(seed), read_stocks() if stocks is None else stocks
+    year, spin, wild = np.arange(years[0], years[1] + 1), process.spin_up(data), is_wild(data)
+    rows, shape = np.r_[np.arange(spin) % 2, : len(year)], (len(year), len(wild))
+    active, per_fry = in_line(data, year), routes.return_rates(data).sum(axis=1)
+
+    medians = np.array([_RUNS.get(name, (2.0, 2.0)) for name in data["species"].values])
+    size = 1e6 * np.where(wild, *medians.T) * rng.lognormal(0, 0.7, len(wild))
+    fry_survival = data["survival"].values[:, 0]
+    capacity = 2.5 * size / per_fry / fry_survival
+    rise = 0.05 + 0.95 / (1 + np.exp(-12 * (np.linspace(0, 1, len(year)) - 0.55)))
+    releases = np.round(rise[:, None] * size / per_fry * rng.lognormal(0, 0.1, shape))
+    releases *= active & ~wild
+    escaped, noise = rng.beta(4, 4, shape) * wild, rng.lognormal(0, sigma_run, shape)
+    given = np.full(shape, process.PREDICTED)
+    given[:2] = (size * escaped * active)[:2]
+
+    by_stock, by_habitat = np.ones((len(rows), 1)), np.ones((len(rows), data.sizes["habitat"]))
+    driven = process.Inputs(
+        fry_survival=by_stock * fry_survival,
+        capacity=by_stock * capacity,
+        releases=releases[rows],
+        alpha=by_habitat,
+        crowding=by_habitat * rho / data["capacity"].values,
+        stunting=gamma / data["capacity"].values,
+        spawners=given[rows],
+        escapement=(escaped * noise)[rows],
+    )
+    returns, biomass, _ = (
+        a[spin:] for a in process.life_cycle(routes.layout(data)._asdict(), driven)
+    )
+    run = np.where(active, returns * noise, np.nan)
+    run[:2, wild] = np.where(active, size, np.nan)[:2, wild]
+    weight = biomass / np.where(wild & (returns > 0), returns, np.nan)
+    values = {
+        "run": run,
+        "spawners": run * escaped,
+        "releases": releases,
+        "weight": weight * rng.lognormal(0, sigma_weight, shape),
+    }
+    data = (
+        data.assign_coords(year=year)
+        .assign(
+            {
+                name: (("year", "stock"), values[name], {"units": unit})
+                for name, unit in SERIES.items()
+            }
+        )
+        .assign(
+            true_rho=rho,
+            true_gamma=gamma,
+            true_capacity=("stock", np.where(wild, capacity, np.nan), {"units": "eggs"}),
+        )
+    )
+    story = Provenance(simulated=True, notes=(f"Simulated with ρ = {rho:g} and γ = {gamma:g}.",))
+    return complete(story.attach(data), "The simulation", None, None)
