@@ -10,6 +10,7 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.config import InputFile, Section
 from salmon_bayes.malbec import data, fitting, hypotheses, regional, scenarios, stocks
+from salmon_bayes.malbec.model import WALK_STEPS
 from salmon_bayes.malbec.options import ModelOptions, ScenarioOptions
 from salmon_bayes.malbec.report import HYPOTHESES, malbec_report
 from salmon_bayes.report.blocks import Report
@@ -70,9 +71,9 @@ def run(settings: Config) -> Fit:
     fit = fitting.fit(dataset, priors=settings.priors, **options)
     if (method := settings.compare.method) != "none":
         options["seed"] = fit.sampler and fit.sampler.seed
-        table = hypotheses.compare_hypotheses(
-            dataset, method=method, priors=settings.priors, **options
-        )
+        steps = [name for name in WALK_STEPS if method == "map" and name in fit.posterior]
+        priors = settings.priors | {n: f"Fixed({float(fit.posterior[n].median())})" for n in steps}
+        table = hypotheses.compare_hypotheses(dataset, method=method, priors=priors, **options)
         fit = fit.extended(groups={HYPOTHESES: table.rename_axis("hypothesis").to_xarray()})
     return scenarios.carry_out(fit, plan)
 

@@ -15,7 +15,7 @@ from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.model import build_model
 from salmon_bayes.malbec.options import ModelOptions
 
-SAMPLER = Sampler(draws=1000, tune=400, target_accept=0.85, jitter=0.3)
+SAMPLER = Sampler(draws=1500, tune=400, target_accept=0.85, jitter=0.3)
 _TWICE = (
     "Survival multipliers come from a random-walk Ricker fit of these same runs, as in the paper. "
     "That uses the data twice: the fit looks better, and its intervals narrower, than they are."

@@ -12,12 +12,12 @@ from scipy.optimize import minimize
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.compiling import compile_model
-from salmon_bayes.inference.priors import Overrides
+from salmon_bayes.inference.priors import Overrides, Prior
 from salmon_bayes.inference.sampling import to_tree
 from salmon_bayes.io.config import check_options
 from salmon_bayes.malbec import predictions, process
 from salmon_bayes.malbec.fitting import egg_capacity
-from salmon_bayes.malbec.model import build_model
+from salmon_bayes.malbec.model import WALK_STEPS, build_model, parameters, usual_value
 from salmon_bayes.malbec.options import ModelOptions
 
 # In units of each parameter's conditional SD.
@@ -26,6 +26,8 @@ _MOST_SLOPE = 0.02
 
 def find_map(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> xr.Dataset:
     """Find the parameters of highest posterior density. There are no intervals.
+
+    The SD of a random walk is held at its prior's median: its joint mode with the walk is at 0.
 
     Parameters
     ----------
@@ -38,10 +40,14 @@ def find_map(data: xr.Dataset, *, priors: Overrides | None = None, **options: An
         `rho`, `gamma`, `capacity`, the other parameters, and the `negative_log_likelihood` of
         the log runs and log weights.
     """
+    chosen, priors = check_options(ModelOptions, options).settled(data), dict(priors or {})
+    for name, parameter in parameters(data, chosen, priors).items():
+        if name in WALK_STEPS:
+            priors[name] = Prior("Fixed", usual_value(parameter.prior))
     model = build_model(data, priors=priors, **options)
     found = posterior_mode(model)
     found = found.drop_vars([name for name in found if str(name).endswith(("_raw", "_free"))])
-    setup = process.prepare(data, check_options(ModelOptions, options).settled(data))
+    setup = process.prepare(data, chosen)
     values = {name: variable.values for name, variable in found.items()}
     scores = predictions.log_likelihood(setup, values, predictions.observations(data))
     return found.assign(

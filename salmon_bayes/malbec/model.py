@@ -15,6 +15,7 @@ from salmon_bayes.malbec import process
 from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.options import ModelOptions
 
+WALK_STEPS = ("sigma_alpha", "sigma_omega")
 _ACTS_ON = {"rho": "survival", "gamma": "growth"}
 _MEANINGS = {
     "rho": ("HalfNormal(2)", "Strength of density dependence in survival"),
@@ -79,7 +80,7 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
 
     with pm.Model(coords={dim: labels for dim, labels in coords.items() if len(labels)}) as model:
         setup = {name: pytensor.shared(values, f"setup_{name}") for name, values in arrays.items()}
-        p = {name: _strength(prior[name]) for name in _ACTS_ON}
+        p = {name: _holdable(prior[name], scale=0.2, start=0.3, soft=True) for name in _ACTS_ON}
         dims = {"ln_capacity": "wild_stock", "ln_level": "wild_stock", "ln_weight": "weight_group"}
         p |= {name: prior[name].create(dims=dim) for name, dim in dims.items() if name in prior}
         if "sigma_alpha" in prior:
@@ -121,19 +122,22 @@ def _check(data: xr.Dataset) -> None:
         )
 
 
-def _strength(parameter: Parameter) -> Any:
-    """Create ρ or γ. A fixed one keeps an idle variable, so that all hypotheses share code."""
+def _holdable(parameter: Parameter, **settings: Any) -> Any:
+    """Create a scalar. If it is fixed an idle variable stays, so that the graph is the same."""
     fixed = parameter.prior.family == "Fixed"
-    prior = Prior("HalfNormal", 0.2) if fixed else parameter.prior
-    free = replace(parameter, name=f"{parameter.name}_free", prior=prior).create(
-        scale=0.2, start=0.3, soft=True
-    )
+    prior = Prior.parse(_MEANINGS[parameter.name][0]) if fixed else parameter.prior
+    free = replace(parameter, name=f"{parameter.name}_free", prior=prior).create(**settings)
     free.tag.parameter = None
     slope, offset = (0, parameter.prior.values[0]) if fixed else (1, 0)
     slope, offset = (pytensor.shared(np.float64(value)) for value in (slope, offset))
-    strength = pm.Deterministic(parameter.name, slope * free + offset)
-    strength.tag.parameter = parameter
-    return strength
+    variable = pm.Deterministic(parameter.name, slope * free + offset)
+    variable.tag.parameter = parameter
+    return variable
+
+
+def usual_value(prior: Prior) -> float:
+    """Give a prior's median."""
+    return prior.values[0] if prior.family == "Fixed" else float(prior.scipy().median())
 
 
 def _walks(name: str, step: Parameter, information: np.ndarray) -> Any:
@@ -146,12 +150,12 @@ def _walks(name: str, step: Parameter, information: np.ndarray) -> Any:
     angle = np.pi * np.arange(1, years) / years
     size = 1 / (2 * np.sin(angle / 2))
     waves = np.sqrt(2 / years) * np.cos(np.outer(np.arange(years) + 0.5, angle)) * size
-    usual = step.prior.values[0] if step.prior.family == "Fixed" else step.prior.scipy().median()
+    usual = usual_value(step.prior)
     if usual <= 0:
         raise InputError(f'{step.name} must be above 0. For no variation, choose "constant".')
     known = np.outer((usual * size) ** 2, information)
     centred = pytensor.shared(known / (1 + known), f"{name}_centring")
-    ratio = pm.math.log(step.create() / pytensor.shared(np.float64(usual)))
+    ratio = pm.math.log(_holdable(step) / pytensor.shared(np.float64(usual)))
     raw = pm.Normal(f"{name}_raw", 0, pm.math.exp(centred * ratio))
     scaled = raw * pm.math.exp((1 - centred) * ratio)
     return pm.math.dot(pytensor.shared(waves * usual, f"{name}_waves"), scaled)

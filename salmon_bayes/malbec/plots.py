@@ -183,7 +183,8 @@ def hatchery_scenarios(fit: Fit) -> Figure:
         colour, dash = (style.INK, "-") if i == 0 else (style.COLOURS[(i - 1) % 6], _DASHES[i % 4])
         for ax, prefix, unit in zip(axes, ("", "relative_"), (1e6, 0.01), strict=True):
             low, median, high = (rows[prefix + q] / unit for q in scenarios.QUANTILES)
-            ax.fill_between(rows["size"], low, high, color=colour, alpha=0.13, linewidth=0)
+            if prefix or i == 0:
+                ax.fill_between(rows["size"], low, high, color=colour, alpha=0.13, linewidth=0)
             ax.plot(rows["size"], median, dash, color=colour, label=name)
             ax.set_xlabel("Hatchery output, as a multiple of today's")
     axes[0].set(title=focus[0].upper() + focus[1:], ylabel="Run (millions of fish)")
@@ -204,7 +205,7 @@ def capacity_losses(fit: Fit) -> Figure:
             alone = name == scenarios.NO_COMPETITION
             colour, dash = (style.GREY, "--") if alone else (style.BLUE, "-")
             places = 100 * np.r_[0, grid.columns], np.r_[0, grid.index]
-            levels = [20, 40, 60, 70, 80, 90]
+            levels = [40, 60, 70, 80, 90]
             lines = ax.contour(*places, values, levels, colors=colour, linestyles=dash)
             if not alone:
                 ax.clabel(lines, fmt="%d%%", fontsize=8)

@@ -145,8 +145,9 @@ def _hypotheses(fit: Fit) -> Section:
     else:
         columns["negative_log_likelihood"] = "Negative log-likelihood"
         caption = (
-            "At the posterior mode. Lower is better, but more parameters always fit better, and a "
-            'random walk has one a year. [compare] method = "loo" allows for that.'
+            "At the posterior mode, with any random walk's SD held at its posterior median. "
+            "Lower is better, but more parameters always fit better, and a walk has one a year. "
+            '[compare] method = "loo" allows for that.'
         )
     formats = dict.fromkeys(("negative_log_likelihood", "elpd_diff", "se_diff"), "{:.1f}".format)
     formats |= dict.fromkeys(("rho", "gamma"), "{:.2f}".format)

@@ -59,7 +59,8 @@ def sections(fit: Fit) -> list[Section]:
                 "hatchery_scenarios",
                 partial(plots.hatchery_scenarios, fit),
                 "Wild runs against all hatcheries' output, as fitted and at other values of ρ, "
-                "with 95% intervals (the paper's figure 9). γ is as fitted unless it is stated.",
+                "with 95% intervals; on the left, only that as fitted (the paper's figure 9). "
+                "γ is as fitted unless it is stated.",
             ),
             _changes(
                 "hatchery_scenarios",

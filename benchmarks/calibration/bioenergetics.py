@@ -1,0 +1,21 @@
+"""Simulation-based calibration of the bioenergetics model, on the paper's design."""
+
+from salmon_bayes import Fit, bioenergetics
+
+# Fish on the smallest rations of the default prior starve, and leave no weights to fit.
+PRIORS = {"ln_intake": "Uniform(-1.2, -0.4)"}
+
+
+def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
+    """Draw a truth from the priors, simulate weights and surveys from it, and fit them."""
+    data = bioenergetics.simulate(priors=PRIORS, seed=seed)
+    fit = bioenergetics.fit(data, priors=PRIORS, seed=seed, draws=400, tune=300, chains=2)
+    return fit, {
+        "total_consumption": float(data["true_total_consumption"]),
+        "ration_scale": float(data["true_ration_scale"]),
+        "respiration_scale": float(data["true_respiration_scale"]),
+        "p[211, Wild]": float(data["true_p"].sel(period=211, stock="Wild")),
+        "percent_eaten[July, upper]": float(
+            data["true_percent_eaten"].sel(survey="July", layer="upper")
+        ),
+    }

@@ -1,0 +1,68 @@
+"""How many fish are alive each day: the cohort reconstruction of Orsi et al. (2004)."""
+
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from salmon_bayes.errors import InputError
+
+ADULT_SURVIVAL = 0.856
+NERITIC_DAYS = 690
+
+
+def survival_to_age_3(
+    returns: ArrayLike, released: ArrayLike, annual: float = ADULT_SURVIVAL
+) -> np.ndarray:
+    """Work a brood's survival to age 3 back from its returns (virtual population analysis).
+
+    Parameters
+    ----------
+    returns
+        Catch and escapement at ages 3, 4, 5 and so on, along the last axis.
+    released
+        The fry of each brood.
+    annual
+        Yearly survival from age 3 on; by default Ricker's (1976).
+    """
+    counts, fry = np.asarray(returns, dtype=float), np.asarray(released, dtype=float)
+    if not ((counts >= 0).all() and (fry > 0).all() and 0 < annual <= 1):
+        raise InputError("Give returns of 0 or more, releases above 0 and a survival in (0, 1].")
+    return (counts / annual ** np.arange(counts.shape[-1])).sum(axis=-1) / fry
+
+
+class Cohorts(NamedTuple):
+    """By draw: daily mortality by stock and for all, fry by stock, and fish by day and stock."""
+
+    littoral_rate: np.ndarray
+    neritic_rate: np.ndarray
+    fry: np.ndarray
+    number: np.ndarray
+
+
+def reconstruct(
+    data: xr.Dataset, mortality: np.ndarray, survival_scale: np.ndarray, wild_share: np.ndarray
+) -> Cohorts:
+    """Scale every stock to the hatchery that survives best, whose littoral rate is `mortality`.
+
+    The arguments are by draw, and `survival_scale` by hatchery too. Stocks differ only in the
+    littoral phase. Wild fish die at the hatcheries' mean rate, and leave it as `wild_share` of all.
+    """
+    hatchery, end = data["origin"].values == "hatchery", int(data["littoral_end"])
+    entry, day = data["entry_day"].values, data["day"].values[:, None]
+    stay, given = end - entry + 1, data["survival"].values[hatchery]
+    best, ln_survival = given.argmax(), np.log(given * survival_scale)
+    lost = mortality * stay[hatchery][best] + ln_survival[:, best]
+    neritic = -lost / int(data["neritic_days"])
+
+    littoral = np.empty((len(mortality), len(entry)))
+    littoral[:, hatchery] = (lost[:, None] - ln_survival) / stay[hatchery]
+    littoral[:, ~hatchery] = littoral[:, hatchery].mean(axis=1, keepdims=True)
+    fry, through = data["released"].values + 0 * littoral, np.exp(-littoral * stay)
+    leaving = (fry * through)[:, hatchery].sum(axis=1) * wild_share / (1 - wild_share)
+    fry[:, ~hatchery] = leaving[:, None] / through[:, ~hatchery]
+
+    inshore, offshore = np.clip(day - entry, 0, stay), np.maximum(day - end - 1, 0)
+    died = littoral[:, None] * inshore + neritic[:, None, None] * offshore
+    return Cohorts(littoral, neritic, fry, fry[:, None] * np.exp(-died) * (day >= entry))

@@ -1,0 +1,131 @@
+"""Fit the model by NUTS, and add consumption to its draws."""
+
+from typing import Any
+
+import numpy as np
+import pydantic
+import xarray as xr
+
+from salmon_bayes.bioenergetics.consumption import fitted_rations, outcomes
+from salmon_bayes.bioenergetics.model import build_model
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.diagnostics import Check, verdict
+from salmon_bayes.inference.fit import Fit, sample
+from salmon_bayes.inference.priors import Overrides
+from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.summary import by_chain, flat
+from salmon_bayes.io.config import Section, check_options
+from salmon_bayes.report.text import percent
+
+SAMPLER = Sampler(draws=1500, tune=600, target_accept=0.9, low_rank=True, jitter=0.3)
+_SUMMARISED = (
+    *("total_consumption", "wild_consumption", "hatchery_consumption"),
+    *("daily_consumption", "percent_eaten", "neritic_rate"),
+)
+_BLOCK = 1000
+
+
+class ModelOptions(Section):
+    """The `[model]` table."""
+
+    regime: str | None = None
+    threshold: pydantic.PositiveFloat = 0.05
+    releases: tuple[pydantic.NonNegativeFloat, ...] = pydantic.Field((0, 0.5, 1, 2), min_length=1)
+
+
+def fit(
+    data: xr.Dataset,
+    *,
+    regime: str | None = None,
+    threshold: float = 0.05,
+    releases: tuple[float, ...] = (0, 0.5, 1, 2),
+    priors: Overrides | None = None,
+    seed: int | None = None,
+    **sampling: Any,
+) -> Fit:
+    """Estimate what the stocks eat, with intervals.
+
+    Parameters
+    ----------
+    data
+        From `read`, `icy_strait` or `simulate`.
+    regime
+        The column of temperatures; by default the first.
+    threshold
+        The report gives the probability that less than this percentage of the standing crop is
+        eaten in a day.
+    releases
+        Multipliers of hatchery releases, for the report's what-if.
+    priors
+        Priors by name, such as ``{"catchability": "Fixed(1)"}``.
+    seed
+        One seed gives the same draws. If None, a new one is drawn and saved.
+    **sampling
+        `draws`, `tune`, `chains`, `target_accept` and `progress`.
+    """
+    given = {"regime": regime, "threshold": threshold, "releases": releases}
+    options, sampler = check_options(ModelOptions, given), SAMPLER.updated(seed=seed, **sampling)
+    model = build_model(data, regime=regime, priors=priors)
+    rations = fitted_rations(data, regime)
+    result = sample(
+        model,
+        data,
+        title=", ".join(data["stock"].values),
+        analysis="bioenergetics",
+        options=options.model_dump() | {"regime": regime or str(data["regime"].values[0])},
+        quantities=[],
+        log_likelihood=False,
+        sampler=sampler,
+    )
+    draws, blocks = parameter_draws(result), []
+    for start in range(0, len(draws["p"]), _BLOCK):
+        block = {name: values[start : start + _BLOCK] for name, values in draws.items()}
+        blocks.append(outcomes(data, regime, block).drop_dims("day"))
+    found = xr.concat(blocks, "sample")
+    derived = {
+        name: by_chain(v.values, result.posterior, *map(str, v.dims[1:]), units=v.attrs["units"])
+        .assign_coords(v.coords)
+        for name, v in found.items()
+    }  # fmt: skip
+    scalars = [name for name in result.priors if result.posterior[name].ndim == 2]
+    return result.extended(
+        posterior=derived,
+        quantities=[*(name for name in _SUMMARISED if name in derived), *scalars, "p"],
+        checks=_checks(found, rations),
+    )
+
+
+def parameter_draws(fit: Fit, count: int | None = None) -> dict[str, np.ndarray]:
+    """Give the parameters with draws on the first axis: all, or about `count` evenly spaced."""
+    if fit.analysis != "bioenergetics":
+        raise InputError(f"'{fit.title}' is a {fit.analysis} fit. Use bioenergetics.fit.")
+    names = [name for name in (*fit.priors, "p", "composition") if name in fit.posterior]
+    total = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
+    return {name: flat(fit.posterior[name])[:: max(total // (count or total), 1)] for name in names}
+
+
+def _checks(found: xr.Dataset, rations: np.ndarray) -> list[Check]:
+    reviving = float(
+        ((found["littoral_rate"] < 0).any("stock") | (found["neritic_rate"] < 0)).mean()
+    )
+    median = found["p"].median("sample")
+    return [
+        verdict(
+            "ration",
+            max(float(median.max()), rations.max()) <= 1,
+            f"With the constants as given, {(rations > 1).sum()} of {rations.size} periods need "
+            f"more than the maximum ration (p up to {rations.max():.2f}); the largest posterior "
+            f"median of p is {float(median.max()):.2f}.",
+            "The constants may understate what these fish can eat, or the prey be richer than "
+            "stated, or the fish caught later be larger ones from elsewhere.",
+            rations.max(),
+        ),
+        verdict(
+            "mortality",
+            reviving <= 0.01,
+            f"In {percent(reviving)} of draws a mortality rate is below 0.",
+            "The priors on littoral_mortality and survival_scale contradict the stocks' survival "
+            "to age 3. Change them: those draws overstate the number of fish.",
+            reviving,
+        ),
+    ]

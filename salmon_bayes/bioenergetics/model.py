@@ -1,0 +1,122 @@
+"""The PyMC model: growth by the Wisconsin equations, and the surveys' sampling error."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import xarray as xr
+
+from salmon_bayes.bioenergetics import process, wisconsin
+from salmon_bayes.bioenergetics.conditions import species_of
+from salmon_bayes.bioenergetics.data import SURVEYED
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
+
+_POSITIVE, _SHARE, _ANY = (0, np.inf), (0, 1), (-np.inf, np.inf)
+_DEFAULTS = {
+    "littoral_mortality": ("Uniform(0.02, 0.04)", _SHARE, "Daily rate of the best hatchery"),
+    "survival_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of survival to age 3"),
+    "wild_share": ("Beta(10.2, 19.8)", _SHARE, "Wild share of the run"),
+    "prey_energy_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of a prey's energy"),
+    "ration_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of the maximum ration, CA"),
+    "respiration_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of respiration, RA"),
+    "egestion_scale": ("LogNormal(0, 0.1)", _POSITIVE, "Multiplier of egestion, FA"),
+    "ln_intake": ("Uniform(-5, 0)", (-np.inf, 0), "Log of net intake over the most possible"),
+    "catchability": ("Beta(5, 2)", _SHARE, "Share of the fish in its path that the trawl takes"),
+    "ln_catch": ("Normal(2.5, 2.5)", _ANY, "Log of the true mean catch, fish a haul"),
+    "ln_upper_crop": ("Normal(2.5, 2.5)", _ANY, "Log of zooplankton in the upper layer, g/m²"),
+    "ln_column_crop": ("Normal(4, 2.5)", _ANY, "Log of zooplankton in the whole column, g/m²"),
+}
+_OF_SURVEYS = ("catchability", *(f"ln_{name}" for name in SURVEYED))
+DIMS = {
+    "survival_scale": ("hatchery",),
+    "prey_energy_scale": ("prey",),
+    "ln_intake": ("period", "stock"),
+} | {f"ln_{name}": ("survey",) for name in SURVEYED}
+
+
+def parameters(data: xr.Dataset, priors: Overrides | None = None) -> dict[str, Parameter]:
+    """List the parameters that these data have, with their priors."""
+    defaults = [
+        Parameter(name, Prior.parse(prior), meaning, "1", *ends)
+        for name, (prior, ends, meaning) in _DEFAULTS.items()
+        if "survey" in data.dims or name not in _OF_SURVEYS
+    ]
+    found = resolve(defaults, priors)
+    for name, end in (("wild_share", 1.0), ("catchability", 0.0)):
+        if name in found and found[name].prior == Prior("Fixed", end):
+            raise InputError(f"{name} cannot be {end:g}: there would be no end of fish.")
+    return found
+
+
+def coordinates(data: xr.Dataset) -> dict[str, np.ndarray]:
+    """Label the parameters' dimensions."""
+    dims = [dim for dim in ("stock", "period", "prey", "survey", "group") if dim in data.dims]
+    hatcheries = data["stock"].values[data["origin"].values == "hatchery"]
+    return {dim: data[dim].values for dim in dims} | {"hatchery": hatcheries}
+
+
+def log_error(data: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Give the degrees of freedom and the scale of the error in a survey mean's logarithm."""
+    return data[f"{name}_hauls"].values - 1, (data[f"{name}_se"] / data[name]).values
+
+
+def build_model(
+    data: xr.Dataset, *, regime: str | None = None, priors: Overrides | None = None
+) -> pm.Model:
+    """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
+
+    Parameters
+    ----------
+    data
+        From `read`, `icy_strait` or `simulate`.
+    regime, priors
+        As for `fit`.
+    """
+    if not isinstance(data, xr.Dataset) or "weight_cv" not in data:
+        raise InputError("Give the Dataset of bioenergetics.read, icy_strait or simulate.")
+    s, prior, arrays = species_of(data), parameters(data, priors), process.prepare(data, regime)
+    with pm.Model(coords=coordinates(data)) as model:
+        setup = {name: _shared(name, values) for name, values in arrays.items()}
+        near_peak = {"scale": 0.15, "start": -0.7, "soft": True}
+        p = {
+            name: one.create(dims=DIMS.get(name), **(near_peak if name == "ln_intake" else {}))
+            for name, one in prior.items()
+        }
+        rations = process.ration(setup, p["ln_intake"])
+        p["p"] = pm.Deterministic("p", rations, dims=("period", "stock"))
+        days = process.daily(s, setup, p)[0]
+        weight = wisconsin.weights(s, days, setup["entry_weight"], setup["present"])
+        ends = np.searchsorted(data["day"].values, data["period"].values)
+        pm.Normal(
+            "ln_weight",
+            pm.math.log(weight[_shared("ends", ends)]),
+            pm.Data("weight_cv", data["weight_cv"].values),
+            observed=pm.Data("observed_ln_weight", np.log(data["weight"].values)),
+            dims=("period", "stock"),
+        )
+        if "survey" in data.dims:
+            _surveys(data, p)
+    return model
+
+
+def _surveys(data: xr.Dataset, p: dict[str, Any]) -> None:
+    for name in SURVEYED:
+        freedom, scale = log_error(data, name)
+        pm.StudentT(
+            f"ln_mean_{name}",
+            nu=pm.Data(f"{name}_freedom", freedom),
+            mu=p[f"ln_{name}"],
+            sigma=pm.Data(f"{name}_cv", scale),
+            observed=pm.Data(f"observed_ln_{name}", np.log(data[name].values)),
+            dims="survey",
+        )
+    # Normalised, these are the posterior of the stock shares under a flat Dirichlet prior.
+    counts = 1 + (data["composition"] * data["fish_identified"]).values
+    mix = pm.Gamma("composition_raw", pm.Data("identified", counts), 1, dims=("survey", "group"))
+    pm.Deterministic("composition", mix / mix.sum(axis=1, keepdims=True), dims=("survey", "group"))
+
+
+def _shared(name: str, values: np.ndarray) -> Any:
+    return pytensor.shared(np.ascontiguousarray(values), f"setup_{name}")
