@@ -1,0 +1,77 @@
+"""The `climate-competition` analysis, as a TOML file runs it."""
+
+from typing import Any
+
+import pandas as pd
+import pydantic
+import xarray as xr
+
+from salmon_bayes.climate import data, variants
+from salmon_bayes.climate.design import long_enough, make_design
+from salmon_bayes.climate.fitting import SAMPLER, fit_options
+from salmon_bayes.climate.hatchery import scenarios
+from salmon_bayes.climate.options import DataOptions, HatcheryOptions, ModelOptions
+from salmon_bayes.climate.report import COMPARISON, SENSITIVITY, climate_report
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.io import config
+from salmon_bayes.io.files import bundled
+from salmon_bayes.report.blocks import Report
+
+
+class Sensitivity(config.Section):
+    """The `[sensitivity]` table."""
+
+    paper: bool = False
+    runs: dict[str, ModelOptions] = pydantic.Field(default_factory=dict)
+    compare: tuple[tuple[str, ...], ...] = ()
+
+
+class Config(config.Config):
+    """The keys of the TOML file."""
+
+    data: DataOptions
+    model: ModelOptions = ModelOptions()
+    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    hatchery: HatcheryOptions | None = None
+    sensitivity: Sensitivity = Sensitivity()
+
+
+def run(settings: Config) -> Fit:
+    """Read the stocks, check everything that is asked for, and then fit."""
+    model, asked = settings.model, settings.sensitivity
+    stocks = long_enough(data.read(settings.data), model)
+    design = make_design(stocks, model)
+    options: dict[str, Any] = {}
+    if settings.hatchery is not None:
+        scenarios(stocks, model, design, settings.hatchery)
+        options["hatchery"] = settings.hatchery.model_dump()
+    runs = variants.paper_runs(stocks, model) if asked.paper else {}
+    runs |= {name: run.model_dump(exclude_unset=True) for name, run in asked.runs.items()}
+    variants.checked(stocks, model, runs | variants.term_runs(asked.compare))
+
+    sampler = SAMPLER.updated(**settings.sampling.model_dump())
+    fit = fit_options(stocks, model, settings.priors, sampler)
+    groups = {}
+    if runs:
+        groups[SENSITIVITY] = _as_group(variants.sensitivity(fit, runs))
+    if asked.compare:
+        groups[COMPARISON] = _as_group(variants.compare_terms(fit, asked.compare))
+    return fit.extended(groups=groups, options=options)
+
+
+def _as_group(table: pd.DataFrame) -> xr.Dataset:
+    return xr.Dataset({name: ("row", column.tolist()) for name, column in table.items()})
+
+
+def report(fit: Fit) -> Report:
+    """Describe the effects."""
+    return climate_report(fit)
+
+
+def paper_data() -> xr.Dataset:
+    """Read the 47 sockeye stocks of Connors et al. (2020), downloading four files the first time.
+
+    The paper fits them with ``brood_years="1975-"``.
+    """
+    path = bundled("models") / "climate-competition" / "published.toml"
+    return data.read(config.validate(Config, config.read_toml(path), path).data)

@@ -1,0 +1,165 @@
+"""The hierarchical regression of Connors et al. (2020), eq. 1.
+
+    ln(R/S) = alpha_i + beta_i S + sum over terms of effect_i x + residual
+
+Residuals are AR(1) with correlation `phi` and marginal SD `sigma_i`. Each `alpha_i` is normal
+within its group, and each `effect_i` within its ecosystem.
+"""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+
+from salmon_bayes.climate.design import Design, make_design
+from salmon_bayes.climate.options import ModelOptions
+from salmon_bayes.inference.arrays import Numeric, namespace
+from salmon_bayes.inference.autocorrelation import ar1_step, previous
+from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
+from salmon_bayes.io.config import check_options
+
+_WIDE, _SPREAD = Prior("Normal", 0, 5), Prior("HalfCauchy", 2.5)
+_PER_SD = "ln(R/S) per SD"
+PARAMETERS = (
+    Parameter("mu_effect", _WIDE, "Mean effect of a term in an ecosystem", _PER_SD),
+    Parameter("sd_effect", _SPREAD, "SD of that effect among stocks", _PER_SD, lower=0),
+    Parameter("mu_alpha", _WIDE, "A group's mean ln(R/S) at mean spawners and covariates"),
+    Parameter("sd_alpha", _SPREAD, "SD of that among stocks", lower=0),
+    Parameter(
+        "phi", Prior("TruncatedNormal", 0, 1, -1, 1), "Autocorrelation of residuals", "1", -1, 1
+    ),
+    Parameter("beta", _WIDE, "A stock's effect of spawners", _PER_SD),
+    Parameter("sigma", _SPREAD, "A stock's marginal SD of residuals", lower=0),
+)
+# These shape the space in which NUTS moves, and have no effect on the posterior.
+_USUAL_PHI, _EFFECT_SCALE, _ALPHA_SCALE = 0.4, 0.03, 0.1
+
+
+def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> pm.Model:
+    """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
+
+    Parameters
+    ----------
+    data
+        A Dataset from `read_data` or `simulate`.
+    priors, **options
+        `priors`, `terms`, `brood_years`, `detrend` and `use`, as for `fit`.
+    """
+    return regression(make_design(data, check_options(ModelOptions, options)), priors)
+
+
+def residual_step(phi: Numeric, lag: Numeric) -> tuple[Numeric, Numeric]:
+    """Give the share of the last residual that carries over, and the SD of the rest, in sigmas."""
+    return ar1_step(phi, namespace(phi).sqrt(1 - phi**2), lag)
+
+
+def regression(design: Design, priors: Overrides | None) -> pm.Model:
+    """Build the model of a design."""
+    p = resolve(PARAMETERS, priors)
+    coords = {
+        "stock": design.stocks,
+        "term": design.terms,
+        "ecosystem": list(design.ecosystem_of.categories),
+        "alpha_group": list(design.alpha_group_of.categories),
+    }
+    with pm.Model(coords=coords, check_bounds=False) as model:
+        ecosystem = pm.Data("ecosystem_of", design.ecosystem_of.codes.astype(np.int64))
+        group = pm.Data("alpha_group_of", design.alpha_group_of.codes.astype(np.int64))
+        by_term = ("ecosystem", "term")
+        mu_effect = p["mu_effect"].create(dims=by_term)
+        sd_effect = p["sd_effect"].create(dims=by_term, scale=_EFFECT_SCALE, start=0.08, soft=True)
+        mu_alpha = p["mu_alpha"].create(dims="alpha_group", start=1.0)
+        sd_alpha = p["sd_alpha"].create(
+            dims="alpha_group", scale=_ALPHA_SCALE, start=0.4, soft=True
+        )
+        phi = p["phi"].create()
+        beta = p["beta"].create(dims="stock")
+        sigma = p["sigma"].create(dims="stock", start=0.7)
+
+        rough = {name: pm.Data(name, values) for name, values in _rough_fit(design).items()}
+        effect = _pooled(
+            "effect",
+            (mu_effect[ecosystem], sd_effect[ecosystem]),
+            (rough["rough_effect"], sigma[:, None] * rough["rough_effect_se"]),
+            ("stock", "term"),
+        )
+        slopes = pt.concatenate([beta[:, None], effect], axis=1)
+        level = rough["mean_response"] - (rough["mean_predictors"] * slopes).sum(axis=1)
+        alpha = _pooled(
+            "alpha",
+            (mu_alpha[group], sd_alpha[group]),
+            (level, sigma * rough["rough_alpha_se"]),
+            ("stock",),
+        )
+        pm.Potential("likelihood", _log_likelihood(design, alpha, slopes, sigma, phi))
+    return model
+
+
+def _pooled(name: str, group: tuple[Any, Any], own: tuple[Any, Any], dims: tuple[str, ...]) -> Any:
+    """Add a stock-level coefficient whose prior is Normal(*group).
+
+    NUTS moves in its distance, in SDs, from where the group and the stock's `own` estimate and
+    standard error would put it. That is non-centred where stocks are alike and centred where
+    they differ, so neither case has a funnel. The prior is the same whatever `own` is.
+    """
+    (mu, sd), (estimate, se) = group, own
+    total = pt.sqrt(sd**2 + se**2)
+    pull = sd * (estimate - mu) / (se * total)
+    raw = pm.Normal(f"{name}_raw", -pull, total / se, dims=dims)
+    return pm.Deterministic(name, mu + sd * (raw + pull) * se / total, dims=dims)
+
+
+def _columns(design: Design) -> np.ndarray:
+    return np.column_stack([design.ln_recruits_per_spawner, design.predictors])
+
+
+def _rough_fit(design: Design) -> dict[str, np.ndarray]:
+    """Estimate each stock's coefficients by least squares, with standard errors in sigmas."""
+    carry, spread = residual_step(_USUAL_PHI, design.lag)
+    columns = _columns(design).T
+    white = ((columns - carry * previous(columns)) / spread).T
+    stocks = [white[design.stock == i] for i in range(len(design.stocks))]
+    rest = [np.delete(w - w[:, 1:3] @ np.linalg.lstsq(w[:, 1:3], w)[0], [1, 2], 1) for w in stocks]
+    codes, shared = design.ecosystem_of.codes, {}
+    for code in set(codes):
+        rows = np.vstack([rest[i] for i in np.flatnonzero(codes == code)])
+        shared[code] = np.linalg.lstsq(rows[:, 1:], rows[:, 0])[0]
+    information = np.array([(r[:, 1:] ** 2).sum(axis=0) for r in rest]) + 1e-3
+    score = [(r[:, 0] - r[:, 1:] @ shared[c]) @ r[:, 1:] for r, c in zip(rest, codes, strict=True)]
+    sums = np.array([w[:, 1] @ w for w in stocks])
+    return {
+        "rough_effect": np.array([shared[code] for code in codes]) + np.array(score) / information,
+        "rough_effect_se": information**-0.5,
+        "mean_response": sums[:, 0] / sums[:, 1],
+        "mean_predictors": sums[:, 2:] / sums[:, 1:2],
+        "rough_alpha_se": sums[:, 1] ** -0.5,
+    }
+
+
+def _log_likelihood(design: Design, alpha: Any, slopes: Any, sigma: Any, phi: Any) -> Any:
+    """Sum the AR(1) log density from cross-products, at a cost that more years do not raise.
+
+    A residual is `columns @ (1, -coefficients)`. So the squares of `residual - carry * previous`
+    need, for each stock and lag, only the sums of the products of the columns with themselves
+    and with the row before.
+    """
+    lags, which = np.unique(design.lag, return_inverse=True)
+    now = _columns(design)
+    before, width = previous(now.T).T, now.shape[1]
+    products = np.zeros((3, lags.size, len(design.stocks), width, width))
+    for sums, (a, b) in zip(products, ((now, now), (now, before), (before, before)), strict=True):
+        np.add.at(sums, (which, design.stock), a[:, :, None] * b[:, None, :])
+    products = products + products.swapaxes(-1, -2)
+    table = pm.Data("cross_products", products.reshape(3 * lags.size, -1) / 2)
+    broods_at_lag = pm.Data("broods_at_lag", np.bincount(which).astype(float))
+    broods = pm.Data("broods", np.bincount(design.stock).astype(float))
+
+    carry, spread = residual_step(phi, pm.Data("lags", lags.astype(np.int64)))
+    weights = pt.concatenate([spread**-2, -2 * carry / spread**2, (carry / spread) ** 2])
+    signed = pt.concatenate([pt.ones_like(alpha)[:, None], -alpha[:, None], -slopes], axis=1)
+    matrices = (weights @ table).reshape((signed.shape[0], signed.shape[1], signed.shape[1]))
+    squares = ((matrices * signed[:, None, :]).sum(axis=2) * signed).sum(axis=1)
+    by_stock = squares / (2 * sigma**2) + broods * pt.log(np.sqrt(2 * np.pi) * sigma)
+    return -by_stock.sum() - (broods_at_lag * pt.log(spread)).sum()

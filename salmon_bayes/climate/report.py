@@ -1,0 +1,245 @@
+"""The climate and competition report."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from salmon_bayes.climate import plots
+from salmon_bayes.climate.design import FEWEST_BROODS, design_of, options_of
+from salmon_bayes.climate.effects import COMBINED, describe, effects, label
+from salmon_bayes.climate.hatchery import hatchery_effect
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.report.blocks import Block, Figure, Report, Section, Table
+from salmon_bayes.report.text import number, percent
+
+SENSITIVITY, COMPARISON = "sensitivity", "comparison"
+_PAPER_COLUMNS = ["ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]
+_SIGNED = "{:+.1f}%".format
+
+
+def _saved(fit: Fit, group: str) -> pd.DataFrame | None:
+    if group not in fit.tree.children:
+        return None
+    return fit.tree[group].to_dataset().to_dataframe().reset_index(drop=True)
+
+
+def _changes(table: pd.DataFrame, low: str, high: str) -> str:
+    return "; ".join(
+        f"{row['ecosystem']} {row['percent_change']:+.0f}% ({row[low]:+.0f} to {row[high]:+.0f})"
+        for _, row in table.iterrows()
+    )
+
+
+def climate_report(fit: Fit) -> Report:
+    """Lay out the report."""
+    table, terms = effects(fit), design_of(fit).terms
+    single = table[table["covariate"] != COMBINED]
+    answer = ["Change in recruits per spawner, with 95% intervals."] + [
+        f"{label(fit, term)} up by 1 SD: "
+        f"{_changes(table[table['covariate'] == term], 'percent_q2.5', 'percent_q97.5')}."
+        for term in [term for term in terms if ":" not in term] or terms
+    ]
+    sections, notices = [_sizes(fit, table), _stocks(fit)], []
+    if "hatchery" in fit.options:
+        scenarios = hatchery_effect(fit)
+        first = scenarios.drop_duplicates("ecosystem")
+        sections.insert(0, _hatchery(fit, scenarios))
+        answer.append(f"{_scenario(fit, first)}: {_changes(first, 'q2.5', 'q97.5')}.")
+        if scenarios["extrapolated"].any():
+            notices.append("Some hatchery scenarios lie beyond the data; their table marks them.")
+    for group, name, lay_out in ((SENSITIVITY, "run", _runs), (COMPARISON, "model", _sets)):
+        if (saved := _saved(fit, group)) is not None:
+            sections.append(lay_out(saved))
+            if failed := list(saved[name][~saved["converged"].astype(bool)].unique()):
+                notices.append(f"These further fits did not converge: {'; '.join(failed)}.")
+    lead: list[Block] = [
+        Figure(
+            "effects",
+            partial(plots.effects, fit),
+            "Posterior of each effect: an ecosystem's mean in bold, and its stocks in thin lines. "
+            "Combined is every covariate 1 SD above its mean at once.",
+        ),
+        Table(
+            "effects",
+            single[_PAPER_COLUMNS],
+            "Mean effect on ln(recruits per spawner) of a rise of 1 SD, with its 95% interval.",
+            {"ecosystem": "Ecosystem", "covariate": "Term", "mean": "Mean", "q2.5": "2.5%"}
+            | {"q97.5": "97.5%", "percent_change": "Change in R/S"},
+            {"covariate": partial(label, fit), "percent_change": _SIGNED}
+            | dict.fromkeys(("mean", "q2.5", "q97.5"), "{:.2f}".format),
+        ),
+    ]
+    return Report(
+        title=f"Climate and competition: {fit.title}",
+        answer=" ".join(answer),
+        notices=notices,
+        lead=lead,
+        sections=sections,
+        data=_data(fit),
+        methods=_methods(fit),
+    )
+
+
+def _scenario(fit: Fit, rows: pd.DataFrame) -> str:
+    options, warming = fit.options["hatchery"], rows["warming"].iloc[0]
+    units = describe(fit, options["competitors"], "covariate_units")
+    outputs = " to ".join(dict.fromkeys(map(number, rows["output"].agg(["min", "max"]))))
+    text = f"Hatchery output of {outputs} {units} a year, against none"
+    if warming:
+        text += f", at {warming:+g} {describe(fit, options['climate'], 'covariate_units')}"
+    return text
+
+
+def _hatchery(fit: Fit, table: pd.DataFrame) -> Section:
+    options = fit.options["hatchery"]
+    period = "{}-{}".format(*options["years"]) if options["years"] else "the broods read"
+    changes = {"percent_change": "Hatchery effect", "q2.5": "2.5%", "q97.5": "97.5%"}
+    if table["warming"].any():
+        changes |= {"total_change": "With warming", "total_q2.5": "2.5%", "total_q97.5": "97.5%"}
+    units = describe(fit, options["competitors"], "covariate_units")
+    return Section(
+        "Hatchery fish",
+        [
+            f"Every covariate is set to its mean over {period}, and hatchery fish are added to the "
+            "wild competitors. This assumes that the association is causal, that a hatchery fish "
+            "competes as a wild one does, and that wild fish would not take its place.",
+            Table(
+                "hatchery",
+                table,
+                "Change in recruits per spawner against no hatchery fish: means and 95% intervals.",
+                {"ecosystem": "Ecosystem", "output": f"Output ({units})", "warming": "Warming"}
+                | changes
+                | {"extrapolated": "Beyond the data"},
+                dict.fromkeys(changes, _SIGNED) | {"warming": "{:g}".format},
+            ),
+            Figure(
+                "hatchery",
+                partial(plots.hatchery, fit),
+                "Against no hatchery fish and no added warming, with 95% bands. Dotted lines mark "
+                "the outputs in the table.",
+            ),
+        ],
+    )
+
+
+def _sizes(fit: Fit, table: pd.DataFrame) -> Section:
+    changes = {"percent_change": "Change in R/S", "percent_q2.5": "2.5%", "percent_q97.5": "97.5%"}
+    combined = table["covariate"] == COMBINED
+    return Section(
+        "Effects in natural units, and together",
+        [
+            Table(
+                "effects_in_units",
+                table[~combined],
+                "Effect on ln(recruits per spawner) of one unit, with its 95% interval. The size "
+                "of an SD is the mean over an ecosystem's stocks.",
+                {"ecosystem": "Ecosystem", "covariate": "Term", "units": "Units"}
+                | {"sd_size": "1 SD is", "per_unit": "Per unit", "per_unit_q2.5": "2.5%"}
+                | {"per_unit_q97.5": "97.5%"},
+                {"covariate": partial(label, fit)},
+            ),
+            Table(
+                "combined_effects",
+                table[combined].dropna(axis=1),
+                "Every covariate 1 SD above its mean at once.",
+                {"ecosystem": "Ecosystem"} | changes | {"probability_negative": "Chance of a fall"},
+                dict.fromkeys(changes, _SIGNED) | {"probability_negative": percent},
+            ),
+        ],
+    )
+
+
+def _stocks(fit: Fit) -> Section:
+    return Section(
+        "Stock by stock",
+        [
+            Figure(
+                "stock_effects",
+                partial(plots.stock_effects, fit),
+                "Medians and 95% intervals. Each stock is drawn towards its ecosystem's mean. "
+                "The numbers are in stock_effects.csv.",
+            ),
+            Table("stock_effects", effects(fit, "stock"), columns={}),
+            Figure(
+                "residuals",
+                partial(plots.residuals, fit),
+                "Residuals of each stock, and their mean in black. Swings that stocks share point "
+                "to a cause that the model lacks.",
+            ),
+        ],
+    )
+
+
+def _runs(table: pd.DataFrame) -> Section:
+    caption = "Ecosystem means and 95% intervals in each run. The numbers are in sensitivity.csv."
+    figure = Figure("sensitivity", partial(plots.sensitivity, table), caption)
+    runs = table[["run", "stocks", "broods", "converged"]].drop_duplicates()
+    sizes = f"A run leaves out any stock with under {FEWEST_BROODS} broods in its years."
+    headings = {name: name.capitalize() for name in runs}
+    tables = [Table("sensitivity", table, columns={}), Table("runs", runs, sizes, headings)]
+    return Section("Sensitivity", [figure, *tables])
+
+
+def _sets(table: pd.DataFrame) -> Section:
+    columns = {"model": "Terms", "elpd_diff": "ELPD from the best", "se_diff": "Its SE"}
+    columns |= {"weight": "Weight", "max_pareto_k": "Largest Pareto k", "converged": "Converged"}
+    caption = (
+        "How well each set predicts a brood that is left out (LOO), best first. A difference "
+        "under twice its SE does not choose between them."
+    )
+    return Section(
+        "Sets of covariates", [Table("comparison", table, caption, columns, {"weight": percent})]
+    )
+
+
+def _data(fit: Fit) -> list[Block]:
+    design = design_of(fit)
+    rows = design.frame()
+    stocks = rows.groupby("stock", sort=False).agg(
+        ecosystem=("ecosystem", "first"),
+        first=("brood_year", "min"),
+        last=("brood_year", "max"),
+        broods=("brood_year", "size"),
+    )
+    stocks = stocks.assign(
+        alpha_group=np.asarray(design.alpha_group_of), cautions=fit.data["cautions"].values
+    )
+    headings = {"stock": "Stock", "ecosystem": "Ecosystem", "alpha_group": "α group"}
+    headings |= {"first": "First", "last": "Last", "broods": "Broods"}
+    return [
+        f"The regression has {len(rows):,} broods of {len(stocks)} stocks, listed in broods.csv. "
+        f"Covariates and spawners were standardised over all {int(fit.data['recruits'].count()):,} "
+        "usable broods, within each stock.",
+        Figure(
+            "covariates",
+            partial(plots.covariates, fit),
+            "Each stock in thin lines, and its ecosystem's mean in black. A dashed line is the "
+            "hatchery part, and a dotted one marks the first brood fitted.",
+        ),
+        Table(
+            "stocks",
+            stocks.reset_index(),
+            "The stocks, and their broods in the regression.",
+            headings | ({"cautions": "Cautions"} if stocks["cautions"].any() else {}),
+        ),
+        Table("broods", rows, columns={}),
+    ]
+
+
+def _methods(fit: Fit) -> str:
+    design = design_of(fit)
+    names = ", ".join(label(fit, term) for term in design.terms)
+    detrended = "detrended and " if options_of(fit).detrend else ""
+    return (
+        f"Following Connors et al. (2020), ln(recruits per spawner) of {design.stock.size:,} "
+        f"broods ({design.brood_year.min()}-{design.brood_year.max()}) of {len(design.stocks)} "
+        f"stocks was regressed on spawners and these terms: {names}. "
+        "Annual series were turned into brood "
+        f"indices by weighting with each brood's ages, then {detrended}standardised within stock. "
+        "Each stock's effects were normal about the mean of its ecosystem "
+        f"({', '.join(design.ecosystem_of.categories)}), and its intercept about that of its group "
+        f"({', '.join(design.alpha_group_of.categories)}). Density dependence and the residual SD "
+        "were not pooled. Residuals were first-order autoregressive, with one correlation for all "
+        "stocks and allowance for missing broods, and independent between stocks."
+    )

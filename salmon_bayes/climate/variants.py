@@ -1,0 +1,133 @@
+"""The same stocks fitted in other ways: sensitivity runs, and sets of covariates by LOO."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.climate.design import make_design, options_of
+from salmon_bayes.climate.effects import effects
+from salmon_bayes.climate.fitting import SAMPLER, fit_options
+from salmon_bayes.climate.options import EVERY_YEAR, ModelOptions
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.comparison import compare
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.parallel import run_all
+from salmon_bayes.inference.priors import Overrides
+from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.io.config import check_options
+
+BASE = "As fitted"
+AFTER_SECOND_SHIFT = 1987
+Runs = Mapping[str, Mapping[str, Any]]
+Task = tuple[xr.Dataset, ModelOptions, Overrides, Sampler]
+
+
+def paper_runs(data: xr.Dataset, base: ModelOptions) -> dict[str, dict[str, Any]]:
+    """Give those sensitivity runs of Connors et al. (2020) that differ from the base."""
+    runs: dict[str, dict[str, Any]] = {}
+    design = make_design(data, base)
+    if design.stock.size < int(data["recruits"].count()):
+        runs["All brood years"] = {"brood_years": EVERY_YEAR}
+    if design.brood_year.min() < AFTER_SECOND_SHIFT < design.brood_year.max():
+        years = AFTER_SECOND_SHIFT, base.brood_years[1]
+        runs[f"Broods from {AFTER_SECOND_SHIFT}"] = {"brood_years": years}
+    columns = (data[name].values.astype(str) for name in ("covariate", "instead_of", "label"))
+    for name, main, label in zip(*columns, strict=True):
+        if main in design.scale:
+            runs[f"{label} ({name})" if label in runs else label] = {"use": base.use | {main: name}}
+    return runs if base.detrend else runs | {"Detrended": {"detrend": True}}
+
+
+def checked(data: xr.Dataset, base: ModelOptions, runs: Runs) -> list[ModelOptions]:
+    """Apply each run to the base, and refuse any that cannot be fitted before one is."""
+    found = []
+    for name, changes in runs.items():
+        try:
+            if name == BASE:
+                raise InputError("That is the name of the main fit. Choose another.")
+            found.append(check_options(ModelOptions, base.model_dump() | dict(changes)))
+            make_design(data, found[-1])
+        except InputError as error:
+            raise InputError(f"In the run '{name}': {error}") from None
+    return found
+
+
+def _tasks(fit: Fit, runs: Runs) -> list[Task]:
+    priors = {name: parameter.prior for name, parameter in fit.priors.items()}
+    sampler = replace(fit.sampler or SAMPLER.updated(), progress=False)
+    return [(fit.data, run, priors, sampler) for run in checked(fit.data, options_of(fit), runs)]
+
+
+def _refit(task: Task) -> Fit:
+    return fit_options(*task)
+
+
+def _effects_row(fit: Fit) -> pd.DataFrame:
+    table = effects(fit)[["ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]]
+    broods = fit.tree["observed_data"].sizes["brood"]
+    # The pointwise likelihood serves only a warning that this table does not show.
+    converged = Fit(fit.tree.drop_nodes("log_likelihood")).diagnostics.ok
+    return table.assign(stocks=fit.data.sizes["stock"], broods=broods, converged=converged)
+
+
+def _refit_effects(task: Task) -> pd.DataFrame:
+    return _effects_row(_refit(task))
+
+
+def sensitivity(fit: Fit, runs: Runs | None = None, *, workers: int = 1) -> pd.DataFrame:
+    """Fit again with other years, covariates or detrending, and gather the ecosystem effects.
+
+    Parameters
+    ----------
+    fit
+        A fit from `climate.fit`. Its priors and sampler settings serve every run.
+    runs
+        By name, the options of `fit` to change: ``{"Recent": {"brood_years": "1990-"}}``.
+        By default the paper's: all broods, broods from 1987, each covariate that is
+        `instead_of` another, and detrended covariates.
+    workers
+        Local processes. Inside `salmon_bayes.inference.parallel.cluster`, runs go to Dask.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By `run`, `ecosystem` and `covariate`: the effect per SD with its interval, the number of
+        `stocks` and `broods`, and whether the run `converged`. `plots.sensitivity` draws it.
+    """
+    runs = paper_runs(fit.data, options_of(fit)) if runs is None else runs
+    tables = [_effects_row(fit), *run_all(_refit_effects, _tasks(fit, runs), workers)]
+    named = pd.concat(dict(zip([BASE, *runs], tables, strict=True)), names=["run"])
+    return named.reset_index("run").reset_index(drop=True)
+
+
+def term_runs(sets: Sequence[Sequence[str]]) -> dict[str, dict[str, Any]]:
+    """Name each set of terms."""
+    if any(isinstance(terms, str) for terms in sets):
+        raise InputError('Give each set of terms as a list: [["sst"], ["sst", "competitors"]].')
+    return {" + ".join(terms): {"terms": terms} for terms in sets}
+
+
+def compare_terms(fit: Fit, sets: Sequence[Sequence[str]], *, workers: int = 1) -> pd.DataFrame:
+    """Rank a fit and other sets of terms by how well they predict a brood that is left out.
+
+    Parameters
+    ----------
+    fit
+        A fit from `climate.fit`. Its broods, priors and sampler settings serve every set.
+    sets
+        Lists of terms, as ``[["sst"], ["sst", "competitors"]]``.
+    workers
+        As for `sensitivity`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table of `salmon_bayes.compare`, best first.
+    """
+    own = options_of(fit).terms or ()
+    runs = {k: run for k, run in term_runs(sets).items() if set(run["terms"]) != set(own)}
+    others = dict(zip(runs, run_all(_refit, _tasks(fit, runs), workers), strict=True))
+    return compare({" + ".join(own): fit} | others)
