@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from salmon_bayes import datasets, stock_recruit
     from salmon_bayes.analyses import run, write_report
     from salmon_bayes.errors import InputError
+    from salmon_bayes.imported import read_draws, side_by_side
     from salmon_bayes.inference.comparison import compare
     from salmon_bayes.inference.fit import Fit, load, sample
+    from salmon_bayes.inference.parallel import cluster
     from salmon_bayes.inference.priors import Parameter, Prior
     from salmon_bayes.io.broods import read_brood_table, read_brood_tables
 
@@ -20,19 +22,24 @@ __all__ = [
     "InputError",
     "Parameter",
     "Prior",
+    "cluster",
     "compare",
     "datasets",
     "load",
     "read_brood_table",
     "read_brood_tables",
+    "read_draws",
     "run",
     "sample",
+    "side_by_side",
     "stock_recruit",
     "write_report",
 ]
 
 _HOMES = {
     "analyses": ("run", "write_report"),
+    "imported": ("read_draws", "side_by_side"),
+    "inference.parallel": ("cluster",),
     "errors": ("InputError",),
     "inference.comparison": ("compare",),
     "inference.fit": ("Fit", "load", "sample"),

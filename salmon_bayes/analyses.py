@@ -72,6 +72,8 @@ def run_settings(content: dict[str, Any], path: Path | None, sampling: Mapping[s
 
 def describe(fit: "Fit") -> "Report":
     """Give the report of a fit; the general one if its analysis has none of its own."""
+    if fit.analysis == "imported-draws":
+        return import_module("salmon_bayes.imported").report(fit)
     return _module(fit.analysis if fit.analysis in _MODULES else "custom-model").report(fit)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from salmon_bayes import analyses
+from salmon_bayes import analyses, flags
 from salmon_bayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,89 +23,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-
-
-Text = str | None
-Texts = list[str] | None
-Whole = int | None
-Real = float | None
-File = Annotated[str, Argument(help="A CSV, TSV, xlsx, xls or ods file, or a data set's name.")]
-Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
-Force = Annotated[bool, Option("--force", help="Replace an earlier result.")]
-NoReport = Annotated[bool, Option("--no-report", help="Write no page and no figures.")]
-Stock = Annotated[Text, Option(metavar="NAME", help="Which stock of several.")]
-Sheet = Annotated[Text, Option(metavar="NAME", help="Which sheet of a workbook.")]
-Years = Annotated[Text, Option(metavar="FIRST-LAST", help="The brood years to keep.")]
-Layout = Annotated[Text, Option(metavar="KIND", help="What a row is: brood, run or escapement.")]
-Column = Annotated[Texts, Option(metavar="ROLE=HEADER", help="Name a column. Repeatable.")]
-Covariate = Annotated[Texts, Option(metavar="HEADER", help="A covariate's column. Repeatable.")]
-Line = Annotated[Text, Option(metavar="odd|even", help="Keep one line of a pink stock.")]
-ReturnAge = Annotated[Whole, Option(help="The age of all fish, in a table without ages.")]
-MaxMissing = Annotated[Real, Option(help="The share of a brood that unseen ages may make up.")]
-Decimal = Annotated[Text, Option(metavar=".|,", help="The decimal mark, where it is in doubt.")]
-Units = Annotated[Text, Option(metavar="LABEL", help="What counts are in. [default: fish]")]
-Curve = Annotated[Text, Option(help="ricker (default), beverton-holt or schnute-kronlund.")]
-Errors = Annotated[Text, Option(help="iid (default), ar1, random-walk, trend or shift.")]
-ShiftYear = Annotated[Whole, Option(help="With --errors shift: the first brood after the shift.")]
-ShiftBeta = Annotated[bool, Option("--shift-beta", help="With --errors shift: beta shifts too.")]
-StateSpace = Annotated[bool, Option("--state-space", help="Allow for error in the counts.")]
-Compare = Annotated[bool, Option("--compare", help="Fit all three curves and compare them.")]
-Priors = Annotated[Text, Option(help="default, flat or goodman.")]
-Prior = Annotated[
-    Texts, Option(metavar="NAME=PRIOR", help="As 'beta=Uniform(0,5e-4)'. Repeatable.")
-]
-Basis = Annotated[Text, Option(help="median (default) or mean recruitment.")]
-Period = Annotated[Text, Option(help="If alpha varies: recent (default), long-term or FIRST-LAST.")]
-Probability = Annotated[Real, Option(help="The chance of 90% of MSY to reach. [default: 0.9]")]
-Goal = Annotated[Texts, Option(metavar="LOW-HIGH", help="A range to evaluate. Repeatable.")]
-Measurement = Annotated[Text, Option(metavar="high|low", help="For the percentile method.")]
-Seed = Annotated[Whole, Option(help="One seed gives the same draws. [default: a new one]")]
-Draws = Annotated[Whole, Option(help="Draws to keep from each chain.")]
-Tune = Annotated[Whole, Option(help="Warm-up iterations of each chain.")]
-Chains = Annotated[Whole, Option(help="The number of chains. [default: 4]")]
-TargetAccept = Annotated[Real, Option(help="Nearer 1 takes smaller, safer steps.")]
-Scheduler = Annotated[Text, Option(metavar="ADDRESS", help="Run many fits on a Dask cluster.")]
-
-_READING = ("stock", "sheet", "years", "layout", "line", "return_age", "max_missing", "decimal")
-_MODEL = ("curve", "errors", "priors", "shift_year", "shift_beta", "state_space", "compare")
-_GOAL = ("basis", "period", "probability", "measurement_error")
-_SAMPLING = ("seed", "draws", "tune", "chains", "target_accept")
-
-
-def _given(flags: dict[str, Any], *names: str) -> dict[str, Any]:
-    return {n: flags[n] for n in names if flags.get(n) is not None and flags[n] is not False}
-
-
-def _pairs(texts: Texts, flag: str, example: str) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise InputError(f"Cannot read {flag} '{text}'. Write it like {flag} {example}.")
-        if pairs.setdefault(name, value) != value:
-            raise InputError(f"{flag} gives {name} twice. Keep one.")
-    return pairs
-
-
-def _reading(flags: dict[str, Any]) -> dict[str, Any]:
-    return _given(flags, *_READING, "units") | {
-        "columns": _pairs(flags["column"], "--column", "spawners=Escapement"),
-        "covariates": flags["covariate"] or [],
-    }
-
-
-def _goal_settings(flags: dict[str, Any]) -> dict[str, Any]:
-    """Put the flags of `goal` in the form of its TOML file."""
-    from salmon_bayes.io.datasets import locate
-
-    return {
-        "analysis": "escapement-goal",
-        "data": {"file": locate(flags["file"])} | _reading(flags),
-        "model": _given(flags, *_MODEL),
-        "priors": _pairs(flags["prior"], "--prior", "'beta=Uniform(0,5e-4)'"),
-        "goal": _given(flags, *_GOAL) | {"proposed": flags.get("goal") or []},
-        "sampling": _given(flags, *_SAMPLING),
-    }
 
 
 def _prepare(out: Path, force: bool) -> None:
@@ -133,22 +50,22 @@ def _finish(fit: "Fit", out: Path, force: bool, no_report: bool) -> None:
 
 @app.command()
 def inspect(
-    file: File,
+    file: flags.File,
     csv: Annotated[bool, Option("--csv", help="Print only the usable broods, as CSV.")] = False,
-    stock: Stock = None,
-    sheet: Sheet = None,
-    years: Years = None,
-    layout: Layout = None,
-    column: Column = None,
-    covariate: Covariate = None,
-    line: Line = None,
-    return_age: ReturnAge = None,
-    max_missing: MaxMissing = None,
-    decimal: Decimal = None,
-    units: Units = None,
+    stock: flags.Stock = None,
+    sheet: flags.Sheet = None,
+    years: flags.Years = None,
+    layout: flags.Layout = None,
+    column: flags.Column = None,
+    covariate: flags.Covariate = None,
+    line: flags.Line = None,
+    return_age: flags.ReturnAge = None,
+    max_missing: flags.MaxMissing = None,
+    decimal: flags.Decimal = None,
+    units: flags.Units = None,
 ) -> None:
     """Show how a file was read, and which rows were left out and why."""
-    options = _reading(locals())
+    options = flags.reading(locals())
     from salmon_bayes.io.broods import read_brood_tables
     from salmon_bayes.report import inspection
 
@@ -162,63 +79,100 @@ def inspect(
         print(inspection.account(stocks))
 
 
-@app.command()
-def goal(
-    file: File,
-    out: Out,
-    stock: Stock = None,
-    sheet: Sheet = None,
-    years: Years = None,
-    layout: Layout = None,
-    column: Column = None,
-    covariate: Covariate = None,
-    line: Line = None,
-    return_age: ReturnAge = None,
-    max_missing: MaxMissing = None,
-    decimal: Decimal = None,
-    units: Units = None,
-    curve: Curve = None,
-    errors: Errors = None,
-    shift_year: ShiftYear = None,
-    shift_beta: ShiftBeta = False,
-    state_space: StateSpace = False,
-    compare: Compare = False,
-    priors: Priors = None,
-    prior: Prior = None,
-    basis: Basis = None,
-    period: Period = None,
-    probability: Probability = None,
-    goal: Goal = None,
-    measurement_error: Measurement = None,
-    seed: Seed = None,
-    draws: Draws = None,
-    tune: Tune = None,
-    chains: Chains = None,
-    target_accept: TargetAccept = None,
-    no_report: NoReport = False,
-    force: Force = False,
+@app.command("batch", help="Set a goal for every stock of a file, going on from any finished.")
+@app.command("goal", help="Fit one stock, and write its escapement-goal report.")
+def goal_or_batch(
+    context: typer.Context,
+    file: flags.File,
+    out: flags.Out,
+    stock: flags.Stock = None,
+    sheet: flags.Sheet = None,
+    years: flags.Years = None,
+    layout: flags.Layout = None,
+    column: flags.Column = None,
+    covariate: flags.Covariate = None,
+    line: flags.Line = None,
+    return_age: flags.ReturnAge = None,
+    max_missing: flags.MaxMissing = None,
+    decimal: flags.Decimal = None,
+    units: flags.Units = None,
+    curve: flags.Curve = None,
+    errors: flags.Errors = None,
+    shift_year: flags.ShiftYear = None,
+    shift_beta: flags.ShiftBeta = False,
+    state_space: flags.StateSpace = False,
+    assumed_cv: flags.AssumedCV = None,
+    assumed_sample_size: flags.AssumedSize = None,
+    hindcast: flags.Hindcast = None,
+    compare: flags.Compare = False,
+    priors: flags.Priors = None,
+    prior: flags.Prior = None,
+    basis: flags.Basis = None,
+    period: flags.Period = None,
+    probability: flags.Probability = None,
+    goal: flags.Goal = None,
+    measurement_error: flags.Measurement = None,
+    seed: flags.Seed = None,
+    draws: flags.Draws = None,
+    tune: flags.Tune = None,
+    chains: flags.Chains = None,
+    target_accept: flags.TargetAccept = None,
+    workers: Annotated[flags.Whole, Option(help="For batch: local processes. [one a core]")] = None,
+    scheduler: flags.Scheduler = None,
+    no_report: flags.NoReport = False,
+    force: flags.Force = False,
 ) -> None:
-    """Fit one stock, and write its escapement-goal report."""
-    settings = _goal_settings(locals())
-    _prepare(out, force)
-    _finish(analyses.run_settings(settings, None, {}), out, force, no_report)
+    """The two commands take the same flags."""
+    settings = flags.goal_settings(locals())
+    from salmon_bayes.inference.parallel import cluster
+
+    with cluster(scheduler):
+        if context.info_name == "batch":
+            _batch(settings, out, force, no_report, workers)
+        else:
+            _prepare(out, force)
+            _finish(analyses.run_settings(settings, None, {}), out, force, no_report)
+
+
+def _batch(
+    given: dict[str, Any], out: Path, force: bool, no_report: bool, workers: int | None
+) -> None:
+    from salmon_bayes.io.broods import read_brood_tables
+    from salmon_bayes.io.config import check_options
+    from salmon_bayes.stock_recruit.analysis import Settings
+    from salmon_bayes.stock_recruit.batch import run_batch
+
+    reading = given.pop("data")
+    settings, stocks = (
+        check_options(Settings, given),
+        read_brood_tables(reading.pop("file"), **reading),
+    )
+    table = run_batch(stocks, settings, out, html=not no_report, force=force, workers=workers)
+    for row in table[table["status"] != "ok"].itertuples():
+        print(f"{row.stock} ({row.status}): {row.reason}", file=sys.stderr)
+    print(f"{(table['status'] == 'ok').sum()} of {len(table)} stocks passed their checks.")
+    print(f"Index: {out / 'index.html'}")
+    if table["folder"].isna().all():
+        raise typer.Exit(BAD_INPUT)
+    if (table["status"] == "failed check").any():
+        raise typer.Exit(CHECK_FAILED)
 
 
 @app.command()
 def run(
     file: Annotated[Path, Argument(help="A TOML file. Paths in it are relative to it.")],
-    out: Out,
-    seed: Seed = None,
-    draws: Draws = None,
-    tune: Tune = None,
-    chains: Chains = None,
-    target_accept: TargetAccept = None,
-    scheduler: Scheduler = None,
-    no_report: NoReport = False,
-    force: Force = False,
+    out: flags.Out,
+    seed: flags.Seed = None,
+    draws: flags.Draws = None,
+    tune: flags.Tune = None,
+    chains: flags.Chains = None,
+    target_accept: flags.TargetAccept = None,
+    scheduler: flags.Scheduler = None,
+    no_report: flags.NoReport = False,
+    force: flags.Force = False,
 ) -> None:
     """Run any analysis from its TOML file."""
-    sampling = _given(locals(), *_SAMPLING)
+    sampling = flags.given(locals(), *flags.SAMPLING)
     from salmon_bayes.inference.parallel import cluster
 
     _prepare(out, force)
@@ -229,8 +183,8 @@ def run(
 @app.command()
 def report(
     file: Annotated[Path, Argument(help="A fit.nc from an earlier run.")],
-    out: Out,
-    force: Force = False,
+    out: flags.Out,
+    force: flags.Force = False,
 ) -> None:
     """Write a saved fit's report again, without sampling."""
     from salmon_bayes.inference.fit import load
@@ -240,7 +194,7 @@ def report(
 
 @app.command()
 def new(
-    template: Annotated[Text, Argument(help="Leave out to list the templates.")] = None,
+    template: Annotated[flags.Text, Argument(help="Leave out to list the templates.")] = None,
     folder: Annotated[Path | None, Argument(help="By default, the template's name.")] = None,
     force: Annotated[bool, Option("--force", help="Replace files of the same names.")] = False,
 ) -> None:
@@ -253,6 +207,48 @@ def new(
         return
     toml = templates.copy(template, folder or Path(template), force=force)
     print(f"Edit {toml}, or run it as it is:\n  salmon-bayes run {toml} --out results")
+
+
+@app.command("import")
+def import_draws(
+    file: Annotated[str, Argument(help="An ADMB .psv file, a CODA index, or a table of draws.")],
+    out: flags.Out,
+    against: Annotated[
+        Path | None, Option(metavar="FIT.nc", help="A fit to set beside it.")
+    ] = None,
+    chains: Annotated[flags.Whole, Option(help="How many chains follow one another.")] = None,
+    burn_in: Annotated[int, Option(help="Draws to discard from each chain.")] = 0,
+    name: Annotated[
+        flags.Texts, Option(metavar="ROLE=NAME", help="As ln_alpha=a. Repeatable.")
+    ] = None,
+    beta_scale: Annotated[float, Option(help="Multiplies beta to make it per fish.")] = 1.0,
+    basis: flags.Basis = None,
+    no_report: flags.NoReport = False,
+    force: flags.Force = False,
+) -> None:
+    """Check and report a posterior from ADMB, JAGS or the Shiny app."""
+    options = flags.given(locals(), "chains", "burn_in", "beta_scale", "basis")
+    from salmon_bayes import imported
+    from salmon_bayes.inference.fit import load
+
+    fit = imported.read_draws(file, names=flags.pairs(name, "--name", "ln_alpha=a"), **options)
+    _finish(imported.against(fit, load(against)) if against else fit, out, force, no_report)
+
+
+@app.command()
+def export(
+    file: Annotated[Path, Argument(help="The fit.nc of a Ricker fit.")],
+    out: Annotated[Path, Option("--out", metavar="FILE.csv", help="The file to write.")],
+    force: flags.Force = False,
+) -> None:
+    """Write a fit's draws as CSV for ADF&G's EGprocess."""
+    from salmon_bayes.inference.fit import load
+    from salmon_bayes.stock_recruit import export_draws
+
+    export_draws(fit := load(file), out, force=force)
+    if not fit.diagnostics.ok:
+        print("CHECK FAILED: these draws did not pass their convergence checks.", file=sys.stderr)
+        raise typer.Exit(CHECK_FAILED)
 
 
 @app.command()

@@ -1,5 +1,7 @@
 """First-order autoregression with gaps, for arrays and tensors alike."""
 
+import numpy as np
+
 from salmon_bayes.inference.arrays import Numeric, namespace
 
 
@@ -16,4 +18,8 @@ def ar1_step(phi: Numeric, sigma: Numeric, lags: Numeric) -> tuple[Numeric, Nume
 def previous(values: Numeric) -> Numeric:
     """Move a series one place later along its last axis, with 0 in front."""
     xp = namespace(values)
-    return xp.concatenate([xp.zeros_like(values[..., :1]), values[..., :-1]], axis=-1)
+    moved = xp.zeros_like(values)
+    if xp is not np:  # The gradient of a concatenation takes seconds to compile.
+        return moved[..., 1:].set(values[..., :-1])
+    moved[..., 1:] = values[..., :-1]
+    return moved

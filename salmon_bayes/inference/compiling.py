@@ -11,15 +11,13 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
-from pymc.initial_point import make_initial_point_expression
-from pytensor.compile import Mode
 from pytensor.graph import Variable, clone_replace, rewrite_graph
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference import machine_code
 from salmon_bayes.inference.fingerprint import fingerprint, shared_data
+from salmon_bayes.inference.start import initial_point
 
 _ADDRESS = ctypes.c_void_p
 _LOGP = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[_ADDRESS] * 4)
@@ -54,7 +52,7 @@ class Compiled:
         axes = np.full(1 + sum(ndim for *_, ndim in self.outputs), -1, dtype=np.int64)
         failed = call(x, None, axes.ctypes.data, table) < 0
         if not failed:
-            lengths = iter(axes.tolist())
+            lengths = iter(axes[1:].tolist())
             shapes = [tuple(next(lengths) for _ in range(ndim)) for *_, ndim in self.outputs]
             sizes = [int(np.prod(shape)) for shape in shapes]
             flat, axes[0] = np.empty((len(rows), sum(sizes))), 0
@@ -105,7 +103,7 @@ def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
         pointwise = model.logp(scored, sum=False) if scored else []
         return [*model.replace_rvs_by_values(stored), *pointwise]
 
-    start = _initial_point(model)
+    start = initial_point(model)
     arrays = [np.array(var.get_value(borrow=True), order="C") for var in shared]
     return Compiled(
         start=np.concatenate([np.ravel(value) for value in start]).astype(float),
@@ -137,14 +135,3 @@ def _structure(model: pm.Model) -> list[Variable]:
             graphs.append(transform.backward(value, *rv.owner.inputs))
             graphs.append(transform.log_jac_det(value, *rv.owner.inputs))
     return graphs
-
-
-def _initial_point(model: pm.Model) -> list[np.ndarray]:
-    """Evaluate PyMC's starting point in plain Python, as it is needed only once."""
-    graphs = make_initial_point_expression(
-        free_rvs=model.free_RVs,
-        rvs_to_transforms=model.rvs_to_transforms,
-        initval_strategies=model.rvs_to_initial_values,
-        return_transformed=True,
-    )
-    return pytensor.function([], graphs, mode=Mode("py", None))()

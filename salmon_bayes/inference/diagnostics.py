@@ -1,6 +1,6 @@
 """Checks on a posterior, each with a verdict and a next step in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -71,29 +71,44 @@ class Diagnostics:
         return {"ok": self.ok, "checks": checks}
 
 
+def worst_of(fits: Mapping[str, Diagnostics]) -> list[Check]:
+    """Merge the checks of several fits, keeping for each check the findings of its worst status."""
+    merged = []
+    for name in dict.fromkeys(check.name for checks in fits.values() for check in checks):
+        found = {label: c for label, checks in fits.items() for c in checks if c.name == name}
+        status = min((c.status for c in found.values()), key=("fail", "warn", "pass").index)
+        worst = {label: c for label, c in found.items() if c.status == status}
+        shown = list(worst.items())[: 1 if status == "pass" else 5]
+        finding = " ".join(f"{label}: {check.finding}" for label, check in shown)
+        if more := len(worst) - len(shown):
+            finding += (
+                " The other fits pass too." if status == "pass" else f" And {more} more fits."
+            )
+        merged.append(Check(name, status, finding, shown[0][1].advice))
+    return merged
+
+
 def mixing_checks(statistics: pd.DataFrame, chains: int) -> list[Check]:
     """Judge R-hat and effective sample size by the worst row of `summary.describe`."""
     varying = statistics.dropna(subset="ess_bulk").set_index("quantity")
     if varying.empty:
         advice = "The priors may rule out the data. Widen them, or use the default ones."
         return [Check("r_hat", "fail", "No parameter moved from its starting point.", advice)]
+    r_hat = varying["r_hat"].fillna(np.inf)
+    checks = [
+        verdict(
+            "r_hat",
+            r_hat.max() <= MAX_R_HAT,
+            f"The largest R-hat is {r_hat.max():.3f}, for {r_hat.idxmax()} (limit {MAX_R_HAT}).",
+            "The chains disagree. Take more draws (--draws); if that does not help, "
+            "use a simpler model or firmer priors.",
+            r_hat.max(),
+            "fail",
+        )
+    ]
     if chains < 2:
-        finding = "One chain cannot show that sampling has converged."
-        checks = [Check("r_hat", "fail", finding, "Run 4 chains (--chains 4).")]
-    else:
-        r_hat = varying["r_hat"].fillna(np.inf)
-        checks = [
-            verdict(
-                "r_hat",
-                r_hat.max() <= MAX_R_HAT,
-                f"The largest R-hat is {r_hat.max():.3f}, for {r_hat.idxmax()} "
-                f"(limit {MAX_R_HAT}).",
-                "The chains disagree. Take more draws (--draws); if that does not help, "
-                "use a simpler model or firmer priors.",
-                r_hat.max(),
-                "fail",
-            )
-        ]
+        finding = "There is one chain, so R-hat compares only its parts and may miss a fault."
+        checks.append(Check("chains", "warn", finding, "Use 4 chains (--chains 4)."))
     for kind, affected in (("bulk", "Medians"), ("tail", "Interval ends")):
         ess = varying[f"ess_{kind}"].fillna(0)
         checks.append(

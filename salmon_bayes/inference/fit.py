@@ -69,6 +69,11 @@ class Fit:
         return {saved["name"]: Parameter.from_json(saved) for saved in self._record["priors"]}
 
     @property
+    def quantities(self) -> list[str]:
+        """The variables of the posterior that the summary shows."""
+        return list(self._record["quantities"])
+
+    @property
     def posterior(self) -> xr.Dataset:
         """The draws, by chain and draw."""
         return self.tree["posterior"].to_dataset()
@@ -86,11 +91,13 @@ class Fit:
     @cached_property
     def _statistics(self) -> pd.DataFrame:
         names = dict.fromkeys(self._record["quantities"] + self._record["sampled"])
-        return describe(self.posterior, names)
+        table = describe(self.posterior, names)
+        independent = not self._record["sampled"] and self.posterior.sizes["chain"] == 1
+        return table.assign(ess_bulk=float("nan"), r_hat=float("nan")) if independent else table
 
     def summary(self) -> pd.DataFrame:
         """Give the table of summary.csv: one row a quantity, with 95% intervals, unrounded."""
-        shown = self._statistics["variable"].isin(self._record["quantities"])
+        shown = self._statistics["variable"].isin(self.quantities)
         return self._statistics.loc[shown, SUMMARY_COLUMNS].reset_index(drop=True)
 
     @cached_property
@@ -109,7 +116,7 @@ class Fit:
         The draws are reweighted, not sampled again (Kallioinen et al. 2024). This cannot move
         a uniform prior; the `prior_bounds` check covers those.
         """
-        names = self._record["quantities"] if quantities is None else quantities
+        names = self.quantities if quantities is None else quantities
         return sensitivity(self.posterior, self.priors.values(), names)
 
     @cached_property

@@ -7,6 +7,7 @@ have, so the same code serves data of any length.
 import hashlib
 import pickle
 import platform
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -26,25 +27,22 @@ from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 from pytensor.graph import Variable
 
+from salmon_bayes.inference.settings import watched
 from salmon_bayes.io.files import cache_folder, write_whole
 
 _DOUBLES = types.CPointer(types.float64)
 _INTEGERS = types.CPointer(types.int64)
 
-# The first two signatures are nutpie's. Its codes: 0 fine, positive a divergence, negative fatal.
+# Entries with `size` have nutpie's signatures. It reads 0 as fine, and more as a divergence.
 _LOGP = """
 def entry(size, x, gradient, logp, table):
-    try:
-        {unpack}
-        results = inner({arguments})
-        logp[0] = results[0].item()
-        total, at = logp[0], 0
-        {store}
-        for i in range(at):
-            total += gradient[i]
-        return 0 if np.isfinite(total) else 3
-    except Exception:
-        return 1
+    {evaluate}
+    at = 0
+    {store}
+    total = logp[0] = r0.item()
+    for i in range(at):
+        total += gradient[i]
+    return 0 if np.isfinite(total) else 3
 """
 _COPY = """
 def entry(size, size_out, x, out, table):
@@ -54,14 +52,18 @@ def entry(size, size_out, x, out, table):
 """
 _EXPAND = """
 def entry(x, out, shapes, table):
+    {evaluate}
+    at = 0
+    {store}
+    return at
+"""
+# One call alone is guarded: a long body inside `try` takes Numba minutes to compile.
+_GUARD = """
+def entry({arguments}):
     try:
-        {unpack}
-        results = inner({arguments})
-        at, axis = 0, 0
-        {store}
-        return at
+        return inner({arguments})
     except Exception:
-        return -1
+        return {failure}
 """
 
 
@@ -78,12 +80,24 @@ def _pointer(context: Any, base: Any, offset: Any) -> Any:
     return types.voidptr(base, types.int64), generate
 
 
-@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inside = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
+
+
+@_inside
 def _store(values: Any, out: Any, at: int) -> int:
     for value in values.flat:
         out[at] = value
         at += 1
     return at
+
+
+@_inside
+def _store_or_measure(values: Any, out: Any, shapes: Any, at: int) -> int:
+    if shapes[0] == 0:
+        return _store(values, out, at)
+    for axis in range(values.ndim):
+        shapes[1 + at + axis] = (values.shape + (0,))[axis]  # noqa: RUF005
+    return at + values.ndim
 
 
 def make_table(shapes: Sequence[tuple[int, ...]], data: Sequence[np.ndarray]) -> np.ndarray:
@@ -101,24 +115,18 @@ def compile_logp(
     values: Sequence[Variable], data: Sequence[Variable], outputs: Sequence[Variable]
 ) -> CompileResult:
     """Compile the log density (the first output) and its gradient (the rest)."""
-    store = [f"at = _store(results[{i}], gradient, at)" for i in range(1, len(outputs))]
+    store = [f"at = _store(r{i}, gradient, at)" for i in range(1, len(outputs))]
     signature = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _INTEGERS)
-    return _wrap(_LOGP, signature, values, data, outputs, store)
+    return _wrap(_LOGP, signature, 1, values, data, outputs, store)
 
 
 def compile_expand(
     values: Sequence[Variable], data: Sequence[Variable], outputs: Sequence[Variable]
 ) -> CompileResult:
-    """Compile the stored quantities. With `shapes[0]` < 0 the code gives their shapes instead."""
-    store = ["if shapes[0] < 0:"]
-    for i, output in enumerate(outputs):
-        store += [
-            f"    shapes[axis] = results[{i}].shape[{k}]; axis += 1" for k in range(output.ndim)
-        ]
-    store += ["    return 0"]
-    store += [f"at = _store(results[{i}], out, at)" for i in range(len(outputs))]
+    """Compile the stored quantities. With `shapes[0]` set, their shapes follow it instead."""
+    store = [f"at = _store_or_measure(r{i}, out, shapes, at)" for i in range(len(outputs))]
     signature = types.int64(_DOUBLES, _DOUBLES, _INTEGERS, _INTEGERS)
-    return _wrap(_EXPAND, signature, values, data, outputs, store)
+    return _wrap(_EXPAND, signature, -1, values, data, outputs, store)
 
 
 def compile_copy() -> CompileResult:
@@ -130,38 +138,41 @@ def compile_copy() -> CompileResult:
 def _wrap(
     template: str,
     signature: Any,
+    failure: int,
     values: Sequence[Variable],
     data: Sequence[Variable],
     outputs: Sequence[Variable],
     store: list[str],
 ) -> CompileResult:
     inputs = [*values, *data]
-    unpack, at = [], 0
+    lines, at = [], 0
     for i, var in enumerate(inputs):
         shape = "".join(f"table[{at + 1 + k}], " for k in range(var.ndim))
         base = "x" if i < len(values) else "0"
         kind = f"np.{var.dtype}".replace("np.bool", "np.bool_")
-        unpack.append(f"a{i} = carray(_pointer({base}, table[{at}]), ({shape}), {kind})")
+        lines.append(f"a{i} = carray(_pointer({base}, table[{at}]), ({shape}), {kind})")
         at += 1 + var.ndim
-    source = template.format(
-        unpack="\n        ".join(unpack),
-        arguments=", ".join(f"a{i}" for i in range(len(inputs))),
-        store="\n        ".join(store),
-    )
+    results = "".join(f"r{i}, " for i in range(len(outputs)))
+    lines.append(f"{results} = inner({', '.join(f'a{i}' for i in range(len(inputs)))})")
+    body = template.format(evaluate="\n    ".join(lines), store="\n    ".join(store))
+    guard = _GUARD.format(arguments=", ".join("abcde"[: len(signature.args)]), failure=failure)
     # PyTensor's own cache is off: it is not checksummed, and processes can race on its index.
     with pytensor.config.change_flags(numba__fastmath=False, numba__cache=False):
         function = pm.pytensorf.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
-        graph = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model="numpy")
-        return _jit(source, signature, graph(function.vm.jit_fn.py_func))
+        return _jit(guard, signature, _inside(_define(body, _inside(function.vm.jit_fn.py_func))))
+
+
+def _define(source: str, inner: Any) -> Any:
+    scope = {"np": np, "carray": numba.carray, "_pointer": _pointer, "_store": _store}
+    scope |= {"_store_or_measure": _store_or_measure, "inner": inner, "__name__": __name__}
+    exec(source, scope)
+    return scope["entry"]
 
 
 def _jit(source: str, signature: Any, inner: Any) -> CompileResult:
-    scope = {"np": np, "carray": numba.carray, "_pointer": _pointer, "_store": _store}
-    scope |= {"inner": inner, "__name__": __name__}
-    exec(source, scope)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        function = numba.njit(signature, no_cpython_wrapper=True)(scope["entry"])
+        function = numba.njit(signature, no_cpython_wrapper=True)(_define(source, inner))
     return function.overloads[signature.args]
 
 
@@ -184,6 +195,8 @@ def cached(key: str | None, build: Callable[[], CompileResult]) -> CompileResult
         name = hashlib.sha256((key + _toolchain()).encode()).hexdigest()
         path = cache_folder() / "compiled" / f"{name}.bin"
         if (code := _read(path)) is None:
+            if key.startswith("logp") and watched():
+                print("Compiling this kind of model. It is done only once.", file=sys.stderr)
             code = build()
             _write(path, code)
         _loaded[key] = code

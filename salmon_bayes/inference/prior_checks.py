@@ -13,6 +13,7 @@ from salmon_bayes.inference.summary import elements
 # A normal posterior cut off about 1.7 SD from its centre has this share of draws by the cut.
 MAX_SHARE_AT_BOUND = 0.05
 MAX_SHIFT = 0.3
+_LONG_VECTOR = 6
 
 
 def _sampled(parameters: Iterable[Parameter], posterior: xr.Dataset) -> list[Parameter]:
@@ -37,32 +38,43 @@ def _repeats_prior(parameter: Parameter, draws: np.ndarray) -> bool:
     return bool(np.abs(reached - levels).max() < 0.08)
 
 
+def _weights(log_prior: np.ndarray) -> np.ndarray:
+    """Give the draws' weights with the prior at half and at double strength."""
+    log_ratio = np.outer([-0.5, 1.0], log_prior)
+    ratio = np.exp(log_ratio - log_ratio.max(axis=1, keepdims=True))
+    # Truncated importance sampling (Ionides 2008) keeps one draw from taking all the weight.
+    return np.minimum(ratio, ratio.mean(axis=1, keepdims=True) * np.sqrt(log_prior.size))
+
+
 def sensitivity(
     posterior: xr.Dataset, parameters: Iterable[Parameter], names: Iterable[str]
 ) -> pd.DataFrame:
-    """Give each median with all priors at half and at double strength, by reweighting draws."""
-    log_prior = np.zeros(posterior.sizes["chain"] * posterior.sizes["draw"])
+    """Give each median with the priors at half and at double strength, by reweighting draws.
+
+    Reweighting by many priors at once is mere noise, so those of a long vector count only for
+    their own element.
+    """
+    common, own = np.zeros(posterior.sizes["chain"] * posterior.sizes["draw"]), {}
     for parameter in _sampled(parameters, posterior):
-        values = posterior[parameter.name].transpose("chain", "draw", ...).values
-        density = parameter.prior.scipy().logpdf(values.reshape(log_prior.size, -1))
-        log_prior += np.where(np.isfinite(density), density, np.nanmedian(density)).sum(axis=1)
-    weights = []
-    for power in (0.5, 2.0):
-        log_ratio = (power - 1) * log_prior
-        ratio = np.exp(log_ratio - log_ratio.max())
-        # Truncated importance sampling (Ionides 2008) keeps one draw from taking all the weight.
-        weights.append(np.minimum(ratio, ratio.mean() * np.sqrt(ratio.size)))
-    rows = []
+        parts = dict(elements(posterior[parameter.name]))
+        density = parameter.prior.scipy().logpdf(np.reshape([*parts.values()], (len(parts), -1)))
+        density = np.where(np.isfinite(density), density, np.nanmedian(density))
+        if len(parts) > _LONG_VECTOR:
+            own.update(zip(parts, density, strict=True))
+        else:
+            common += density.sum(axis=0)
+    rows, usual = [], _weights(common)
     for name in names:
         for quantity, draws in elements(posterior[name]):
-            flat = draws.ravel()
-            if not np.isfinite(flat).all():
+            if not np.isfinite(draws).all():
                 continue
-            low, median, high = np.quantile(flat, [0.16, 0.5, 0.84])
-            moved = [
-                float(np.quantile(flat, 0.5, weights=w, method="inverted_cdf")) for w in weights
-            ]
-            shift = max(abs(m - median) for m in moved) / (high - low) * 2 if high > low else 0.0
+            order = np.argsort(draws, axis=None)
+            ranked = draws.ravel()[order]
+            weights = _weights(common + own[quantity]) if quantity in own else usual
+            reached = weights[:, order].cumsum(axis=1)
+            moved = ranked[(reached < reached[:, -1:] / 2).sum(axis=1)]
+            low, median, high = np.quantile(ranked, [0.16, 0.5, 0.84])
+            shift = np.abs(moved - median).max() / (high - low) * 2 if high > low else 0.0
             rows.append([quantity, median, *moved, shift])
     return pd.DataFrame(rows, columns=["quantity", "q50", "weaker", "stronger", "shift_in_sd"])
 

@@ -211,13 +211,13 @@ class Parameter:
         elif prior.family == "LogUniform":
             ends = [pm.math.log(end) for end in numbers.values()]
             log = pm.Uniform(f"{self.name}_log_raw", *ends, dims=dims)
-            _start_at(log, None if start is None else math.log(start))
+            log.tag.start = None if start is None else math.log(start)
             variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
         else:
             if soft and math.isfinite(low) and prior.family not in ("LogNormal", "Beta"):
                 numbers["default_transform"] = SoftBounds("lower" in numbers, "upper" in numbers)
             variable = getattr(pm, prior.family)(name, **numbers, dims=dims)
-            _start_at(variable, start)
+            variable.tag.start = start  # Not PyMC's initval, which `pm.do` refuses.
         unit = pytensor.shared(np.float64(scale or 1))
         scaled = variable if name != self.name else variable / unit
         if name != self.name:
@@ -235,14 +235,6 @@ class Parameter:
         ends = float(saved["lower"]), float(saved["upper"])
         prior = Prior.parse(saved["prior"])
         return cls(saved["name"], prior, saved["meaning"], saved["units"], *ends)
-
-
-def _start_at(rv: Any, start: float | None) -> None:
-    import pymc as pm
-
-    if start is not None:
-        value = pm.math.full(rv.shape, np.float64(start)) if rv.ndim else np.float64(start)
-        pm.modelcontext(None).set_initval(rv, value)
 
 
 Overrides = Mapping[str, Prior | str]

@@ -1,6 +1,5 @@
 """Sample any PyMC model with nutpie's NUTS, into a DataTree that ArviZ reads."""
 
-import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +16,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference import machine_code
 from salmon_bayes.inference.compiling import Compiled, compile_model
 from salmon_bayes.inference.parallel import cores
-from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.settings import Sampler, watched
 
 # nutpie's names for its statistics, and the names under which ArviZ looks for them.
 _STATISTICS = {
@@ -30,6 +29,11 @@ _STATISTICS = {
     "n_steps": "n_steps",
     "mean_tree_accept": "acceptance_rate",
 }
+_LEAN = {
+    "mass_matrix_update_freq": 1000,
+    "early_mass_matrix_switch_freq": 25,
+    "mass_matrix_switch_freq": 250,
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class _Target(CompiledModel):
     """Our compiled code, in the form that `nutpie.sample` takes."""
 
     compiled: Compiled
-    jitter: float
+    sampler: Sampler
 
     @property
     def n_dim(self) -> int:
@@ -45,9 +49,14 @@ class _Target(CompiledModel):
 
     def _start(self, seed: int) -> np.ndarray:
         rng = np.random.default_rng(seed)
-        return self.compiled.start + rng.uniform(-self.jitter, self.jitter, self.n_dim)
+        return self.compiled.start + self.sampler.jitter * rng.uniform(-1, 1, self.n_dim)
 
     def _make_sampler(self, settings: Any, init_mean: Any, threads: int, *rest: Any) -> Any:
+        if self.sampler.low_rank and self.sampler.lean:
+            chosen = settings.as_dict()["settings"]
+            chosen["adapt_options"] |= _LEAN
+            chosen["adapt_options"]["mass_matrix_options"]["eigval_cutoff"] = 3.0
+            settings.update_settings(chosen)
         size, table = self.n_dim, self.compiled.table.ctypes.data
         copy = machine_code.address(machine_code.cached("copy", machine_code.compile_copy))
         sizes: dict[str, int] = {}
@@ -94,9 +103,8 @@ def _label(model: pm.Model, arrays: dict[str, np.ndarray], leading: dict[str, An
 
 
 def _run(compiled: Compiled, sampler: Sampler) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    watched = sys.stderr.isatty() or "ipykernel" in sys.modules
     running = nutpie.sample(
-        _Target(None, compiled, sampler.jitter),
+        _Target(None, compiled, sampler),
         draws=int(sampler.draws),
         tune=int(sampler.tune),
         chains=int(sampler.chains),
@@ -105,7 +113,7 @@ def _run(compiled: Compiled, sampler: Sampler) -> tuple[np.ndarray, dict[str, np
         target_accept=sampler.target_accept,
         maxdepth=sampler.max_depth,
         adaptation="low_rank" if sampler.low_rank else "diag",
-        progress_bar=watched if sampler.progress is None else sampler.progress,
+        progress_bar=watched() if sampler.progress is None else sampler.progress,
         return_raw_trace=True,
         blocking=False,  # Blocking, nutpie answers Ctrl-C with the draws so far, as if done.
     )

@@ -1,12 +1,18 @@
 """The settings of the sampler."""
 
 import secrets
+import sys
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from salmon_bayes.errors import InputError, choose
+
+
+def watched() -> bool:
+    """Whether a person is likely to be waiting: in a terminal or a notebook."""
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,9 @@ class Sampler:
         The acceptance rate that sets the step size, and the most doublings of a trajectory.
     low_rank
         Adapt to correlations between parameters, not only to their scales.
+    lean
+        With `low_rank`, adapt seldom and to strong correlations only: for a hundred parameters
+        or more, adapting would otherwise take longer than sampling.
     jitter
         Chains start up to this far from the initial point, on the unconstrained scale.
     progress
@@ -36,6 +45,7 @@ class Sampler:
     target_accept: float = 0.9
     max_depth: int = 10
     low_rank: bool = False
+    lean: bool = False
     jitter: float = 1.0
     progress: bool | None = field(default=None, compare=False)
 

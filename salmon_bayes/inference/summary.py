@@ -33,9 +33,10 @@ def describe(posterior: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
                 if np.isfinite(draws).all() and np.ptp(draws) > 0:
                     # Ranks are all that these use, and ArviZ takes tiny values for constants.
                     unit = draws / np.abs(draws).max()
+                    halves = unit[0, : unit.shape[1] // 2 * 2].reshape(2, -1)
                     mixing = [
                         float(array_stats.ess(unit)),
-                        float(array_stats.rhat(unit)) if len(draws) > 1 else np.nan,
+                        float(array_stats.rhat(unit if len(unit) > 1 else halves)),
                         float(array_stats.ess(unit, method="tail", prob=(0.05, 0.95))),
                     ]
                 quantiles = np.quantile(draws, [0.025, 0.5, 0.975])

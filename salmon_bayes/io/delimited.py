@@ -75,8 +75,10 @@ def _choose_separator(text: str) -> str:
         split = [row for row in rows if len(row) > 1]
         numbers = sum(is_number(cell) for row in split for cell in row[:100])
         divides = separator != " " and len(split) > sum(map(bool, rows)) / 2
-        scores[separator] = (divides and numbers > 0, numbers, divides)
-    return max(scores, key=lambda separator: scores[separator])
+        scores[separator] = (numbers, divides)
+    # Columns lined up with spaces often have a few tabs among them.
+    least = dict.fromkeys(scores, 0) | {"\t": scores[" "][0] // 4}
+    return max(scores, key=lambda s: (scores[s][1] and scores[s][0] > least[s], *scores[s]))
 
 
 def read_rows(text: str, name: str) -> tuple[list[list[str]], str]:

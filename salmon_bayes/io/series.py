@@ -98,6 +98,9 @@ def read_series(table: Table, roles: Roles, stock: str, options: "ReadOptions") 
             np.stack([*covariates.values()], 1)[usable],
         )
         data.coords["covariate"] = list(covariates)
+        if layout == "run":
+            by_year = np.stack([*covariates.values()], 1)[shown]
+            data["covariates_by_year"] = (("year", "covariate"), by_year)
     data.update(_indices(reader, shown))
     if options.return_age:
         data.attrs["return_age"] = options.return_age
@@ -133,7 +136,16 @@ def _in_year_order(table: Table, roles: Roles, column: int) -> tuple[Table, np.n
     }
     table.leave_out(idle, [""] * len(table))
     table = table.take(i for i in range(len(table)) if i not in idle)
-    years = table.years(column)
+    years, off = table.years(column), _flagged(table, roles)
+    repeats: dict[int, str] = {}
+    seen = set(years[~off].tolist())
+    for row in np.flatnonzero(off).tolist():
+        if years[row] in seen:
+            repeats[row] = "its use flag is off"
+        seen.add(years[row])
+    table.leave_out(repeats, years)
+    kept = [row for row in range(len(table)) if row not in repeats]
+    table, years = table.take(kept), years[kept]
     remedy = (
         "Keep one row a year; if these are two stocks, name their column: --column stock=HEADER."
     )

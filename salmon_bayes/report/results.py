@@ -5,9 +5,10 @@ import shutil
 import signal
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
@@ -39,6 +40,18 @@ def _refuse_to_replace(paths: list[Path], force: bool) -> None:
 def write_results(fit: Fit, report: Report, out: Path, *, force: bool, page: bool = True) -> None:
     """Write fit.nc, diagnostics.json and the tables; with `page`, the figures and report too."""
     check_destination(out, force)
+    write_files(files_of(fit, report, page=page) | {"fit.nc": saved(fit)}, out, force=force)
+
+
+def saved(fit: Fit) -> bytes:
+    """Give the content of fit.nc."""
+    with TemporaryDirectory() as folder:
+        fit.save(path := Path(folder, "fit.nc"))
+        return path.read_bytes()
+
+
+def files_of(fit: Fit, report: Report, *, page: bool) -> dict[str, bytes]:
+    """Make every file but fit.nc."""
     shared = [
         make(fit, report)
         for make in (sections.data_section, sections.model_section, sections.methods_section)
@@ -62,23 +75,19 @@ def write_results(fit: Fit, report: Report, out: Path, *, force: bool, page: boo
             images[figure.name] = png(figure.draw())
             add(f"figures/{safe_name(figure.name)}.png", images[figure.name])
         add("report.html", render(fit, report, shared, images).encode())
-
-    with staged(out, force) as draft:
-        fit.save(draft / "fit.nc")
-        for name, content in files.items():
-            (draft / name).parent.mkdir(exist_ok=True)
-            (draft / name).write_bytes(content)
+    return files
 
 
-@contextmanager
-def staged(out: Path, force: bool) -> Iterator[Path]:
-    """Give a draft folder to fill. Its files move into `out` only once all are written."""
+def write_files(files: Mapping[str, bytes], out: Path, *, force: bool) -> None:
+    """Write files to a draft folder, and move them into `out` only once all are there."""
+    names = sorted(files)
     fresh = not out.exists()
     draft = out / f".{uuid.uuid4().hex}.part"
     try:
         draft.mkdir(parents=True)
-        yield draft
-        names = sorted(p.relative_to(draft).as_posix() for p in draft.rglob("*") if p.is_file())
+        for name, content in files.items():
+            (draft / name).parent.mkdir(exist_ok=True)
+            (draft / name).write_bytes(content)
         _refuse_to_replace([out / name for name in names], force)
         with _uninterrupted():
             for stale in _earlier_files(out) - set(names) if force else ():

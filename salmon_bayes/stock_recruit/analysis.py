@@ -1,5 +1,7 @@
 """The `escapement-goal` and `state-space` analyses, as TOML files and commands run them."""
 
+from typing import Any
+
 import pydantic
 import xarray as xr
 
@@ -13,13 +15,26 @@ from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.report import goal_report
 
 
-class Config(config.Config):
-    """The keys of the TOML file."""
+class Settings(config.Config):
+    """How to fit a stock: the keys of the TOML file, but for `[data]`."""
 
-    data: BroodFile
     model: ModelOptions = ModelOptions()
     priors: dict[str, str] = pydantic.Field(default_factory=dict)
     goal: GoalOptions = GoalOptions()
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _state_space(cls, given: Any) -> Any:
+        model = given.get("model", {})
+        if given.get("analysis") == "state-space" and isinstance(model, dict):
+            return given | {"model": {"state_space": True} | model}
+        return given
+
+
+class Config(Settings):
+    """The keys of the TOML file."""
+
+    data: BroodFile
 
 
 def run(settings: Config) -> Fit:
@@ -27,11 +42,10 @@ def run(settings: Config) -> Fit:
     return fit_data(settings.data.read(), settings)
 
 
-def fit_data(data: xr.Dataset, settings: Config) -> Fit:
+def fit_data(data: xr.Dataset, settings: Settings, progress: bool | None = None) -> Fit:
     """Fit a curve; or, with escapements alone and no curve asked for, take percentiles."""
     goal = settings.goal
     options = settings.model.model_dump(exclude_unset=True)
-    options |= {"state_space": True} if settings.analysis == "state-space" else {}
     options |= goal.model_dump(exclude_unset=True, exclude={"measurement_error", "proposed"})
     if data.attrs["layout"] == "escapement" and not options and not settings.priors:
         return percentile.percentile_goal(
@@ -45,7 +59,7 @@ def fit_data(data: xr.Dataset, settings: Config) -> Fit:
             "--measurement-error belongs to the percentile method. Add --layout escapement to use "
             "that, or --state-space to allow for error in the counts."
         )
-    sampling = settings.sampling.model_dump()
+    sampling = settings.sampling.model_dump() | {"progress": progress}
     return api.fit(data, prior=settings.priors, proposed=goal.proposed, **options, **sampling)
 
 

@@ -8,7 +8,8 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.stock_recruit.comparison import comparison_table, with_comparison
-from salmon_bayes.stock_recruit.fitting import SAMPLER, fit_stock, split_options
+from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for, split_options
+from salmon_bayes.stock_recruit.state_space.hindcast import with_hindcasts
 
 
 def fit(
@@ -45,6 +46,10 @@ def fit(
     state_space : bool, optional
         Allow for error in the counts: age-structured for a run table, and from the CVs of
         spawners for a brood table.
+    assumed_cv, assumed_sample_size : float, optional
+        With `state_space`, for counts with no CV (0.2) and ages with no sample size (100).
+    hindcast : int, optional
+        With `state_space`, test the forecast on this many of the last runs.
     compare : bool, optional
         Fit the other two curves too, for the report.
     period, probability, proposed : optional
@@ -55,8 +60,9 @@ def fit(
     named = {"curve": curve, "errors": errors, "priors": priors, "prior": prior, "basis": basis}
     model, goal, single, settings = split_options(named | options)
     method = with_comparison if model.compare else fit_stock
-    sampler = SAMPLER.updated(seed=seed, **settings)
-    return method(read_brood_table(broods), model, goal, single, sampler)
+    sampler = sampler_for(model, settings | {"seed": seed})
+    found = method(read_brood_table(broods), model, goal, single, sampler)
+    return with_hindcasts(found, model, single, sampler) if model.hindcast else found
 
 
 def compare_curves(broods: Any, **options: Any) -> pd.DataFrame:

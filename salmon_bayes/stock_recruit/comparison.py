@@ -42,7 +42,9 @@ def with_comparison(
         )
         for curve in NAMES
     }
-    table = compare(fits).set_index("model").loc[list(NAMES)]
+    table = pd.DataFrame({"weight": np.nan}, index=list(NAMES))
+    if not options.state_space:
+        table = compare(fits).set_index("model").loc[list(NAMES)]
     table = table.join(pd.DataFrame(map(_implications, fits.values()), index=table.index))
     largest = float(data["escapement"].max())
     spawners = round_steps(largest, 100)

@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.summary import flat
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.stock_recruit.options import ModelOptions
@@ -21,7 +23,7 @@ def name_of(data: xr.Dataset) -> str:
 
 def units_of(data: xr.Dataset) -> str:
     """Give the unit of the counts."""
-    return str(data["escapement"].attrs.get("units", "fish"))
+    return str(data["escapement"].attrs.get("units", "fish")) if "escapement" in data else "fish"
 
 
 def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
@@ -33,6 +35,8 @@ def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
             "the recruits with --column recruits=HEADER, or leave out the model's options to use "
             "the percentile method (percentile_goal in Python)."
         )
+    if options.state_space and data.attrs["layout"] == "run":
+        return data  # Broods need not be complete; the state-space model has its own checks.
     needed = FEWEST_BROODS + data.sizes.get("covariate", 0)
     if (broods := data.sizes["brood_year"]) < needed:
         raise InputError(
@@ -79,3 +83,13 @@ def least_squares(spawners: np.ndarray, recruits: np.ndarray) -> tuple[float, fl
     x, y = spawners / spawners.max(), np.log(recruits / spawners)
     slope, intercept = np.polyfit(x, y, 1)
     return intercept, -slope / spawners.max(), float(np.std(y - intercept - slope * x, ddof=2))
+
+
+def estimated_broods(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give years, spawners and recruits: as estimated, if the model allows for error in them."""
+    posterior = fit.posterior
+    spawners, recruits = (
+        np.median(flat(posterior[name]), axis=0) if name in posterior else fit.data[name].values
+        for name in ("spawners", "recruits")
+    )
+    return posterior["brood_year"].values, spawners, recruits

@@ -10,7 +10,7 @@ import xarray as xr
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.fit import Fit, sample
-from salmon_bayes.inference.priors import Overrides, Prior
+from salmon_bayes.inference.priors import Overrides, Prior, parameters_of
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io.config import check_options
@@ -21,10 +21,21 @@ from salmon_bayes.stock_recruit import residuals
 from salmon_bayes.stock_recruit.model import OBSERVED, regression
 from salmon_bayes.stock_recruit.options import TIME_VARYING, GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.reference_points import curves_of, reference_draws
+from salmon_bayes.stock_recruit.state_space.forecast import draw_next_run
+from salmon_bayes.stock_recruit.state_space.model import state_space
 
 # Upper ends of S_MSY's interval are noisy, and draws are cheap.
 SAMPLER = Sampler(draws=2000, tune=600, target_accept=0.95, low_rank=True, jitter=0.5)
+STATE_SPACE_SAMPLER = Sampler(
+    draws=1500, tune=700, target_accept=0.92, low_rank=True, lean=True, jitter=0.3
+)
 _MOST_BEYOND_DATA = 0.1
+_ORDER = ("ln_alpha", "beta", "gamma", "sigma", "phi", "sigma_walk", "trend", "shift")
+
+
+def sampler_for(options: ModelOptions, settings: Mapping[str, Any]) -> Sampler:
+    """Give the model's default sampler, with the user's settings and a seed."""
+    return (STATE_SPACE_SAMPLER if options.state_space else SAMPLER).updated(**settings)
 
 
 def split_options(
@@ -57,7 +68,7 @@ def build_model(broods: Any, **options: Any) -> pm.Model:
         for `fit`.
     """
     model, _, prior, settings = split_options(options)
-    return _build(broods, model, prior, SAMPLER.updated(**settings))[1]
+    return _build(broods, model, prior, sampler_for(model, settings))[1]
 
 
 def _build(
@@ -80,6 +91,8 @@ def _build(
             "broods. That uses the data twice, so the intervals are too narrow."
         )
         data = Provenance(warnings=(twice,)).attach(data)
+    if options.state_space:
+        return state_space(data, options, prior)
     return data, regression(data, options, prior)
 
 
@@ -93,6 +106,7 @@ def fit_stock(
             f"or use --errors {', '.join(TIME_VARYING)}."
         )
     data, model = _build(source, options, prior, sampler)
+    units = broods.units_of(data)
     record = options.model_dump() | goal.model_dump()
     if options.errors == "shift":
         record["shift_year"] = broods.shift_year(np.array(model.coords["brood_year"]), options)
@@ -106,22 +120,35 @@ def fit_stock(
         model,
         data,
         title=str(data["stock"].item()),
-        analysis="escapement-goal",
+        analysis="state-space" if options.state_space else "escapement-goal",
         options=record,
-        units={"ln_alpha": "1", "ln_alpha_t": "1", "residual": "1"}
-        | dict.fromkeys(("beta", "beta_t"), f"1/{broods.units_of(data)}"),
+        units=dict.fromkeys(model.named_vars, "1")
+        | {p.name: p.units for p in parameters_of(model)}
+        | dict.fromkeys(("spawners", "recruits", "escapement", "run"), units)
+        | dict.fromkeys(("beta", "beta_t"), f"1/{units}"),
+        quantities=[name for name in _ORDER if name in model.named_vars],
         log_likelihood=False,
         sampler=sampler,
     )
-    fit = _with_residuals(fit, options.errors, np.random.default_rng(sampler.seed))
+    if "age" in model.coords:  # With one age at return, no variable has that dimension.
+        fit = fit.extended(
+            groups={"posterior": fit.posterior.assign_coords(age=list(model.coords["age"]))}
+        )
+    rng = np.random.default_rng(sampler.seed)
+    fit = _with_residuals(fit, options, rng)
+    usual = ["usual_maturity"] if "usual_maturity" in fit.posterior else []
     points = reference_draws(fit).assign(alpha=np.exp(fit.posterior["ln_alpha"]))
-    fit = fit.extended(posterior=points, quantities=["alpha", *map(str, points)])
+    fit = fit.extended(posterior=points, quantities=[*map(str, points), *fit.priors, *usual])
+    if "run" in fit.posterior:
+        at_age = by_chain(draw_next_run(fit, rng), fit.posterior, "age", units=units)
+        ahead = {"next_run": at_age.sum("age", keep_attrs=True), "next_run_at_age": at_age}
+        fit = fit.extended(posterior=ahead, quantities=["next_run"])
     return fit.extended(checks=[_curve_check(fit)])
 
 
-def _with_residuals(fit: Fit, errors: str, rng: np.random.Generator) -> Fit:
+def _with_residuals(fit: Fit, options: ModelOptions, rng: np.random.Generator) -> Fit:
     posterior, data = fit.posterior, fit.data
-    found = residuals.analyse(posterior, errors, rng)
+    found = residuals.analyse(posterior, options.errors, rng)
     observed = xr.ufuncs.log(data["recruits"] / data["spawners"]).reset_coords(drop=True)
 
     def labelled(values: np.ndarray) -> xr.DataArray:
@@ -131,22 +158,23 @@ def _with_residuals(fit: Fit, errors: str, rng: np.random.Generator) -> Fit:
     if found.walk is not None:
         more["ln_alpha_t"] = labelled(flat(posterior["ln_alpha"])[:, None] + found.walk)
         more["residual"] = labelled(residual - found.walk)
+    years, spawners, _ = broods.estimated_broods(fit)
+    fit = fit.extended(
+        posterior=more, checks=residuals.checks(found.standard, years, spawners, rng)
+    )
+    if options.state_space:  # Its broods are not observations, so there are none to leave out.
+        return fit
     groups = {
         "observed_data": observed.assign_attrs(units="1"),
         "log_likelihood": labelled(found.log_density),
         "posterior_predictive": labelled(observed.values - residual + found.replicated),
     }
-    years, spawners = data["brood_year"].values, data["spawners"].values
-    return fit.extended(
-        posterior=more,
-        groups={name: xr.Dataset({OBSERVED: values}) for name, values in groups.items()},
-        checks=residuals.checks(found.standard, years, spawners, rng),
-    )
+    return fit.extended(groups={name: xr.Dataset({OBSERVED: v}) for name, v in groups.items()})
 
 
 def _curve_check(fit: Fit) -> Check:
     """Warn if the part of the curve that sets the goal lies outside the escapements seen."""
-    curves, seen = curves_of(fit), fit.data["spawners"]
+    curves, (_, seen, _) = curves_of(fit), broods.estimated_broods(fit)
     below = np.mean(curves.gamma * curves.beta * float(seen.min()) > 1)
     above = np.mean(flat(fit.posterior["s_msy"]) > float(seen.max()))
     finding = "The escapements seen cover the part of the curve that sets the goal."

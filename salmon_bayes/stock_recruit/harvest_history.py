@@ -3,6 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.summary import SAMPLE
 from salmon_bayes.stock_recruit.data import step_of
 
 ASSUMED_AGE = 4
@@ -19,9 +21,12 @@ def maturity_of(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray, str]:
     return np.array([int(age)]), np.ones(1), assumed
 
 
-def harvest_rates(data: xr.Dataset) -> tuple[xr.DataArray, str]:
-    """Give the harvest rate of each year whose run is known, and say how it was found."""
-    how = "Harvest rates are from the runs in the table."
+def harvest_rates(fit: Fit) -> tuple[xr.DataArray, xr.DataArray, str]:
+    """Give harvest rates where the run is known, escapements, and how the rates were found."""
+    if "harvest_rate" in fit.posterior:
+        medians = fit.posterior[["harvest_rate", "escapement"]].median(SAMPLE)
+        return medians["harvest_rate"], medians["escapement"], "Points are posterior medians."
+    data, how = fit.data, "Harvest rates are from the runs in the table."
     if "run" in data:
         run = data["run"]
     else:
@@ -34,4 +39,4 @@ def harvest_rates(data: xr.Dataset) -> tuple[xr.DataArray, str]:
         known = np.isfinite(arrivals).T @ shares > 0.95
         run = data["escapement"].copy(data=np.where(known, np.nansum(arrivals, axis=0), np.nan))
         how = f"Runs were rebuilt from the broods, and rates below 0 set to 0. {assumed}".strip()
-    return (1 - data["escapement"] / run).clip(min=0).dropna("year"), how
+    return (1 - data["escapement"] / run).clip(min=0).dropna("year"), data["escapement"], how

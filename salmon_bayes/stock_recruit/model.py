@@ -1,6 +1,6 @@
 """The stock-recruit regression as a PyMC model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,7 +37,6 @@ def add_curve(
     parameters: Mapping[str, Parameter],
     options: ModelOptions,
     data: xr.Dataset,
-    years: np.ndarray,
     scale: float,
     start: tuple[float, float, float],
 ) -> Terms:
@@ -45,6 +44,7 @@ def add_curve(
 
     `start` is a first guess at ln α, at β × scale, and at the SD of the latter.
     """
+    years = data["brood_year"].values
     first_alpha, first_beta = unit_free([np.clip(start[0], 0.2, 4), np.clip(start[1], 0.3, 20)])
     if "theta" in parameters:
         theta = parameters["theta"].create(
@@ -82,7 +82,9 @@ def add_curve(
         values = unit_free(broods.standardised_covariates(data))
         covariates = pm.Data("covariates", values, dims=("brood_year", "covariate"))
         ln_alpha = ln_alpha + (covariates * parameters["effect"].create(dims="covariate")).sum(1)
-    return Terms(ln_alpha, crowding, gamma)
+    # For users to replace by a term of their own, with `pm.do`.
+    offset = pm.Data("offset", np.zeros(years.size), dims="brood_year")
+    return Terms(ln_alpha + offset, crowding, gamma)
 
 
 def coordinates(data: xr.Dataset) -> dict[str, Any]:
@@ -90,40 +92,66 @@ def coordinates(data: xr.Dataset) -> dict[str, Any]:
     return {dim: data[dim].values for dim in ("brood_year", "covariate") if dim in data.dims}
 
 
-def parameters_for(data: xr.Dataset, options: ModelOptions) -> list[Parameter]:
-    """List the regression's parameters with their default priors."""
+def parameters_for(data: xr.Dataset, options: ModelOptions, units: str) -> list[Parameter]:
+    """List the parameters of the curve and its errors, with priors scaled to these broods."""
     largest = float(data["spawners"].max()), float(data["recruits"].max())
-    return curve_parameters(options, *largest, broods.units_of(data), "covariates" in data)
+    return curve_parameters(options, *largest, units, "covariates" in data)
+
+
+def first_guess(data: xr.Dataset, scale: float) -> tuple[tuple[float, float, float], float]:
+    """Give the `start` of `add_curve`, and σ, by least squares."""
+    spawners = data["spawners"].values
+    ln_alpha, beta, spread = broods.least_squares(spawners, data["recruits"].values)
+    error = spread / np.std(spawners / scale) / np.sqrt(spawners.size)
+    return (ln_alpha, beta * scale, error), float(unit_free(max(spread, 0.05)))
+
+
+def error_model(
+    parameters: Mapping[str, Parameter],
+    errors: str,
+    years: np.ndarray,
+    expected: Numeric,
+    residual: Numeric,
+    sigma: Numeric,
+) -> tuple[Numeric, Numeric, Callable[[Numeric], Numeric]]:
+    """Give a mean, an SD and a function f, such that f(ln(R/S)) is independent normal.
+
+    f changes nothing, except that it rotates the series into the basis of a random walk.
+    """
+    if errors == "random-walk":
+        variances, directions = walk_basis(years)
+        basis = pm.Data("walk_directions", directions.T)
+
+        def rotate(values: Numeric) -> Numeric:
+            return (basis * values).sum(axis=1) if hasattr(values, "owner") else values @ directions
+
+        step = parameters["sigma_walk"].create(start=0.1, scale=0.1, soft=True)
+        sd = pm.math.sqrt(sigma**2 + step**2 * pm.Data("walk_variances", variances))
+        return rotate(expected), sd, rotate
+    if errors == "ar1":
+        lags = pm.Data("lags", lags_of(years), dims="brood_year")
+        carry, sigma = ar1_step(parameters["phi"].create(), sigma, lags)
+        expected = expected + carry * previous(residual)
+    return expected, sigma, lambda values: values
 
 
 def regression(data: xr.Dataset, options: ModelOptions, prior: Overrides | None) -> pm.Model:
     """Build the model of ln(R/S), in which spawners are known exactly."""
     years, spawners, recruits = (data[n].values for n in ("brood_year", "spawners", "recruits"))
-    parameters = resolve(parameters_for(data, options), prior)
-    scale = float(spawners.max())
-    ln_alpha, beta, spread = broods.least_squares(spawners, recruits)
-    error = spread / np.std(spawners / scale) / np.sqrt(years.size)
-    rates = np.log(unit_free(recruits / spawners))
+    parameters = resolve(parameters_for(data, options, broods.units_of(data)), prior)
+    scale, rates = float(spawners.max()), np.log(unit_free(recruits / spawners))
+    start, spread = first_guess(data, scale)
 
     with pm.Model(coords=coordinates(data)) as model:
-        curve = add_curve(parameters, options, data, years, scale, (ln_alpha, beta * scale, error))
-        sigma = parameters["sigma"].create(start=float(unit_free(max(spread, 0.05))))
+        curve = add_curve(parameters, options, data, scale, start)
+        sigma = parameters["sigma"].create(start=spread)
         scaled = pm.Data("spawners_scaled", unit_free(spawners / scale), dims="brood_year")
         observed = pm.Data("observed", rates, dims="brood_year")
         expected = curve.expected(scaled)
         residual = pm.Deterministic("residual", observed - expected, dims="brood_year")
-
-        if options.errors == "ar1":
-            lags = pm.Data("lags", lags_of(years), dims="brood_year")
-            carry, sd = ar1_step(parameters["phi"].create(), sigma, lags)
-            mean = expected + carry * previous(residual)
-            pm.Normal(OBSERVED, mean, sd, observed=observed, dims="brood_year")
-        elif options.errors == "random-walk":
-            variances, directions = walk_basis(years)
-            step = parameters["sigma_walk"].create(start=0.1, scale=0.1, soft=True)
-            sd = pm.math.sqrt(sigma**2 + step**2 * pm.Data("walk_variances", variances))
-            mean = (pm.Data("walk_directions", directions.T) * expected).sum(axis=1)
-            pm.Normal("rotated", mean, sd, observed=pm.Data("observed_rotated", rates @ directions))
+        mean, sd, rotate = error_model(parameters, options.errors, years, expected, residual, sigma)
+        if options.errors == "random-walk":
+            pm.Normal("rotated", mean, sd, observed=pm.Data("observed_rotated", rotate(rates)))
         else:
-            pm.Normal(OBSERVED, expected, sigma, observed=observed, dims="brood_year")
+            pm.Normal(OBSERVED, mean, sd, observed=observed, dims="brood_year")
     return model

@@ -34,11 +34,16 @@ class ModelOptions(Section):
     shift_beta: bool = False
     state_space: bool = False
     compare: bool = False
+    assumed_cv: float | None = pydantic.Field(default=None, gt=0, le=3)
+    assumed_sample_size: float | None = pydantic.Field(default=None, gt=0)
+    hindcast: int = pydantic.Field(default=0, ge=0)
 
     @pydantic.model_validator(mode="after")
-    def _shift_only_with_shift(self) -> Self:
+    def _consistent(self) -> Self:
         if self.errors != "shift" and (self.shift_year is not None or self.shift_beta):
             raise InputError("A shift year or a shift in beta needs --errors shift. Add that.")
+        if not self.state_space and (self.assumed_cv or self.assumed_sample_size or self.hindcast):
+            raise InputError("Assumed errors and hindcasts need --state-space. Add that.")
         return self
 
 

@@ -5,16 +5,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.inference.summary import flat
+from salmon_bayes.inference.summary import SAMPLE, flat
 from salmon_bayes.report import style
 from salmon_bayes.stock_recruit.curves import NAMES
-from salmon_bayes.stock_recruit.data import units_of
+from salmon_bayes.stock_recruit.data import estimated_broods, units_of
 from salmon_bayes.stock_recruit.goals import advise
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.profiles import KINDS, LEVELS
 from salmon_bayes.stock_recruit.reference_points import curves_of
+from salmon_bayes.stock_recruit.state_space.plots import hindcasts, maturity, runs
 
-__all__ = ["curve", "escapements", "expected_yield", "kobe", "profiles", "residuals"]
+__all__ = [
+    "curve",
+    "escapements",
+    "expected_yield",
+    "hindcasts",
+    "kobe",
+    "maturity",
+    "profiles",
+    "residuals",
+    "runs",
+]
 
 _DRAWN = 1000
 _LINES = {70: ":", 80: "--", 90: "-"}
@@ -37,19 +48,9 @@ def _spawner_axis(axes: Axes, fit: Fit, top: float) -> None:
     style.thousands(axes.xaxis)
 
 
-def _broods(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Give years, spawners and recruits: as estimated, if the model allows for error in them."""
-    posterior = fit.posterior
-    spawners, recruits = (
-        np.median(flat(posterior[name]), axis=0) if name in posterior else fit.data[name].values
-        for name in ("spawners", "recruits")
-    )
-    return posterior["brood_year"].values, spawners, recruits
-
-
 def _against_spawners(fit: Fit, replacement: float, label: str) -> Figure:
     """Draw recruits, less `replacement` times the spawners, with the curve's band."""
-    years, spawners, recruits = _broods(fit)
+    years, spawners, recruits = estimated_broods(fit)
     grid = np.linspace(0, 1.08 * max(spawners.max(), (_goal(fit) or (0, 0))[1]), 120)
     figure, axes = style.subplots(height=4.2)
     draws = curves_of(fit).thinned(_DRAWN).on_grid(grid) - replacement * grid
@@ -117,7 +118,7 @@ def residuals(fit: Fit) -> Figure:
 @style.styled
 def predictive(fit: Fit) -> Figure:
     """Draw each brood's recruits against those that the fit would simulate for it."""
-    years, spawners, recruits = _broods(fit)
+    years, spawners, recruits = estimated_broods(fit)
     (rates,) = fit.tree["posterior_predictive"].data_vars.values()
     figure, axes = style.subplots(height=3)
     label = "Simulated from the fit: median and 95% interval"
@@ -134,6 +135,8 @@ def predictive(fit: Fit) -> Figure:
 def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
     """Draw the history of escapements against a range, by default the recommended one."""
     counts, goal = fit.data["escapement"], goal or _goal(fit)
+    if "escapement" in fit.posterior:
+        counts = fit.posterior["escapement"].median(SAMPLE)
     figure, axes = style.subplots(height=3)
     axes.bar(counts["year"], counts, color=style.BLUE, width=0.75, label="Escapement")
     if goal:
@@ -148,10 +151,10 @@ def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
 @style.styled
 def kobe(fit: Fit) -> Figure:
     """Draw each year's escapement and harvest rate, relative to those at MSY."""
-    rates, _ = harvest_rates(fit.data)
+    rates, spawners, _ = harvest_rates(fit)
     s_msy, u_msy = (float(fit.posterior[name].median()) for name in ("s_msy", "u_msy"))
     years = rates["year"].values
-    x, y = fit.data["escapement"].sel(year=years).values / s_msy, rates.values / u_msy
+    x, y = spawners.sel(year=years).values / s_msy, rates.values / u_msy
     right, top = 1.08 * max(x.max(), 2), 1.15 * max(y.max(), 1.3)
     figure, axes = style.subplots(height=4.2)
     axes.fill_between(
@@ -175,7 +178,7 @@ def kobe(fit: Fit) -> Figure:
 @style.styled
 def comparison(fit: Fit) -> Figure:
     """Draw the three curves, their yield profiles, and the posterior of γ."""
-    group, (_, spawners, recruits) = fit.tree["curve_comparison"], _broods(fit)
+    group, (_, spawners, recruits) = fit.tree["curve_comparison"], estimated_broods(fit)
     figure, (left, right, below) = style.panels(3, 2, 2.6)
     left.plot(spawners, recruits, "o", color=style.GREY, markersize=3)
     for (name, label), line in zip(NAMES.items(), ("-", "--", "-."), strict=True):

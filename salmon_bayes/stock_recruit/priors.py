@@ -47,7 +47,11 @@ def curve_parameters(
     noise = (
         "SD of the innovations in ln(R/S)" if errors == "ar1" else "SD of ln(R/S) about the curve"
     )
-    add(True, "sigma", prior(Prior("HalfNormal", 1), 0, 10), noise, "1", 0)
+    sigma = prior(Prior("HalfNormal", 1), 0, 10)
+    if options.state_space:  # Error in the counts could explain all the scatter, leaving σ at 0.
+        default = options.priors == "default"
+        sigma = Prior("LogNormal", -0.6, 0.5) if default else Prior("LogUniform", 0.03, 10)
+    add(True, "sigma", sigma, noise, "1", 0)
     phi = prior(Prior("TruncatedNormal", 0, 0.5, -1, 1), -1, 1)
     add(errors == "ar1", "phi", phi, "Correlation of residuals one step apart", "1", -1, 1)
     walk = prior(Prior("HalfNormal", 0.25), 0, 10)

@@ -34,7 +34,9 @@ def curves_of(fit: Fit, basis: str | None = None, period: str | None = None) -> 
     basis = choose("basis", basis or fit.options.get("basis", "median"), ("median", "mean"))
     period = period or fit.options.get("period", "recent")
     ln_alpha, beta = (flat(_in_period(posterior, name, period)) for name in ("ln_alpha", "beta"))
-    if basis == "mean":
+    if basis == "mean" and "ln_alpha_mean" in posterior:  # Another program's own correction.
+        ln_alpha = flat(posterior["ln_alpha_mean"])
+    elif basis == "mean":
         if "sigma" not in posterior:
             raise InputError(f"The fit '{fit.title}' has no sigma. Use the median basis.")
         ln_alpha = np.minimum(ln_alpha + process_sd(posterior) ** 2 / 2, _LARGEST_LN_ALPHA)
@@ -138,7 +140,7 @@ def points_of(curves: Curves) -> dict[str, np.ndarray]:
 
 def reference_draws(fit: Fit, basis: str | None = None, period: str | None = None) -> xr.Dataset:
     """Give the reference points of every draw, with the options of `reference_points`."""
-    units = units_of(fit.data) if "escapement" in fit.data else "fish"
+    units = units_of(fit.data)
     return xr.Dataset(
         {
             name: by_chain(values, fit.posterior, units="1" if name == "u_msy" else units)

@@ -20,6 +20,7 @@ from salmon_bayes.stock_recruit.reference_points import (
     reference_points,
     single_brood,
 )
+from salmon_bayes.stock_recruit.state_space import report as state_space
 
 _RULES = {"optimal-yield": "Optimal yield", "eggers": "0.8 to 1.6 S_MSY", "proposed": "Proposed"}
 _CHANCES = {
@@ -60,6 +61,8 @@ def goal_report(fit: Fit) -> Report:
         ),
     ]
     sections = [_curve(fit), _reference_points(fit), _history(fit)]
+    if fit.options["state_space"]:
+        sections += state_space.sections(fit)
     if GROUP in fit.tree.children:
         sections.append(_comparison(fit))
     broods = fit.data[["spawners", "recruits"]].reset_coords(drop=True).to_dataframe().reset_index()
@@ -71,7 +74,15 @@ def goal_report(fit: Fit) -> Report:
         notices=wording.notices(fit),
         lead=lead,
         sections=sections,
-        data=[Table("broods", broods, f"The broods ({units_of(fit.data)}).", headings, exact)],
+        data=[
+            Table(
+                "broods",
+                broods,
+                f"The complete broods, as counted ({units_of(fit.data)}).",
+                headings,
+                exact,
+            )
+        ],
         methods=wording.methods(fit),
     )
 
@@ -149,7 +160,7 @@ def _history(fit: Fit) -> Section:
         ),
         Figure("escapements", partial(plots.escapements, fit), "Escapements against the goal."),
     ]
-    rates, how = harvest_rates(fit.data)
+    rates, _, how = harvest_rates(fit)
     if rates.size and advise(fit).recommended is not None:
         caption = f"Kobe plot, against the posterior medians of S_MSY and U_MSY. {how}"
         blocks.append(Figure("kobe", partial(plots.kobe, fit), caption))
@@ -161,15 +172,17 @@ def _history(fit: Fit) -> Section:
 
 def _comparison(fit: Fit) -> Section:
     table, group = comparison_table(fit), fit.tree[GROUP]
-    clear = (table["elpd_diff"] < -np.maximum(2 * table["se_diff"], 2)).any()
-    best = NAMES[table["curve"][table["elpd"].idxmax()]]
+    ranking = "The broods of a state-space model are estimates, so LOO cannot rank the curves. "
+    if "elpd" in table:
+        clear = (table["elpd_diff"] < -np.maximum(2 * table["se_diff"], 2)).any()
+        ranking = f"{NAMES[table['curve'][table['elpd'].idxmax()]]} predicts left-out broods best"
+        ranking += ". " if clear else ", but by too little to choose a curve on that ground. "
     columns = {"curve": "Curve", "s_msy_q50": "S_MSY", "s_msy_q2.5": "2.5%", "s_msy_q97.5": "97.5%"}
     columns |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper", "weight": "LOO weight"}
     return Section(
         "The three curves compared",
         [
-            f"{best} predicts left-out broods best"
-            + (". " if clear else ", but by too little to choose a curve on that ground. ")
+            ranking
             + "Over-escapement, in which more spawners give fewer recruits, is strongest at γ = 0 "
             f"and absent at γ = 1. Here γ is {estimate(group['gamma'], 2)}, and the probability "
             "that recruits decline within the escapements seen is "

@@ -109,3 +109,35 @@ def simulate(
     return as_simulated(
         pd.DataFrame({"brood_year": years, "spawners": parents, "recruits": recruits})
     )
+
+
+def simulate_runs(
+    years: int = 40,
+    *,
+    escapement_cv: float = 0.2,
+    harvest_cv: float = 0.1,
+    sample_size: int = 100,
+    first_year: int = 1985,
+    seed: int | None = None,
+    **parameters: float,
+) -> xr.Dataset:
+    """Simulate a run table with error in its counts, for the state-space model.
+
+    Parameters
+    ----------
+    years, first_year, seed, **parameters
+        As for `simulate`.
+    escapement_cv, harvest_cv, sample_size
+        The errors of the counts, and the number of fish aged each year.
+    """
+    rng = np.random.default_rng(seed)
+    stock = population(Truth(**parameters), years, rng)
+    run = stock["at_age"].sum(axis=1)
+    frame = pd.DataFrame({"year": first_year + np.arange(years)})
+    true = {"escapement": stock["spawners"], "harvest": run - stock["spawners"]}
+    for (name, values), cv in zip(true.items(), (escapement_cv, harvest_cv), strict=True):
+        frame[name] = values * rng.lognormal(0, np.sqrt(np.log1p(cv**2)), years)
+        frame[f"{name}_cv"] = cv
+    aged = rng.multinomial(sample_size, stock["at_age"] / run[:, None])
+    frame[[f"age{age}" for age in MATURITY]] = aged
+    return as_simulated(frame.assign(sample_size=sample_size))

@@ -8,6 +8,7 @@ from salmon_bayes.stock_recruit.curves import NAMES
 from salmon_bayes.stock_recruit.data import step_of, units_of
 from salmon_bayes.stock_recruit.goals import advise
 from salmon_bayes.stock_recruit.reference_points import curves_of, describe_period
+from salmon_bayes.stock_recruit.state_space import report as state_space
 
 _EQUATIONS = {
     "ricker": "ln(R/S) = ln α − βS + ε",
@@ -88,7 +89,9 @@ def methods(fit: Fit) -> str:
         f"A {NAMES[options['curve']]} curve, {_EQUATIONS[options['curve']]}, with {errors}, was "
         f"fitted to spawners (S) and recruits (R) of {years.size} broods, {years[0]}-{years[-1]}.",
         "One time step is two years." if step_of(years) == 2 else "",
-        "" if options["state_space"] else "Spawners were taken as known without error.",
+        state_space.methods(fit)
+        if options["state_space"]
+        else "Spawners were taken as known without error.",
     ]
     if "covariates" in fit.data:
         parts.append(

@@ -1,0 +1,26 @@
+"""Where chains start."""
+
+import numpy as np
+import pymc as pm
+import pytensor
+from pymc.initial_point import make_initial_point_expression
+from pytensor.compile import Mode
+
+
+def initial_point(model: pm.Model) -> list[np.ndarray]:
+    """Give each free variable's unconstrained start: its `initval`, `tag.start` or centre.
+
+    It is evaluated in plain Python, as it is needed only once.
+    """
+    strategies = dict(model.rvs_to_initial_values)
+    for rv in model.free_RVs:
+        if strategies.get(rv) is None and (start := getattr(rv.tag, "start", None)) is not None:
+            shape = [len(model.coords[dim]) for dim in model.named_vars_to_dims.get(rv.name, ())]
+            strategies[rv] = np.full(shape, float(start))
+    graphs = make_initial_point_expression(
+        free_rvs=model.free_RVs,
+        rvs_to_transforms=model.rvs_to_transforms,
+        initval_strategies=strategies,
+        return_transformed=True,
+    )
+    return pytensor.function([], graphs, mode=Mode("py", None))()

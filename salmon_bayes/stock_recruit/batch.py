@@ -1,0 +1,198 @@
+"""Escapement goals for every stock of a file."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.parallel import cluster, cores, run_each
+from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.io.broods import ReadOptions, read_brood_tables
+from salmon_bayes.io.config import check_options
+from salmon_bayes.io.files import write_whole
+from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.tables import Source
+from salmon_bayes.report import results
+from salmon_bayes.report.text import safe_name, to_csv
+from salmon_bayes.stock_recruit import analysis
+from salmon_bayes.stock_recruit.batch_index import COLUMNS, index_page, row_of
+from salmon_bayes.stock_recruit.fitting import split_options
+
+_RECORD, _ROW = "batch.json", "row.json"
+
+
+@dataclass(frozen=True)
+class _Job:
+    name: str
+    data: xr.Dataset
+    folder: str
+
+    @property
+    def digest(self) -> str:
+        """Changes with the stock's numbers, so that a corrected file is not taken as done."""
+        numbers = {name: variable.values.tolist() for name, variable in self.data.variables.items()}
+        return hashlib.sha256(repr(numbers).encode()).hexdigest()
+
+
+def _folders(names: list[str]) -> dict[str, str]:
+    """Give each stock a folder of its own, even where file names ignore case."""
+    plain = pd.Series({name: safe_name(name) for name in names})
+    clash = plain.str.lower().duplicated(keep=False)
+    tags = {name: hashlib.sha256(name.encode()).hexdigest()[:8] for name in names}
+    return {
+        name: f"stocks/{plain[name]}" + (f"-{tags[name]}" if clash[name] else "") for name in names
+    }
+
+
+def _work(
+    settings: analysis.Settings, html: bool, job: _Job
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Fit one stock, wherever this runs, and send back its row and its files."""
+    try:
+        fit: Fit = analysis.fit_data(job.data, settings, progress=False)
+        report = analysis.report(fit)
+        files = results.files_of(fit, report, page=html)
+        return row_of(fit, report), files | ({"fit.nc": results.saved(fit)} if html else {})
+    except InputError as refusal:
+        return {"status": "refused", "reason": str(refusal)}, {}
+    except Exception as error:  # One stock must not stop the rest.
+        return {"status": "error", "reason": f"{type(error).__name__}: {error}"}, {}
+
+
+def _begin(out: Path, settings: analysis.Settings, html: bool, force: bool) -> analysis.Settings:
+    """Record the settings with their seed; or, going on after an interruption, match them."""
+    path, earlier = out / _RECORD, None
+    if path.is_file() and not force:
+        earlier = _read(path)
+    else:
+        results.check_destination(out, force)
+    seed = settings.sampling.seed
+    seed = Sampler().updated(seed=(earlier or {}).get("seed") if seed is None else seed).seed
+    settings = settings.model_copy(
+        update={"sampling": settings.sampling.model_copy(update={"seed": seed})}
+    )
+    record = {"seed": seed, "reports": html, "settings": settings.model_dump(mode="json")}
+    if earlier not in (None, record):
+        raise InputError(
+            f"{out} holds a batch with other options. Give the same ones to go on with it, choose "
+            "another folder, or begin again with --force."
+        )
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        for row in out.glob(f"stocks/*/{_ROW}") if force else ():
+            row.unlink()
+        write_whole(path, json.dumps(record, indent=2).encode())
+    except OSError as error:
+        raise InputError(f"Cannot write to {out} ({error.strerror}). Choose another.") from error
+    return settings
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def run_batch(
+    stocks: Mapping[str, xr.Dataset | InputError],
+    settings: analysis.Settings,
+    out: Path,
+    *,
+    html: bool,
+    force: bool,
+    workers: int | None,
+) -> pd.DataFrame:
+    """Fit the stocks not yet finished in `out`, and write the summary and the index."""
+    from rich.console import Console
+    from rich.progress import track
+
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more.")
+    settings, folders = _begin(out, settings, html, force), _folders(list(stocks))
+    rows: dict[str, dict[str, Any]] = {}
+    jobs = []
+    for name, data in stocks.items():
+        if isinstance(data, InputError):
+            rows[name] = {"status": "refused", "reason": str(data)}
+            continue
+        job, done = _Job(name, data, folders[name]), _read(out / folders[name] / _ROW)
+        if done.get("digest") == job.digest:
+            rows[name] = done
+        elif done:
+            raise InputError(f"The data of '{name}' changed since {out} was begun. Use --force.")
+        else:
+            jobs.append(job)
+
+    finished = run_each(partial(_work, settings, html), jobs, workers or cores())
+    console = Console(stderr=True)
+    quiet = not (console.is_terminal or console.is_jupyter)
+    for position, (row, files) in track(
+        finished, "Stocks", len(jobs), console=console, disable=quiet
+    ):
+        job = jobs[position]
+        rows[job.name] = row | ({"folder": job.folder, "digest": job.digest} if files else {})
+        if files:
+            results.write_files(files, out / job.folder, force=True)
+            write_whole(out / job.folder / _ROW, json.dumps(rows[job.name]).encode())
+
+    table = pd.DataFrame([rows[name] | {"stock": name} for name in stocks], columns=COLUMNS)
+    read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
+    story = sum((Provenance(p.sources, p.simulated, p.credits) for p in read), Provenance())
+    write_whole(out / "summary.csv", to_csv(table).encode())
+    write_whole(out / "index.html", index_page(table, story, settings, html).encode())
+    return table
+
+
+def batch(
+    source: Source,
+    out: str | os.PathLike[str],
+    *,
+    html: bool = True,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Set a goal for every stock of a file. Run again, it goes on from the finished stocks.
+
+    Parameters
+    ----------
+    source
+        A file or DataFrame with a column of stocks.
+    out
+        The folder for summary.csv, index.html, and each stock's results under `stocks/`.
+    html
+        If False, keep each stock's tables and checks, but no report and no fit.nc.
+    force
+        Begin again, replacing what is in the folder.
+    workers
+        Local processes; by default one a core.
+    scheduler
+        A Dask client or a scheduler's address, to run there instead.
+    **options
+        Those of `read_brood_table` and of `fit`. Every stock gets the same seed.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row a stock. Its `status` is "ok", "failed check", "refused" or "error", with its
+        `reason`.
+    """
+    reading = {key: options.pop(key) for key in ReadOptions.model_fields if key in options}
+    model, goal, prior, sampling = split_options(options)
+    priors = {name: p if isinstance(p, str) else p.text(17) for name, p in prior.items()}
+    given = {"analysis": "escapement-goal", "model": model, "goal": goal, "priors": priors}
+    settings = check_options(analysis.Settings, given | {"sampling": sampling})
+    with cluster(scheduler):
+        stocks = read_brood_tables(source, **reading)
+        return run_batch(stocks, settings, Path(out), html=html, force=force, workers=workers)

@@ -1,0 +1,114 @@
+"""Simulate a fishery: assess the run, apply the rule, miss the target, spawn, and go on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pydantic
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.config import Section
+from salmon_bayes.stock_recruit.curves import Curves, ln_recruits_per_spawner
+from salmon_bayes.stock_recruit.harvest.operating import OperatingModel
+from salmon_bayes.stock_recruit.harvest.rules import Rule
+
+MOST_HARVEST_RATE = 0.99
+"""No fishery takes every fish."""
+
+
+class Simulation(Section):
+    """The `[simulation]` table. The errors and the years are ADF&G's defaults."""
+
+    trajectories: int = pydantic.Field(default=2000, ge=1, le=100_000)
+    years: int = pydantic.Field(default=50, ge=6, le=1000)
+    burn_in: int = pydantic.Field(default=20, ge=0, le=1000)
+    assessment_cv: float = pydantic.Field(default=0.15, ge=0, le=3)
+    implementation_cv: float = pydantic.Field(default=0.10, ge=0, le=3)
+    goal: float | None = pydantic.Field(default=None, gt=0)
+
+
+@dataclass(frozen=True)
+class Future:
+    """All that chance decides, by step and trajectory. Every rule meets the same future."""
+
+    model: OperatingModel
+    ln_alpha: np.ndarray
+    """With the process error; it begins a generation before the first run."""
+    assessed: np.ndarray
+    achieved: np.ndarray
+    burn_in: int
+
+
+def draw_future(model: OperatingModel, settings: Simulation, seed: int) -> Future:
+    """Draw parameters once a trajectory, and errors once a step.
+
+    One seed gives every operating model the same standard random numbers, as far as their ages
+    at return allow.
+    """
+    pick, process, walk, assess, fish = np.random.default_rng(seed).spawn(5)
+    count, oldest = settings.trajectories, max(model.maturity)
+    burn_in = settings.burn_in // model.step
+    steps = burn_in + settings.years // model.step
+    model = model.drawn(pick.random(count))
+    luck = process.standard_normal((oldest + steps, count))
+    fresh = np.sqrt(1 - model.phi**2)
+    for step in range(1, len(luck)):
+        luck[step] = model.phi * luck[step - 1] + fresh * luck[step]
+    ln_alpha = model.curves.ln_alpha + model.sd * luck
+    if model.walk.any():
+        ln_alpha[oldest:] += model.walk * walk.standard_normal((steps, count)).cumsum(axis=0)
+    ln_alpha[oldest + burn_in + model.change_after // model.step :] += model.change
+
+    def error(rng: np.random.Generator, cv: float) -> np.ndarray:
+        variance = np.log1p(cv**2)
+        return rng.lognormal(-variance / 2, np.sqrt(variance), (steps, count))
+
+    errors = error(assess, settings.assessment_cv), error(fish, settings.implementation_cv)
+    return Future(model, ln_alpha, *errors, burn_in)
+
+
+def _recruits(curves: Curves, ln_alpha: np.ndarray, spawners: np.ndarray) -> np.ndarray:
+    return spawners * np.exp(ln_recruits_per_spawner(spawners, ln_alpha, curves.beta, curves.gamma))
+
+
+def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
+    """Give harvests and spawners by scored step and trajectory."""
+    model, oldest = future.model, max(future.model.maturity)
+    recruits, (harvest, spawners) = (
+        np.empty(future.ln_alpha.shape),
+        np.empty((2, *future.assessed.shape)),
+    )
+    recruits[:oldest] = _recruits(model.curves, future.ln_alpha[:oldest], model.recent[:, None])
+    returning = np.array(
+        [model.maturity.get(age, 0.0) for age in range(oldest, min(model.maturity) - 1, -1)]
+    )
+    for step in range(len(harvest)):
+        run = returning @ recruits[step : step + returning.size]
+        intended = rule(run * future.assessed[step])
+        np.minimum(intended * future.achieved[step], MOST_HARVEST_RATE * run, out=harvest[step])
+        np.subtract(run, harvest[step], out=spawners[step])
+        recruits[oldest + step] = _recruits(
+            model.curves, future.ln_alpha[oldest + step], spawners[step]
+        )
+    if not harvest.min() >= 0:
+        raise InputError(
+            f"The rule {getattr(rule, '__name__', rule)} gave a harvest that is negative or not "
+            "a number. Make it return 0 or more for every run."
+        )
+    return harvest[future.burn_in :], spawners[future.burn_in :]
+
+
+METRICS = ("harvest", "harvest_cv", "closed", "spawners", "three_below")
+
+
+def score(future: Future, rules: Iterable[Rule], goal: float) -> np.ndarray:
+    """Give the METRICS by rule, metric and trajectory."""
+    scores = []
+    for rule in rules:
+        harvest, spawners = project(future, rule)
+        mean, below = harvest.mean(axis=0), spawners < goal * (1 - 1e-9)
+        variance = np.maximum(np.einsum("ij,ij->j", harvest, harvest) / len(harvest) - mean**2, 0)
+        cv = np.sqrt(variance) / np.where(mean > 0, mean, np.nan)
+        running = (below[2:] & below[1:-1] & below[:-2]).any(axis=0)
+        scores.append([mean, cv, (harvest == 0).mean(axis=0), spawners.mean(axis=0), running])
+    return np.array(scores)

@@ -1,0 +1,125 @@
+"""The harvest-strategy report."""
+
+from functools import partial
+
+import pandas as pd
+
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.report.blocks import Block, Figure, Report, Section, Table
+from salmon_bayes.report.text import count, number, percent
+from salmon_bayes.stock_recruit.harvest import plots
+from salmon_bayes.stock_recruit.harvest.closed_loop import MOST_HARVEST_RATE
+from salmon_bayes.stock_recruit.harvest.evaluation import decision_table, performance
+
+_HEADINGS = {
+    "rule": "Rule",
+    "harvest_mean": "Mean harvest",
+    "harvest_q2.5": "2.5%",
+    "harvest_q97.5": "97.5%",
+    "harvest_cv": "CV",
+    "closed": "Years closed",
+    "spawners_mean": "Mean spawners",
+    "three_below": "3 years below",
+}
+
+
+def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
+    options, best = fit.options, overall.iloc[overall["harvest_mean"].argmax()]
+    text = (
+        f"Of the {len(overall)} rules tried, “{best['rule']}” gives the largest mean harvest, "
+        f"{number(best['harvest_mean'])} {options['units']} a year (95% of futures: "
+        f"{number(best['harvest_q2.5'])} to {number(best['harvest_q97.5'])}). It closes the "
+        f"fishery in {percent(best['closed'])} of years, and the chance that within "
+        f"{options['years']} years escapement is below {count(options['goal'])} three years "
+        f"running is {percent(best['three_below'])}."
+    )
+    if len(options["models"]) > 1 and decisions["worst_loss"].notna().any():
+        safest = decisions["worst_loss"].idxmin()
+        loss = percent(decisions["worst_loss"].min())
+        text += f" Whichever operating model is right, “{safest}” gives up at most {loss} of the "
+        text += "best harvest."
+    return text
+
+
+def report(fit: Fit) -> Report:
+    """Lay out the evaluation."""
+    options, table, decisions = fit.options, performance(fit), decision_table(fit)
+    overall, units = table[table["model"] == table["model"].iloc[-1]], options["units"]
+    trade_offs = Figure(
+        "trade_offs",
+        partial(plots.trade_offs, fit),
+        "What each rule's harvest costs. Rules to the upper left are better.",
+    )
+    curves = Figure(
+        "performance_curves",
+        partial(plots.performance_curves, fit),
+        "Mean harvest under fixed escapement goals, in simulated futures. A broad peak forgives "
+        "a wrong goal.",
+    )
+    figures: list[Block] = (
+        [curves, trade_offs] if (table["kind"] == "escapement").any() else [trade_offs]
+    )
+    models = pd.DataFrame(
+        [
+            (
+                name,
+                m["about"],
+                ", ".join(f"{a}: {s:.0%}" for a, s in m["ages"].items()),
+                options["weights"][name],
+            )
+            for name, m in options["models"].items()
+        ],
+        columns=["model", "about", "ages", "weight"],
+    )
+    return Report(
+        title=f"Harvest strategies: {fit.title}",
+        answer=_answer(fit, overall, decisions),
+        lead=figures[:1],
+        sections=[
+            Section(
+                "Trade-offs",
+                [
+                    *figures[1:],
+                    Table(
+                        "performance_overall",
+                        overall,
+                        f"Each rule over the weighted operating models ({units}).",
+                        _HEADINGS,
+                        {"closed": percent, "three_below": percent},
+                    ),
+                    Table("performance", table, columns={}),
+                ],
+            ),
+            Section(
+                "Decision table",
+                [
+                    Table(
+                        "decision_table",
+                        decisions.reset_index(),
+                        f"Mean harvest ({units} a year) if each operating model is right, and the "
+                        "largest share of a model's best harvest that the rule gives up.",
+                        {"rule": "Rule"} | {n: n for n in decisions} | {"worst_loss": "Worst loss"},
+                        {"worst_loss": percent},
+                    )
+                ],
+            ),
+        ],
+        model=[
+            Table(
+                "operating_models",
+                models,
+                "Operating models.",
+                {n: n.capitalize() for n in models},
+                {"weight": "{:.0%}".format},
+            )
+        ],
+        methods="Rules were evaluated in closed loop (Goodman 2004) on "
+        f"{options['trajectories']:,} "
+        "simulated trajectories for each operating model, with the same random numbers for every "
+        f"rule (seed {options['seed']}). Each trajectory took one posterior draw, began from the "
+        f"latest escapements, and was scored over {options['years']} years after "
+        f"{options['burn_in']} that were discarded. Lognormal errors were assumed in assessing the "
+        f"run (CV {options['assessment_cv']:g}) and in taking the harvest (CV "
+        f"{options['implementation_cv']:g}), which could not exceed "
+        f"{MOST_HARVEST_RATE:.0%} of the run.",
+    )

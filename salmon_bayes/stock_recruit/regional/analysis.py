@@ -1,0 +1,188 @@
+"""The `regional-trends` analysis: fit each stock, then look at their residuals together."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pydantic
+import xarray as xr
+
+from salmon_bayes.errors import InputError, choose
+from salmon_bayes.inference.diagnostics import worst_of
+from salmon_bayes.inference.fit import Fit, assemble
+from salmon_bayes.inference.parallel import run_all
+from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.summary import by_chain, flat
+from salmon_bayes.io import config
+from salmon_bayes.io.broods import BroodFile, read_brood_table, read_brood_tables
+from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.stock_recruit import api
+from salmon_bayes.stock_recruit.data import FEWEST_IN_PERIOD, units_of
+from salmon_bayes.stock_recruit.reference_points import single_brood
+from salmon_bayes.stock_recruit.regional.report import report
+from salmon_bayes.stock_recruit.regional.trends import FEWEST_SHARED_YEARS, statistics
+
+__all__ = ["Config", "fit", "report", "run"]
+
+_OWN = ["ln_alpha", "beta", "sigma", "s_msy"]
+
+
+def _fit_one(options: dict[str, Any], task: tuple[xr.Dataset, dict[str, Any]]) -> Fit:
+    return api.fit(task[0], **options, **task[1])
+
+
+def _checked(stocks: Mapping[str, Any]) -> dict[str, xr.Dataset]:
+    if refused := [str(data) for data in stocks.values() if isinstance(data, InputError)]:
+        raise InputError("\n".join([*refused, "Correct that, or name only the other stocks."]))
+    tables = {name: read_brood_table(data) for name, data in stocks.items()}
+    if len(tables) < 2:
+        raise InputError("Regional trends need two stocks or more. Give a file that has them.")
+    shared = set.intersection(*(set(data["brood_year"].values) for data in tables.values()))
+    if len(shared) < FEWEST_SHARED_YEARS:
+        raise InputError(
+            f"The stocks share {len(shared)} brood years, and {FEWEST_SHARED_YEARS} are needed. "
+            "Name fewer stocks, or give a wider span of years."
+        )
+    if len({units_of(data) for data in tables.values()}) > 1:
+        raise InputError("The stocks are counted in different units. Read them all in one.")
+    return tables
+
+
+def fit(
+    stocks: Mapping[str, Any],
+    *,
+    curve: str = "ricker",
+    priors: str = "default",
+    shift_year: int | None = None,
+    seed: int | None = None,
+    **sampling: Any,
+) -> Fit:
+    """Fit a curve to each stock, and find what their residuals have in common.
+
+    Parameters
+    ----------
+    stocks
+        Brood tables by name, as from `read_brood_tables`.
+    curve, priors, seed, **sampling
+        As for `stock_recruit.fit`.
+    shift_year
+        Also fit each stock with its own α and β before this brood year and from it on.
+
+    Returns
+    -------
+    Fit
+        For `findings`, the plots and `salmon_bayes.write_report`. Its intervals hold the
+        uncertainty in each curve and, by the Bayesian bootstrap over years, in the statistics.
+    """
+    tables, seed = _checked(stocks), Sampler().updated(seed=seed).seed or 0
+    tasks: dict[tuple[str, bool], Any] = {(name, False): {} for name in tables}
+    notes = []
+    for name, data in tables.items() if shift_year else ():
+        before = int((data["brood_year"] < shift_year).sum())
+        if min(before, data.sizes["brood_year"] - before) < FEWEST_IN_PERIOD:
+            notes.append(
+                f"{name} has too few broods on one side of {shift_year} for a before-and-after fit."
+            )
+        else:
+            tasks[name, True] = {"errors": "shift", "shift_year": shift_year, "shift_beta": True}
+    work = partial(_fit_one, {"curve": curve, "priors": priors} | sampling)
+    jobs = [
+        (tables[name], own | {"seed": seed + i}) for i, ((name, _), own) in enumerate(tasks.items())
+    ]
+    fits = dict(zip(tasks, run_all(work, jobs), strict=True))
+
+    posterior = _stack({name: _draws(name, fits) for name in tables})
+    residual, years = (
+        flat(posterior["residual"].transpose(..., "stock", "brood_year")),
+        posterior["brood_year"].values,
+    )
+    weights = np.random.default_rng(seed).exponential(size=(len(residual), years.size))
+    derived = statistics(residual, years, weights)
+    posterior = posterior.assign_coords(derived.coords)
+    for name, values in derived.items():
+        units = "1/year" if "trend" in str(name) else "1"
+        posterior[name] = by_chain(
+            values.values, posterior, *map(str, values.dims[1:]), units=units
+        )
+    points = statistics(residual.mean(0, keepdims=True), years, np.ones((1, years.size)))
+    points = points.drop_vars("common_curve").assign_coords(stock=list(tables)).expand_dims("chain")
+
+    story = sum(
+        (_named(name, data) for name, data in tables.items()), Provenance(warnings=tuple(notes))
+    )
+    data = _stack(
+        {name: one[["spawners", "recruits"]].drop_attrs(deep=False) for name, one in tables.items()}
+    )
+    first = next(iter(fits.values()))
+    labels = {
+        name + (" before and after" if split else ""): f.diagnostics
+        for (name, split), f in fits.items()
+    }
+    return assemble(
+        xr.DataTree.from_dict({"posterior": posterior, "point_estimates": points}),
+        story.attach(data),
+        title=", ".join(tables) if len(tables) < 5 else f"{len(tables)} stocks",
+        analysis="regional-trends",
+        quantities=[str(n) for n in posterior if n not in ("residual", "common_curve")],
+        options={"curve": curve, "priors": priors, "shift_year": shift_year},
+        sampler=first.sampler,
+    ).extended(checks=[c for c in worst_of(labels) if c.name != "residual_pattern"])
+
+
+def _draws(name: str, fits: Mapping[tuple[str, bool], Fit]) -> xr.Dataset:
+    whole = fits[name, False]
+    draws = whole.posterior[[*_OWN, "residual"]]
+    draws["s_msy_one_brood"] = by_chain(
+        single_brood(whole)["s_msy"], draws, units=units_of(whole.data)
+    )
+    if any(split for _, split in fits):
+        for ratio, shift in (("alpha_ratio", "shift"), ("beta_ratio", "shift_ln_beta")):
+            change = (
+                fits[name, True].posterior[shift]
+                if (name, True) in fits
+                else draws["sigma"] * np.nan
+            )
+            draws[ratio] = xr.ufuncs.exp(-change).assign_attrs(units="1")
+    return draws
+
+
+def _stack(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    plain = [part.drop_vars("stock", errors="ignore") for part in parts.values()]
+    return xr.concat(plain, "stock", join="outer").assign_coords(stock=list(parts))
+
+
+def _named(name: str, data: xr.Dataset) -> Provenance:
+    story = Provenance.of(data)
+    rows = tuple(row._replace(label=f"{name} {row.label}") for row in story.left_out)
+    warnings = tuple(f"{name}: {text}" for text in story.warnings)
+    return Provenance(story.sources, story.simulated, story.credits, story.notes, warnings, rows)
+
+
+class Stocks(BroodFile):
+    """The `[data]` table. Without `stocks`, all those in the file are used."""
+
+    stocks: list[str] | None = None
+
+
+class Model(config.Section):
+    """The `[model]` table."""
+
+    curve: Literal["ricker", "beverton-holt", "schnute-kronlund"] = "ricker"
+    priors: Literal["default", "flat", "goodman"] = "default"
+    shift_year: int | None = None
+
+
+class Config(config.Config):
+    """The keys of the TOML file."""
+
+    data: Stocks
+    model: Model = pydantic.Field(default_factory=Model)
+
+
+def run(settings: Config) -> Fit:
+    """Read the stocks and fit them."""
+    tables = read_brood_tables(settings.data.file, **settings.data.options)
+    names = [choose("stock", name, tables) for name in settings.data.stocks or tables]
+    options = settings.model.model_dump() | settings.sampling.model_dump()
+    return fit({name: tables[name] for name in names}, **options)
