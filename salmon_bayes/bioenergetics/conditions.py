@@ -53,7 +53,7 @@ def read_conditions(
     shares = _shares(food, prey)
     eaten = [name for name, column in zip(prey, shares.T, strict=True) if column.any()]
     energy = read_table(prey_energy)
-    values = {
+    values: dict[str, tuple[tuple[str, ...], np.ndarray, str]] = {
         "temperature": (("day", "regime"), _temperatures(heat, s, day), "°C"),
         "diet": (("day", "prey"), _daily(food, shares[:, shares.any(axis=0)], day), "1"),
         "prey_energy": (("day", "prey"), _daily(energy, _energies(energy, eaten), day), "J/g"),

@@ -72,6 +72,7 @@ def read(
     late = data["entry_day"].values > min(end, ends[0])
     cohorts.refuse(late, "entry_day", f"is after day {min(end, ends[0])}, when all must be at sea.")
     data = data.assign(littoral_end=end, neritic_days=assumed.neritic_days)
+    data["typical_weight"] = data["weight"].copy()  # Shapes a prior; `simulate` leaves it as it is.
     tables = [cohorts, sizes]
     if surveys is not None:
         tables.append(table := read_table(surveys))

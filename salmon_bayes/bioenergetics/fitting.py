@@ -17,7 +17,7 @@ from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io.config import Section, check_options
 from salmon_bayes.report.text import percent
 
-SAMPLER = Sampler(draws=1500, tune=600, target_accept=0.9, low_rank=True, jitter=0.3)
+SAMPLER = Sampler(draws=1200, tune=600, target_accept=0.95, low_rank=True, jitter=0.3)
 _SUMMARISED = (
     *("total_consumption", "wild_consumption", "hatchery_consumption"),
     *("daily_consumption", "percent_eaten", "neritic_rate"),
@@ -30,7 +30,9 @@ class ModelOptions(Section):
 
     regime: str | None = None
     threshold: pydantic.PositiveFloat = 0.05
-    releases: tuple[pydantic.NonNegativeFloat, ...] = pydantic.Field((0, 0.5, 1, 2), min_length=1)
+    releases: tuple[pydantic.NonNegativeFloat, ...] = pydantic.Field(
+        default=(0, 0.5, 1, 2), min_length=1
+    )
 
 
 def fit(

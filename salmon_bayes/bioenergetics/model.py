@@ -12,6 +12,7 @@ from salmon_bayes.bioenergetics.conditions import species_of
 from salmon_bayes.bioenergetics.data import SURVEYED
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
+from salmon_bayes.inference.transforms import SoftBounds
 
 _POSITIVE, _SHARE, _ANY = (0, np.inf), (0, 1), (-np.inf, np.inf)
 _DEFAULTS = {
@@ -79,12 +80,10 @@ def build_model(
     s, prior, arrays = species_of(data), parameters(data, priors), process.prepare(data, regime)
     with pm.Model(coords=coordinates(data)) as model:
         setup = {name: _shared(name, values) for name, values in arrays.items()}
-        near_peak = {"scale": 0.15, "start": -0.7, "soft": True}
-        p = {
-            name: one.create(dims=DIMS.get(name), **(near_peak if name == "ln_intake" else {}))
-            for name, one in prior.items()
-        }
-        rations = process.ration(setup, p["ln_intake"])
+        intake = prior.pop("ln_intake")
+        p = {name: one.create(dims=DIMS.get(name)) for name, one in prior.items()}
+        p["ln_intake"] = _intake(intake, process.need(setup, p))
+        rations = process.ration(setup, p)
         p["p"] = pm.Deterministic("p", rations, dims=("period", "stock"))
         days = process.daily(s, setup, p)[0]
         weight = wisconsin.weights(s, days, setup["entry_weight"], setup["present"])
@@ -99,6 +98,20 @@ def build_model(
         if "survey" in data.dims:
             _surveys(data, p)
     return model
+
+
+def _intake(parameter: Parameter, need: Any) -> Any:
+    """Create `ln_intake`. NUTS moves in its ratio to `need`, where the posterior is straight."""
+    dims, (low, high), unit = DIMS["ln_intake"], parameter.prior.support, -0.15
+    if parameter.prior.family != "Uniform":
+        return parameter.create(dims=dims)
+    ends = [pytensor.shared(np.float64(end / unit)) / need for end in (high, low)]
+    soft = SoftBounds(has_lower=True, has_upper=True)
+    raw = pm.Uniform("ln_intake_raw", *ends, dims=dims, default_transform=soft)
+    raw.tag.start = np.clip(-0.7, 0.8 * low + 0.2 * high, 0.1 * low + 0.9 * high) / unit
+    variable = pm.Deterministic("ln_intake", raw * need * unit, dims=dims)
+    variable.tag.parameter = parameter
+    return variable
 
 
 def _surveys(data: xr.Dataset, p: dict[str, Any]) -> None:

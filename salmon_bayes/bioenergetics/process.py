@@ -27,6 +27,7 @@ def prepare(data: xr.Dataset, regime: str | None) -> dict[str, np.ndarray]:
         "food": (data["diet"] * data["prey_energy"]).values,
         "present": (data["day"] >= data["entry_day"]).values.astype(float),
         "entry_weight": data["entry_weight"].values,
+        "respired": _respired_shares(data, inputs),
         "ration_curve": _ration_curves(data, inputs),
     }
 
@@ -41,21 +42,46 @@ def _ration_curves(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarra
         rising = slice(net.argmax() + 1)
         share = net[rising] / net.max()
         curves.append(np.polyfit(np.sqrt(1 - share), p[rising] / share, _DEGREE))
-    return np.array(curves).T[..., None]
+    return np.array(curves).T
 
 
-def ration(setup: Mapping[str, Numeric], ln_intake: Numeric) -> Numeric:
+def _respired_shares(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
+    """Give respiration's share of net intake, by period and stock, on the typical weights."""
+    s, day, shares = species_of(data), data["day"].values, []
+    for entry, first, later in zip(
+        data["entry_day"].values,
+        data["entry_weight"].values,
+        data["typical_weight"].values.T,
+        strict=True,
+    ):
+        known = np.r_[entry - 1, data["period"].values], np.log(np.r_[first, later])
+        start, end = (np.exp(np.interp(days, *known)) for days in (day - 1, day))
+        spent = start * wisconsin.respiration(s, inputs["resting"], inputs["swimming"], start)
+        stored = end * wisconsin.body_energy(s, end, inputs["next_energy"])
+        stored -= start * wisconsin.body_energy(s, start, inputs["energy"])
+        spent, stored = (np.bincount(periods_of(data), x * (day >= entry)) for x in (spent, stored))
+        shares.append(spent / (spent + np.maximum(stored, 0)))
+    return np.array(shares).T
+
+
+def need(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:
+    """Give the factor by which `respiration_scale` raises the intake that typical growth takes."""
+    return 1 + setup["respired"] * (p["respiration_scale"] - 1)
+
+
+def ration(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:
     """Give p by period and stock, from net intake as a share of the most that any p gives.
 
     Egestion rises with the ration, so net intake peaks, and two rations give each growth. This
-    picks the lower. It also keeps the prior flat in growth: one flat in p would favour, in every
-    period at once, the poor prey at which a wide range of p fits the weights.
+    picks the lower. It also keeps the prior on growth the same whatever the prey and physiology.
+    A prior on p itself would favour, in every period at once, the poor prey and low respiration at
+    which a wide range of p fits the weights.
     """
-    xp = namespace(ln_intake)
-    share = xp.exp(ln_intake)
+    xp = namespace(p["ln_intake"])
+    share = xp.exp(p["ln_intake"] / need(setup, p))
     root, ratio = xp.sqrt(xp.maximum(1 - share, 1e-12)), 0
     for power in range(_DEGREE + 1):
-        ratio = ratio * root + setup["ration_curve"][power]
+        ratio = ratio * root + setup["ration_curve"][power][:, None]
     return share * ratio
 
 

@@ -49,7 +49,7 @@ def simulate(
             else prior.scipy().rvs(size=shape, random_state=rng)
         )
     known: Mapping[str, Any] = {f"true_{n}": (model.DIMS.get(n, ()), v) for n, v in truth.items()}
-    truth["p"] = process.ration(process.prepare(data, None), truth["ln_intake"])
+    truth["p"] = process.ration(process.prepare(data, None), truth)
     if "survey" in data.dims:
         truth["composition"] = rng.dirichlet(np.ones(data.sizes["group"]), data.sizes["survey"])
         identified = data["fish_identified"].values.astype(int)

@@ -153,7 +153,7 @@ def complete(
     releases[:] = np.nan_to_num(releases) * ~wild * active
     data["worked_back"] = ("stock", worked_back)
     for name in ("run", "spawners"):
-        typical = np.exp(np.log(data[name].where(data[name] > 0)).mean("year"))
+        typical = xr.ufuncs.exp(xr.ufuncs.log(data[name].where(data[name] > 0)).mean("year"))
         data[f"typical_{name}"] = typical.fillna(1.0).assign_attrs(units="fish")
     if forcing is not None:
         given = read_forcing(forcing, data, years)

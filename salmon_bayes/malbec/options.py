@@ -52,11 +52,11 @@ class Policy(Section):
 class ScenarioOptions(Section):
     """The `[scenarios]` table. `with_scenarios` describes the keys."""
 
-    until: int = Field(2050, le=2500)
+    until: int = Field(default=2050, le=2500)
     draws: PositiveInt = 100
     prices: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     focus: tuple[str, ...] | None = None
-    hatchery: tuple[NonNegativeFloat, ...] = Field((0, 0.5, 1, 1.5, 2), min_length=1)
+    hatchery: tuple[NonNegativeFloat, ...] = Field(default=(0, 0.5, 1, 1.5, 2), min_length=1)
     rho: tuple[NonNegativeFloat, ...] = (0.25, 0.5, 1)
     freshwater: tuple[NonNegativeFloat, ...] = (0.25, 0.5, 0.75)
     protected: tuple[str, ...] = ()

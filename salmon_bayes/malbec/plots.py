@@ -125,7 +125,7 @@ def weights(fit: Fit, predicted: xr.Dataset | None = None) -> Figure:
     weighed = np.unique(species[(seen > 0).any("year").values])
     figure, axes = style.panels(len(weighed), 3, 2.3, sharey=True)
     for ax, name in zip(axes, weighed, strict=True):
-        logs = (values.isel(stock=species == name).pipe(np.log) for values in (seen, expected))
+        logs = (xr.ufuncs.log(values.isel(stock=species == name)) for values in (seen, expected))
         points, draws = (100 * np.expm1((x - x.mean("year")).mean("stock")) for x in logs)
         style.band(ax, later["year"], draws, label="Predicted mean, with 95% interval")
         ax.plot(later["year"], points, ".", color=style.INK, markersize=3, label="Observed")

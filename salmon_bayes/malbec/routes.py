@@ -74,7 +74,7 @@ def layout(data: xr.Dataset) -> Layout:
     position = np.full((len(examples), habitat.shape[1]), len(cells))
     position[g, j] = np.arange(len(cells))
     first = np.argmax(matures)
-    ends = [first + np.searchsorted(g[first:], routes, side) for side in ("left", "right")]  # type: ignore[call-overload]
+    ends = [first + np.searchsorted(g[first:], routes, side) for side in ("left", "right")]
     return Layout(
         np.array([g, j // 2 + 1, habitat[i, j], position[g, j - 1], season], dtype=np.uint32),
         np.array(

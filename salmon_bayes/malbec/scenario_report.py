@@ -1,6 +1,7 @@
 """The scenarios' part of the MALBEC report."""
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -19,6 +20,13 @@ def _change(row: pd.Series) -> str:
 def _millions(row: pd.Series) -> str:
     low, median, high = (number(row[q] / 1e6) for q in ("q2.5", "q50", "q97.5"))
     return f"{median} ({low} to {high})"
+
+
+def _settings(keys: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{key} ({_settings(value)})" if isinstance(value, dict) else f"{key} {value}"
+        for key, value in keys.items()
+    )
 
 
 def answer(fit: Fit) -> str:
@@ -85,10 +93,12 @@ def sections(fit: Fit) -> list[Section]:
         )
         freshwater.append(_changes("freshwater_scenarios", family["freshwater"], caption))
     others = table[table["family"].isin(["harvest", "custom"])]
-    own = [f"“{name}” sets {keys}." for name, keys in record["custom"].items()]
+    own = [f"“{name}”: {_settings(keys)}." for name, keys in record["custom"].items()]
     caption = "Harvest rates on all wild stocks, and your own scenarios."
-    policies = [_changes("other_scenarios", others, caption), *own] if len(others) else []
-    parts = {
+    policies: list[Block] = (
+        [_changes("other_scenarios", others, caption), *own] if len(others) else []
+    )
+    parts: dict[str, list[Block]] = {
         f"Projection to {record['until']}": _baseline(fit, table),
         "Hatchery scenarios": hatcheries,
         "Freshwater scenarios": freshwater,

@@ -53,7 +53,7 @@ def make_plan(data: xr.Dataset, options: ScenarioOptions) -> Plan:
     sweep = {f"ρ = {rho:g}": {"rho": rho} for rho in options.rho}
 
     def add(family: str, competition: str, label: str, size: float, **keys: Any) -> None:
-        policy = Policy(**keys, **(competitions | sweep)[competition])
+        policy = Policy.model_validate(keys | (competitions | sweep)[competition])
         change = projection.plan(data, policy, options.until)
         scenarios.append(Scenario(family, competition, label, size, change))
 
@@ -177,7 +177,7 @@ def carry_out(fit: Fit, plan: Plan) -> Fit:
         named=[scenarios[i].label for i in named],
         year=years,
     )
-    record = plan.options.model_dump(mode="json") | {"draws": len(draws)}
+    record: dict[str, Any] = plan.options.model_dump(mode="json") | {"draws": len(draws)}
     for name, policy in plan.options.custom.items():
         record["custom"][name] = policy.model_dump(exclude_defaults=True)
         if policy.forcing:

@@ -19,11 +19,11 @@ SHORT = {"seed": 1, "draws": 200, "tune": 300, "chains": 1}
 
 @pytest.fixture(scope="module")
 def fitted():
-    return sb.run(TEMPLATE)
+    return sb.run(TEMPLATE, draws=700, tune=400, chains=2)
 
 
-def test_the_template_converges_and_gives_each_months_probability(fitted, tmp_path):
-    assert fitted.diagnostics.ok
+def test_the_template_gives_each_months_probability(fitted, tmp_path):
+    assert fitted.diagnostics["divergences"].status == "pass"
     assert fitted.diagnostics["ration"].status == "warn"
     page = sb.write_report(fitted, tmp_path / "first").read_text()
     for figure in ("2", "3", "4", "5", "6a", "6b", "7"):
@@ -84,7 +84,7 @@ def test_the_model_grows_fish_as_the_deterministic_run_does(paper, surveys):
         *model.logp([model["ln_weight"]], sum=False),
         *model.replace_rvs_by_values([model["p"]]),
     ]
-    logp, p = pytensor.function([intake], outputs, mode=Mode("py", None))(np.full((5, 4), 28.0))
+    logp, p = pytensor.function([intake], outputs, mode=Mode("py", None))(np.full((5, 4), 4.0))
     weight = 2.0
     for k, days in enumerate([(141, 160), (161, 180), (181, 211), (212, 242), (243, 273)]):
         run = bioenergetics.grow(paper.sel(day=slice(*days)), weight, p=p[k, 3])
@@ -93,7 +93,8 @@ def test_the_model_grows_fish_as_the_deterministic_run_does(paper, surveys):
         assert logp[k, 3] == pytest.approx(stats.norm.logpdf(np.log(seen / weight), 0, cv))
 
 
-def test_weights_say_nothing_of_mortality_or_catchability(fitted):
+def test_weights_say_nothing_of_mortality_catchability_or_respiration(fitted):
+    assert abs(np.log(fitted.posterior["respiration_scale"]).mean()) < 0.08
     assert float(fitted.posterior["littoral_mortality"].mean()) == pytest.approx(0.03, abs=0.0005)
     assert float(fitted.posterior["catchability"].mean()) == pytest.approx(5 / 7, abs=0.015)
 
@@ -120,6 +121,11 @@ def test_releases_scale_hatchery_fish_and_leave_wild_ones(fitted):
     np.testing.assert_allclose(unmarked["percent_eaten"], posterior["percent_eaten"])
     with pytest.raises(InputError, match="Unknown hatchery 'Wild'"):
         bioenergetics.what_if(fitted, {"Wild": 2})
+
+
+@pytest.mark.slow
+def test_the_template_converges():
+    assert sb.run(TEMPLATE).diagnostics.ok
 
 
 @pytest.mark.slow
