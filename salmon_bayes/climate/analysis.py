@@ -12,6 +12,7 @@ from salmon_bayes.climate.fitting import SAMPLER, fit_options
 from salmon_bayes.climate.hatchery import scenarios
 from salmon_bayes.climate.options import DataOptions, HatcheryOptions, ModelOptions
 from salmon_bayes.climate.report import COMPARISON, SENSITIVITY, climate_report
+from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.files import bundled
@@ -51,12 +52,21 @@ def run(settings: Config) -> Fit:
 
     sampler = SAMPLER.updated(**settings.sampling.model_dump())
     fit = fit_options(stocks, model, settings.priors, sampler)
-    groups = {}
+    tables = {}
     if runs:
-        groups[SENSITIVITY] = _as_group(variants.sensitivity(fit, runs))
+        tables[SENSITIVITY] = variants.sensitivity(fit, runs)
     if asked.compare:
-        groups[COMPARISON] = _as_group(variants.compare_terms(fit, asked.compare))
-    return fit.extended(groups=groups, options=options)
+        tables[COMPARISON] = variants.compare_terms(fit, asked.compare)
+    failed = [name for t in tables.values() for name in t.iloc[:, 0][~t["converged"]].unique()]
+    check = verdict(
+        "further_fits",
+        not failed,
+        f"Further fits that did not converge: {'; '.join(failed) or 'none'}.",
+        "Take more draws (--draws), or leave those fits out.",
+        otherwise="fail",
+    )
+    groups = {name: _as_group(table) for name, table in tables.items()}
+    return fit.extended(groups=groups, options=options, checks=[check] if tables else [])
 
 
 def _as_group(table: pd.DataFrame) -> xr.Dataset:

@@ -88,9 +88,9 @@ def read(options: DataOptions) -> xr.Dataset:
         instead_of=("covariate", [spec.instead_of or "" for spec in specs]),
         hatchery_part_of=("covariate", [spec.hatchery_part_of or "" for spec in specs]),
     )
-    for name, variable in data.data_vars.items():
-        own = "covariate_units" if name in ("brood_index", "annual") else "1"
-        variable.attrs["units"] = "fish" if name in ("spawners", "recruits") else own
+    for key, variable in data.data_vars.items():
+        own = "covariate_units" if key in ("brood_index", "annual") else "1"
+        variable.attrs["units"] = "fish" if key in ("spawners", "recruits") else own
     return story.attach(data)
 
 

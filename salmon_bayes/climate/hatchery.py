@@ -68,7 +68,7 @@ def hatchery_effect(
     return pd.concat(tables, ignore_index=True)
 
 
-Levels = pd.DataFrame
+type Levels = pd.DataFrame
 """The brood index of each covariate, by stock, in its own units."""
 
 

@@ -52,7 +52,8 @@ def effects(fit: Fit) -> Figure:
     terms = [str(term) for term in means["term"].values]
     terms = terms if len(terms) > 2 else terms[:1]
     figure, axes = style.panels(len(terms), columns=2, height=2.3)
-    edges = np.linspace(*np.quantile(stocks.sel(term=terms), [0.001, 0.997]), 301)
+    least, most = np.quantile(stocks.sel(term=terms), [0.001, 0.997])
+    edges = np.linspace(least, most, 301)
     middles = (edges[1:] + edges[:-1]) / 2
     for ax, term in zip(axes, terms, strict=True):
         mean, own = flat(means.sel(term=term)), flat(stocks.sel(term=term))
@@ -152,7 +153,8 @@ def hatchery(fit: Fit, **scenario: Any) -> Figure:
     """
     asked = hatchery_effect(fit, **scenario)
     levels = np.linspace(0, 2 * asked["output"].max() or 1, 9)
-    table = hatchery_effect(fit, **scenario | {"output": list(levels)})
+    scenario["output"] = list(levels)
+    table = hatchery_effect(fit, **scenario)
     ecosystems = _ecosystems(fit)
     figure, axes = style.panels(len(ecosystems), height=2.7, sharey=True)
     names = {"competitors": "competitors", "climate": "sst"} | fit.options.get("hatchery", {})

@@ -25,8 +25,12 @@ def _saved(fit: Fit, group: str) -> pd.DataFrame | None:
 
 
 def _changes(table: pd.DataFrame, low: str, high: str) -> str:
+    def signed(value: float) -> str:
+        return f"{value:+.{0 if abs(value) >= 1 else 1}f}"
+
     return "; ".join(
-        f"{row['ecosystem']} {row['percent_change']:+.0f}% ({row[low]:+.0f} to {row[high]:+.0f})"
+        f"{row['ecosystem']} {signed(row['percent_change'])}% "
+        f"({signed(row[low])} to {signed(row[high])})"
         for _, row in table.iterrows()
     )
 
@@ -48,11 +52,9 @@ def climate_report(fit: Fit) -> Report:
         answer.append(f"{_scenario(fit, first)}: {_changes(first, 'q2.5', 'q97.5')}.")
         if scenarios["extrapolated"].any():
             notices.append("Some hatchery scenarios lie beyond the data; their table marks them.")
-    for group, name, lay_out in ((SENSITIVITY, "run", _runs), (COMPARISON, "model", _sets)):
+    for group, lay_out in ((SENSITIVITY, _runs), (COMPARISON, _sets)):
         if (saved := _saved(fit, group)) is not None:
             sections.append(lay_out(saved))
-            if failed := list(saved[name][~saved["converged"].astype(bool)].unique()):
-                notices.append(f"These further fits did not converge: {'; '.join(failed)}.")
     lead: list[Block] = [
         Figure(
             "effects",

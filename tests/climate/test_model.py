@@ -138,7 +138,7 @@ def test_template_and_its_saved_report(command, tmp_path):
         assert first == again
     runs = pd.read_csv(tmp_path / "again" / "runs.csv")
     assert list(runs["run"]) == ["As fitted", "Broods from 1987", "Detrended"]
-    assert "These further fits did not converge" in page
+    assert fit.diagnostics["further_fits"].status == "fail"
     assert "Simulated" in page
 
 

@@ -75,9 +75,6 @@ def test_other_species(public, species, count):
         freshwater_age=0,
     )
     fit = climate.fit(data, seed=1)
-    print(
-        fit.data.sizes, fit.diagnostics, climate.effects(fit).iloc[::2, :6], fit.provenance.warnings
-    )
     assert data.sizes["stock"] == count
     assert fit.diagnostics.ok
 

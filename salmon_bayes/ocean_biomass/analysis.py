@@ -1,0 +1,79 @@
+"""The `ocean-biomass` analysis, as a TOML file runs it."""
+
+from pathlib import Path
+
+import pydantic
+import xarray as xr
+
+from salmon_bayes.inference.diagnostics import verdict
+from salmon_bayes.inference.fit import Fit, load
+from salmon_bayes.inference.priors import resolve
+from salmon_bayes.io import config
+from salmon_bayes.io.config import InputFile
+from salmon_bayes.ocean_biomass import fitting
+from salmon_bayes.ocean_biomass.data import read_data
+from salmon_bayes.ocean_biomass.model import PARAMETERS
+from salmon_bayes.ocean_biomass.options import ModelOptions, SurveyOptions
+from salmon_bayes.ocean_biomass.report import SENSITIVITY, biomass_report
+from salmon_bayes.ocean_biomass.sensitivity import limits, selectivity_sensitivity
+from salmon_bayes.report.blocks import Report
+
+
+class Files(SurveyOptions):
+    """The `[data]` table. `composition` is a table, or the fit.nc of a stock composition."""
+
+    returns: InputFile
+    tows: InputFile
+    samples: InputFile
+    composition: InputFile
+    releases: InputFile | None = None
+
+    def read(self) -> xr.Dataset:
+        """Read the tables."""
+        shares: Path | Fit = self.composition
+        if self.composition.suffix.lower() == ".nc":
+            shares = load(self.composition)
+        return read_data(**dict(self) | {"composition": shares})
+
+
+class Sensitivity(config.Section):
+    """The `[sensitivity]` table."""
+
+    paper: bool = False
+    selection_lengths: tuple[pydantic.PositiveFloat, ...] = ()
+
+
+class Config(config.Config):
+    """The keys of the TOML file."""
+
+    data: Files
+    model: ModelOptions = ModelOptions()
+    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    sensitivity: Sensitivity = Sensitivity()
+
+
+def run(settings: Config) -> Fit:
+    """Read the survey and fit it, with any sensitivity runs."""
+    lengths = settings.sensitivity.selection_lengths
+    if settings.sensitivity.paper:
+        lengths += limits(resolve(PARAMETERS, settings.priors)["selection_length"].prior)
+    options = settings.model.model_dump() | settings.sampling.model_dump()
+    fit = fitting.fit(settings.data.read(), priors=settings.priors, **options)
+    if not lengths:
+        return fit
+    table = selectivity_sensitivity(fit, sorted(lengths))
+    group = xr.Dataset({name: ("row", column.tolist()) for name, column in table.items()})
+    failed = list(table["run"][~table["converged"]].unique())
+    check = verdict(
+        "further_fits",
+        not failed,
+        f"Sensitivity runs that did not converge: {'; '.join(failed) or 'none'}.",
+        "Take more draws (--draws), or leave those runs out.",
+        otherwise="fail",
+    )
+    return fit.extended(groups={SENSITIVITY: group}, checks=[check])
+
+
+def report(fit: Fit) -> Report:
+    """Describe the biomass."""
+    return biomass_report(fit)

@@ -1,0 +1,20 @@
+"""Genetic stock composition: the share of each reporting group in mixtures of fish."""
+
+from salmon_bayes.ocean_biomass.composition import plots
+from salmon_bayes.ocean_biomass.composition.bayes_files import read_bayes
+from salmon_bayes.ocean_biomass.composition.fitting import fit, origins, shares
+from salmon_bayes.ocean_biomass.composition.model import build_model
+from salmon_bayes.ocean_biomass.composition.simulate import simulate
+from salmon_bayes.ocean_biomass.composition.tables import read_data, read_haplotypes
+
+__all__ = [
+    "build_model",
+    "fit",
+    "origins",
+    "plots",
+    "read_bayes",
+    "read_data",
+    "read_haplotypes",
+    "shares",
+    "simulate",
+]

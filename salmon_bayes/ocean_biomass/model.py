@@ -1,0 +1,166 @@
+"""The return-at-age model of Fukuwaka et al. (2010), eq. 1-11."""
+
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import xarray as xr
+from scipy.stats import norm
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.arrays import Numeric, namespace
+from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
+from salmon_bayes.io.config import check_options
+from salmon_bayes.ocean_biomass import equations as eq
+from salmon_bayes.ocean_biomass.data import cohort_of, sampled_by_year
+from salmon_bayes.ocean_biomass.options import ModelOptions
+from salmon_bayes.ocean_biomass.paper import constant, mean_and_sd
+from salmon_bayes.ocean_biomass.shares import known_share_prior
+
+
+def _positive(name: str, meaning: str, units: str) -> Parameter:
+    return Parameter(
+        name, Prior("TruncatedNormal", *mean_and_sd(name), 0, np.inf), meaning, units, 0
+    )
+
+
+PARAMETERS = (
+    _positive("mortality", "Instantaneous mortality from an age to the next", "per year"),
+    Parameter(
+        "catchability",
+        Prior("Uniform", constant("catchability_lower"), constant("catchability_upper")),
+        "Share of the catchable fish in a tow's path that it takes",
+        lower=0,
+    ),
+    Parameter(
+        "selection_length",
+        Prior("Normal", *mean_and_sd("selection_length")),
+        "Length at which half the fish are catchable",
+        "mm",
+    ),
+    _positive("selection_sd", "SD of the probit selection curve", "mm"),
+    Parameter(
+        "catch_precision",
+        Prior("Gamma", constant("catch_variance_shape"), constant("catch_variance_scale")),
+        "1 / variance of ln(catch), or the negative binomial's size",
+        lower=0,
+    ),
+    Parameter("length_shift", Prior("Normal", 0, 1), "Mean length less its prior mean, in SDs"),
+    Parameter(
+        "length_spread",
+        Prior("LogNormal", 0, 0.3),
+        "SD of length over its prior value (assumed)",
+        lower=0,
+    ),
+)
+_TINY = 1e-250
+
+
+def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> pm.Model:
+    """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
+
+    Parameters
+    ----------
+    data
+        A Dataset from `read_data` or `simulate`.
+    priors, **options
+        `priors`, `catch` and `design_effect`, as for `fit`.
+    """
+    settings, p = check_options(ModelOptions, options), resolve(PARAMETERS, priors)
+    _check(data, settings)
+    counts = sampled_by_year(data) / settings.design_effect
+    coords = {name: data[name].values for name in ("year", "age", "entry_year")}
+    with pm.Model(coords=coords | {"tow": range(data.sizes["tow"])}, check_bounds=False) as model:
+        given = {
+            name: pm.Data(name, data[name].fillna(0).values.astype(float))
+            for name in (
+                *("returns", "predicted_returns", "predicted_log_sd", "class_width"),
+                *("prior_length", "prior_length_sd"),
+            )
+        }
+        length, by_age = pm.Data("midpoints", data["length"].values), ("year", "age")
+        mortality = p["mortality"].create(dims="age", scale=0.04, soft=True)
+        still_out = pm.Normal("closure_raw", dims="entry_year")
+        known = eq.at_sea(closed_returns(given, still_out), mortality)
+        cells = cohort_of(data) * data.sizes["age"] + np.arange(data.sizes["age"])
+        a, b = known_share_prior(data)
+        share = pm.Beta("known_share", pm.Data("share_a", a), pm.Data("share_b", b), dims=by_age)
+        abundance = eq.all_groups(known.ravel()[pm.Data("cells", cells)], share)
+
+        shift, spread = (p[name].create(dims=by_age) for name in ("length_shift", "length_spread"))
+        at_length = eq.length_shares(length, given["class_width"], *lengths(given, shift, spread))
+        selection_sd = p["selection_sd"].create(scale=3.0, soft=True)
+        selection_length = _selection_length(p["selection_length"], selection_sd, counts)
+        selected = eq.selectivity(length, selection_length, selection_sd)
+        catchable = eq.catchable(abundance, at_length, selected) + _TINY
+        total = catchable.sum(axis=(1, 2))
+
+        # Eq. 7-8. A year's tows share their probabilities, so their counts can be summed.
+        sampled = pm.Data("sampled", counts.values)
+        in_year = pm.Data("sampled_in_year", counts.values.sum(axis=(1, 2)))
+        pm.Potential(
+            "samples", (sampled * pt.log(catchable)).sum() - (in_year * pt.log(total)).sum()
+        )
+
+        year = pm.Data("year_of", np.searchsorted(data["year"], data["year_of"]))
+        swept = pm.Data("swept_share", (data["swept_area"] / data["total_area"]).values)
+        expected = eq.expected_catch(p["catchability"].create(), swept, total[year])
+        precision = p["catch_precision"].create(dims="year", start=2.0)[year]
+        if settings.catch == "lognormal":
+            caught = pm.Data("caught", data["catch"].values.astype(float))
+            pm.LogNormal("catch", pt.log(expected), precision**-0.5, observed=caught, dims="tow")
+        else:
+            caught = pm.Data("caught", data["catch"].values.astype(np.int64))
+            pm.NegativeBinomial("catch", mu=expected, alpha=precision, observed=caught, dims="tow")
+    return model
+
+
+def closed_returns(data: Any, still_out: Numeric) -> Numeric:
+    """Add to each cohort's known returns those predicted, at a standard normal `still_out`."""
+    sd = data["predicted_log_sd"]
+    factor = namespace(still_out).exp(sd * still_out - sd**2 / 2)
+    return data["returns"] + data["predicted_returns"] * factor[..., None]
+
+
+def lengths(data: Any, shift: Numeric, spread: Numeric) -> tuple[Numeric, Numeric]:
+    """Give the mean and SD of length at age, in mm."""
+    return data["prior_length"] + data["prior_length_sd"] * shift, data["prior_length_sd"] * spread
+
+
+def _check(data: xr.Dataset, options: ModelOptions) -> None:
+    if not isinstance(data, xr.Dataset) or "sampled" not in data:
+        raise InputError("Give the Dataset that ocean_biomass.read_data or simulate returns.")
+    if options.catch == "lognormal" and (empty := int((data["catch"] == 0).sum())):
+        raise InputError(
+            f"{data.attrs.get('first_empty_tow') or 'The survey'}: the tow is empty ({empty} of "
+            f"{data.sizes['tow']} are), and a lognormal catch cannot be 0. Keep such tows, and "
+            'use catch = "negative-binomial" under [model].'
+        )
+
+
+def _selection_length(parameter: Parameter, selection_sd: Any, counts: xr.DataArray) -> Any:
+    """Add the selection length, with its Normal or Fixed prior.
+
+    As the curve sharpens, the shortest class caught pins the selection length to within about
+    one selection SD: a funnel. So NUTS moves in the distance from where the prior and that class
+    would put it. The prior is unchanged.
+    """
+    prior = parameter.prior
+    if prior.family not in ("Normal", "Fixed"):
+        raise InputError(f"The prior of selection_length is {prior}. Give a Normal or a Fixed one.")
+    numbers = counts.sum(["year", "age"]).values
+    edge = int(np.argmax(numbers > 0))
+    caught = np.clip(numbers[edge] / numbers[edge : edge + 2].max(), 0.05, 0.9)
+    hint = pm.Data("selection_hint", np.array([counts["length"][edge], -norm.ppf(caught)]))
+    mean, sd = (
+        pm.Data(f"selection_prior_{i}", np.float64(v)) for i, v in enumerate([*prior.values, 0][:2])
+    )
+    se = selection_sd / 2
+    total = pt.sqrt(sd**2 + se**2)
+    pull = sd * (hint[0] + hint[1] * selection_sd - mean) / (se * total)
+    raw = pm.Normal("selection_length_raw", -pull, total / se)
+    raw.tag.start = 0.0
+    length = pm.Deterministic(parameter.name, mean + sd * (raw + pull) * se / total)
+    length.tag.parameter = parameter
+    return length

@@ -1,0 +1,126 @@
+"""The trawl survey: its tows, and the fish that were aged and measured."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.tables import Source, Table, read_table
+from salmon_bayes.ocean_biomass import ages
+from salmon_bayes.ocean_biomass.options import SurveyOptions
+
+_TOW = ("tow", "haul", "station", "set")
+# A salmon that has spent a winter at sea is within these, in mm, and in grams over mm cubed.
+LENGTHS = (120, 1500)
+CONDITION = (2e-6, 5e-5)
+
+
+def _counts(table: Table, column: int | str) -> np.ndarray:
+    values = table.numbers(column, required=True)
+    table.refuse(
+        (values < 0) | (values != np.round(values)) | (values > 1e9),
+        column,
+        "is not a count. Give a whole number of fish, 0 or more.",
+    )
+    return values.astype(np.int64)
+
+
+def read_tows(source: Source, options: SurveyOptions) -> tuple[pd.DataFrame, Provenance]:
+    """Give each tow's `year`, `tow`, `catch` and `swept` area, and `where` it is in its file."""
+    table = read_table(source)
+    name = table.column(*_TOW)
+    tows = pd.DataFrame({"year": table.years("year"), "tow": table.text(name)})
+    table.refuse(tows["tow"] == "", name, "must name the tow. Fill it in.")
+    table.unique(tows.itertuples(index=False), name, "Give each tow of a year its own name.")
+    tows["catch"] = _counts(table, "catch")
+    tows["where"] = [table.where(i, "catch") for i in range(len(table))]
+    column = table.find("swept_area_km2")
+    if (column is None) == (options.swept_area_km2 is None):
+        raise InputError(
+            f"Give swept_area_km2 once: as a column of {table.name}, or as one value for all tows."
+        )
+    if column is None:
+        tows["swept"] = options.swept_area_km2
+    else:
+        tows["swept"] = table.numbers(column, required=True)
+        table.refuse(tows["swept"] <= 0, column, "must be above 0. Correct it.")
+    if tows["swept"].max() >= options.total_area_km2:
+        raise InputError("A tow sweeps more than total_area_km2. Give both areas in km².")
+    return tows, table.provenance
+
+
+def read_samples(
+    source: Source, tows: pd.DataFrame, options: SurveyOptions
+) -> tuple[pd.DataFrame, Provenance]:
+    """Give `haul` (a row of `tows`), `year`, `age`, `length`, `weight`, `count` and `where`."""
+    table = read_table(source)
+    name, years = table.column(*_TOW), table.years("year")
+    asked = pd.MultiIndex.from_arrays([years, table.text(name)])
+    haul = pd.MultiIndex.from_frame(tows[["year", "tow"]]).get_indexer(asked)
+    table.refuse(haul < 0, name, "is not among that year's tows. Add it to the table of tows.")
+    count = np.ones(len(table), int) if table.find("count") is None else _counts(table, "count")
+    table.refuse(
+        np.bincount(haul, count, len(tows))[haul] > tows["catch"].to_numpy()[haul],
+        name,
+        "has more fish sampled than caught. Correct its catch, or its samples.",
+    )
+    age, length = ages.ocean_ages(table, required=False), _lengths(table, options.length_unit)
+    fish = pd.DataFrame({"haul": haul, "year": years, "age": age, "length": length})
+    fish["weight"], fish["count"] = _weights(table, length), count
+    column = table.column(*ages.HEADERS)
+    fish["where"] = [table.where(i, column) for i in range(len(table))]
+    unread = fish[["age", "length"]].isna().any(axis=1)
+    table.leave_out(dict.fromkeys(np.flatnonzero(unread).tolist(), "no age or no length"), years)
+    if (share := count[unread].sum() / max(count.sum(), 1)) > 0.05:
+        table.warn(
+            f"{share:.0%} of the fish have no age or no length, and were left out. That assumes "
+            "that they are like the rest."
+        )
+    fish = fish[~unread & (count > 0)].astype({"age": int})
+    if bare := sorted(set(tows["year"]) - set(fish["year"])):
+        raise InputError(
+            f"{table.name} has no aged fish in {bare[0]}, a year with tows. Add them, or remove "
+            "that year's tows."
+        )
+    return fish, table.provenance
+
+
+def _lengths(table: Table, unit: str | None) -> np.ndarray:
+    stems = ("length", "fork_length", "fl")
+    column = table.column(*(stem + end for stem in stems for end in ("", "_mm", "_cm")))
+    header, values = table.headers[column], table.numbers(column)
+    named = match[1] if (match := re.search(r"(mm|cm)\W*$", header.lower())) else None
+    if unit and named and unit != named:
+        raise InputError(f"{table.name} has '{header}', but length_unit is {unit}. Correct one.")
+    if (unit or named) == "cm":
+        table.note(f"'{header}' is in cm, and was multiplied by 10.")
+        values = np.round(10 * values, 6)
+    table.refuse(
+        values < LENGTHS[0],
+        column,
+        "mm is too short for a salmon with a winter at sea. If lengths are in cm, give "
+        'length_unit = "cm"; otherwise correct it.'
+        if (unit or named) != "cm"
+        else "cm is too short for a salmon with a winter at sea. Correct it.",
+    )
+    table.refuse(values > LENGTHS[1], column, "is too long for a salmon. Check it, and its unit.")
+    return values
+
+
+def _weights(table: Table, length: np.ndarray) -> np.ndarray:
+    column = table.find(*(s + end for s in ("weight", "body_weight") for end in ("", "_g", "_kg")))
+    if column is None:
+        return np.full(len(table), np.nan)
+    values = table.numbers(column)
+    if "kg" in table.headers[column].lower():
+        table.note(f"'{table.headers[column]}' is in kg, and was multiplied by 1,000.")
+        values *= 1000
+    table.refuse(
+        (values < CONDITION[0] * length**3) | (values > CONDITION[1] * length**3),
+        column,
+        "is no possible weight for a fish of its length. Give grams, or head the column "
+        "weight_kg; leave it empty if the fish was not weighed.",
+    )
+    return values
