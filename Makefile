@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint lock notebooks
+.PHONY: install demo test lint lock notebooks test-slow bench calibrate
 
 install: .venv/installed
 
@@ -22,6 +22,17 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadscope $(PYTEST_ARGS)
+
+test-slow: install
+	$(BIN)/pytest --numprocesses 2 -m slow
+
+# benchmarks/speed.py says how to install JAGS and Stan.
+bench: install
+	$(BIN)/python -m benchmarks.harvest_loop
+	$(BIN)/python -m benchmarks.speed
+
+calibrate: install
+	$(BIN)/python -m benchmarks.calibrate $(CALIBRATE_ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 Names load when first used, so that reading a file does not wait for PyMC.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,12 @@ _HOMES = {
     "io.broods": ("read_brood_table", "read_brood_tables"),
 }
 _PACKAGES = ("datasets", "stock_recruit", "climate", "malbec", "ocean_biomass", "bioenergetics")
+
+# PyTensor will not import without a folder that it can write to, though we keep nothing there.
+if not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
+    _folder = import_module("tempfile").TemporaryDirectory(prefix="pytensor")
+    _flags = os.environ.get("PYTENSOR_FLAGS", "")
+    os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={_folder.name},{_flags}"
 
 
 def __getattr__(name: str) -> Any:

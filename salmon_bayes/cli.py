@@ -1,5 +1,7 @@
 """The `salmon-bayes` command: argument parsing and exit codes."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -262,6 +264,9 @@ def datasets() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command, turning bad input into a message and an exit status."""
+    if arguments is None:  # The collector would spend a second on modules that are never freed.
+        gc.set_threshold(200_000, 20, 50)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", dict)(errors="replace")  # Windows consoles lack Greek.
     try:

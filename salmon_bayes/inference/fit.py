@@ -127,7 +127,9 @@ class Fit:
             checks += mixing_checks(self._statistics, self.posterior.sizes["chain"])
         if "sample_stats" in self.tree.children:
             checks += sampler_checks(self.tree["sample_stats"].to_dataset())
-        checks += prior_checks(self.posterior, self.priors.values())
+        checks += prior_checks(
+            self.posterior, self.priors.values(), self.priors.keys() - self.quantities
+        )
         if "log_likelihood" in self.tree.children:
             checks.append(pareto_check(self.loo))
         return Diagnostics((*checks, *(Check(**saved) for saved in self._record["checks"])))

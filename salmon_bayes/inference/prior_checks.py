@@ -1,6 +1,6 @@
 """How much of the answer comes from the priors and not from the data."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 import pandas as pd
@@ -79,17 +79,25 @@ def sensitivity(
     return pd.DataFrame(rows, columns=["quantity", "q50", "weaker", "stronger", "shift_in_sd"])
 
 
-def prior_checks(posterior: xr.Dataset, parameters: Iterable[Parameter]) -> list[Check]:
-    """Warn of a posterior that presses on a bound, repeats its prior, or moves with it."""
+def prior_checks(
+    posterior: xr.Dataset, parameters: Iterable[Parameter], nuisance: Container[str] = ()
+) -> list[Check]:
+    """Warn of a posterior that presses on a bound, repeats its prior, or moves with it.
+
+    A `nuisance` parameter may lean on its prior, so long as the others do not move.
+    """
     sampled = _sampled(parameters, posterior)
     if not sampled:
         return []
     pressed, repeated = [], []
+    judged = [p.name for p in sampled if p.name not in nuisance] or [p.name for p in sampled]
     for parameter in sampled:
         for quantity, draws in elements(posterior[parameter.name]):
             pressed += [f"{quantity} at {end:.4g}" for end in pressed_bounds(parameter, draws)]
-            repeated += [quantity] if _repeats_prior(parameter, draws) else []
-    shifts = sensitivity(posterior, sampled, [p.name for p in sampled]).set_index("quantity")
+            repeated += (
+                [quantity] if parameter.name in judged and _repeats_prior(parameter, draws) else []
+            )
+    shifts = sensitivity(posterior, sampled, judged).set_index("quantity")
     shift = shifts["shift_in_sd"]
     return [
         verdict(

@@ -197,7 +197,11 @@ def _as_frame(data: xr.Dataset) -> Any:
 
 def _checked(data: xr.Dataset) -> xr.Dataset:
     """Check again a Dataset that was read before, as it may have been changed since."""
-    if data.sizes.get("brood_year"):
+    if not data.sizes.get("brood_year"):
+        return data
+    counts = np.array([data[name].values for name in ("spawners", "recruits")], dtype=float)
+    sound = (np.isfinite(counts) & (counts > 0)).all() and (np.diff(data["brood_year"]) > 0).all()
+    if not sound:
         fresh = read_brood_table(_as_frame(data[["spawners", "recruits"]]))
         if not np.array_equal(fresh["brood_year"], data["brood_year"]):
             story = Provenance(left_out=Provenance.of(fresh).left_out)

@@ -3,11 +3,11 @@
 import textwrap
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import elements
 from salmon_bayes.report import style
+from salmon_bayes.report.style import Figure
 
 _MOST_PANELS = 18
 

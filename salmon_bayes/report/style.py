@@ -2,15 +2,19 @@
 
 import io
 from collections.abc import Callable
-from functools import wraps
-from typing import Any
+from functools import cache, wraps
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    import matplotlib.axes
+    import matplotlib.figure
+
+# Matplotlib takes most of a second to import, so it waits until something is drawn.
+type Axes = matplotlib.axes.Axes
+type Figure = matplotlib.figure.Figure
 
 # Okabe and Ito's palette.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
@@ -36,15 +40,31 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-class _Figure(Figure):
-    """A figure that keeps the style when saved, and shows in Jupyter without pyplot."""
+def _in_style() -> Any:
+    import matplotlib
 
-    def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with mpl.rc_context(_STYLE):
-            super().savefig(*args, **kwargs)
+    return matplotlib.rc_context(_STYLE)
 
-    def _repr_png_(self) -> bytes:
-        return png(self, dpi=90)
+
+@cache
+def _figure_class() -> Any:
+    import matplotlib.figure
+
+    class StyledFigure(matplotlib.figure.Figure):
+        """A figure that keeps the style when saved, and shows in Jupyter without pyplot."""
+
+        def savefig(self, *args: Any, **kwargs: Any) -> None:
+            with _in_style():
+                super().savefig(*args, **kwargs)
+
+        def _repr_png_(self) -> bytes:
+            return png(self, dpi=90)
+
+    return StyledFigure
+
+
+def _plain(value: float, _: int) -> str:
+    return f"{value:,.10g}"
 
 
 def png(figure: Figure, dpi: int | None = None) -> bytes:
@@ -59,7 +79,7 @@ def styled[**P](plot: Callable[P, Figure]) -> Callable[P, Figure]:
 
     @wraps(plot)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> Figure:
-        with mpl.rc_context(_STYLE):
+        with _in_style():
             return plot(*args, **kwargs)
 
     return wrapper
@@ -67,7 +87,7 @@ def styled[**P](plot: Callable[P, Figure]) -> Callable[P, Figure]:
 
 def subplots(rows: int = 1, columns: int = 1, height: float = 3.8, **kw: Any) -> tuple[Figure, Any]:
     """Make a figure of the report's width, and its axes."""
-    figure = _Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = _figure_class()(figsize=(WIDTH, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **kw)
 
 
@@ -88,23 +108,29 @@ def legend(figure: Figure, axes: Axes, columns: int = 3) -> None:
 
 def thousands(*axis: Any, ticks: int = 6) -> None:
     """Write ticks with thousands separators."""
+    from matplotlib.ticker import MaxNLocator
+
     for one in axis:
         one.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 2.5, 5, 10]))
-        one.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        one.set_major_formatter(_plain)
 
 
 def log_scale(axes: Axes, which: str = "y") -> None:
     """Make an axis logarithmic, with plain numbers as ticks. Call it after plotting."""
+    from matplotlib.ticker import LogLocator
+
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=9))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(_plain)
+    axis.set_minor_formatter("")
 
 
 def whole_years(axes: Axes) -> None:
     """Keep the ticks of a time axis on whole years."""
+    from matplotlib.ticker import MaxNLocator
+
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 

@@ -136,9 +136,10 @@ def fit_stock(
         )
     rng = np.random.default_rng(sampler.seed)
     fit = _with_residuals(fit, options, rng)
+    others = [name for name in fit.priors if not name.startswith("early_")]
     usual = ["usual_maturity"] if "usual_maturity" in fit.posterior else []
     points = reference_draws(fit).assign(alpha=np.exp(fit.posterior["ln_alpha"]))
-    fit = fit.extended(posterior=points, quantities=[*map(str, points), *fit.priors, *usual])
+    fit = fit.extended(posterior=points, quantities=[*map(str, points), *others, *usual])
     if "run" in fit.posterior:
         at_age = by_chain(draw_next_run(fit, rng), fit.posterior, "age", units=units)
         ahead = {"next_run": at_age.sum("age", keep_attrs=True), "next_run_at_age": at_age}

@@ -1,12 +1,11 @@
 """Figures of a stock-recruit fit. Each returns a Matplotlib figure."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, flat
 from salmon_bayes.report import style
+from salmon_bayes.report.style import Axes, Figure
 from salmon_bayes.stock_recruit.curves import NAMES
 from salmon_bayes.stock_recruit.data import estimated_broods, units_of
 from salmon_bayes.stock_recruit.goals import advise

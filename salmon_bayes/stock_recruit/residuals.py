@@ -10,8 +10,8 @@ from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.stock_recruit.process_error import lags_of, walk_basis
 
-_UNUSUAL = 0.025
-_CHECKED_DRAWS = 1000
+_FALSE_ALARMS = 0.05  # Of each check, shared among its features.
+_CHECKED_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def checks(
         return float(np.mean(statistic[1] >= statistic[0]))
 
     def either_tail(statistic: np.ndarray) -> float:
-        return min(tail(statistic), 1 - tail(statistic))
+        return 2 * min(tail(statistic), 1 - tail(statistic))
 
     adjacent = lags_of(years) == 1
     in_time = {
@@ -100,6 +100,7 @@ def checks(
 
 
 def _verdict(name: str, p_values: dict[str, float], fine: str, advice: str) -> Check:
-    found = [f"{feature} (p = {p:.3f})" for feature, p in p_values.items() if p < _UNUSUAL]
+    limit = _FALSE_ALARMS / len(p_values)
+    found = [f"{feature} (p = {max(p, 0.001):.3f})" for feature, p in p_values.items() if p < limit]
     finding = f"The residuals show {' and '.join(found)}." if found else fine
     return verdict(name, not found, finding, advice, min(p_values.values()))

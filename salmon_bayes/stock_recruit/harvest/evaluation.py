@@ -59,7 +59,10 @@ def _default_goal(model: OperatingModel) -> float:
 
 def _scores(rules: list[Rule], settings: Simulation, seed: int, model: OperatingModel) -> Any:
     future = draw_future(model, settings, seed)
-    return score(future, rules, settings.goal or 0.0), future.model.curves
+    drawn = future.model.curves
+    return score(future, rules, settings.goal or 0.0), replace(
+        drawn, ln_alpha=drawn.ln_alpha + model.change
+    )
 
 
 def _summarise(scores: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]:

@@ -126,7 +126,7 @@ def operating_model(
         ", ".join(
             filter(None, [f"{fit.options['curve']} curve, {fit.options['errors']} errors", *about])
         ),
-        assumed.replace("--return-age", "maturity"),
+        assumed.replace("--return-age gives another", "`maturity` gives other ages"),
         {"stock": fit} | ({} if climate is None else {"climate": climate}),
     )
 

@@ -1,10 +1,9 @@
 """Figures of a harvest-strategy evaluation."""
 
-from matplotlib.figure import Figure
-
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE
 from salmon_bayes.report import style
+from salmon_bayes.report.style import Figure
 from salmon_bayes.stock_recruit.harvest.evaluation import WEIGHTED, performance
 
 __all__ = ["performance_curves", "trade_offs"]

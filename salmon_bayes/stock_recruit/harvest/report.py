@@ -35,7 +35,7 @@ def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
     )
     if len(options["models"]) > 1 and decisions["worst_loss"].notna().any():
         safest = decisions["worst_loss"].idxmin()
-        loss = percent(decisions["worst_loss"].min())
+        loss = f"{max(decisions['worst_loss'].min(), 0.01):.0%}"
         text += f" Whichever operating model is right, “{safest}” gives up at most {loss} of the "
         text += "best harvest."
     return text

@@ -18,7 +18,7 @@ from salmon_bayes.io import config
 from salmon_bayes.io.broods import BroodFile, read_brood_table, read_brood_tables
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.stock_recruit import api
-from salmon_bayes.stock_recruit.data import FEWEST_IN_PERIOD, units_of
+from salmon_bayes.stock_recruit.data import FEWEST_BROODS, least_squares, units_of
 from salmon_bayes.stock_recruit.reference_points import single_brood
 from salmon_bayes.stock_recruit.regional.report import report
 from salmon_bayes.stock_recruit.regional.trends import FEWEST_SHARED_YEARS, statistics
@@ -28,8 +28,8 @@ __all__ = ["Config", "fit", "report", "run"]
 _OWN = ["ln_alpha", "beta", "sigma", "s_msy"]
 
 
-def _fit_one(options: dict[str, Any], task: tuple[xr.Dataset, dict[str, Any]]) -> Fit:
-    return api.fit(task[0], **options, **task[1])
+def _fit_one(options: dict[str, Any], task: tuple[xr.Dataset, int]) -> Fit:
+    return api.fit(task[0], seed=task[1], **options)
 
 
 def _checked(stocks: Mapping[str, Any]) -> dict[str, xr.Dataset]:
@@ -67,7 +67,7 @@ def fit(
     curve, priors, seed, **sampling
         As for `stock_recruit.fit`.
     shift_year
-        Also fit each stock with its own α and β before this brood year and from it on.
+        Also fit each stock's broods before this year and from it on, apart.
 
     Returns
     -------
@@ -76,21 +76,21 @@ def fit(
         uncertainty in each curve and, by the Bayesian bootstrap over years, in the statistics.
     """
     tables, seed = _checked(stocks), Sampler().updated(seed=seed).seed or 0
-    tasks: dict[tuple[str, bool], Any] = {(name, False): {} for name in tables}
+    parts = {(name, ""): data for name, data in tables.items()}
     notes = []
     for name, data in tables.items() if shift_year else ():
-        before = int((data["brood_year"] < shift_year).sum())
-        if min(before, data.sizes["brood_year"] - before) < FEWEST_IN_PERIOD:
+        early = (data["brood_year"] < shift_year).values
+        if min(early.sum(), (~early).sum()) < FEWEST_BROODS:
             notes.append(
-                f"{name} has too few broods on one side of {shift_year} for a before-and-after fit."
+                f"{name} has too few broods on one side of {shift_year} to fit both sides."
             )
         else:
-            tasks[name, True] = {"errors": "shift", "shift_year": shift_year, "shift_beta": True}
+            parts[name, "before"], parts[name, "after"] = (
+                data.isel(brood_year=k) for k in (early, ~early)
+            )
     work = partial(_fit_one, {"curve": curve, "priors": priors} | sampling)
-    jobs = [
-        (tables[name], own | {"seed": seed + i}) for i, ((name, _), own) in enumerate(tasks.items())
-    ]
-    fits = dict(zip(tasks, run_all(work, jobs), strict=True))
+    jobs = [(data, seed + i) for i, data in enumerate(parts.values())]
+    fits = dict(zip(parts, run_all(work, jobs), strict=True))
 
     posterior = _stack({name: _draws(name, fits) for name in tables})
     residual, years = (
@@ -99,13 +99,16 @@ def fit(
     )
     weights = np.random.default_rng(seed).exponential(size=(len(residual), years.size))
     derived = statistics(residual, years, weights)
-    posterior = posterior.assign_coords(derived.coords)
+    posterior = posterior.assign_coords(shape=derived["shape"], component=derived["component"])
     for name, values in derived.items():
         units = "1/year" if "trend" in str(name) else "1"
         posterior[name] = by_chain(
             values.values, posterior, *map(str, values.dims[1:]), units=units
         )
     points = statistics(residual.mean(0, keepdims=True), years, np.ones((1, years.size)))
+    if "alpha_ratio" in posterior and curve == "ricker":
+        ratios = np.array([[_least_squares_ratios(name, parts) for name in tables]])
+        points["alpha_ratio"], points["beta_ratio"] = ((("draw", "stock"), r.T) for r in ratios.T)
     points = points.drop_vars("common_curve").assign_coords(stock=list(tables)).expand_dims("chain")
 
     story = sum(
@@ -115,10 +118,7 @@ def fit(
         {name: one[["spawners", "recruits"]].drop_attrs(deep=False) for name, one in tables.items()}
     )
     first = next(iter(fits.values()))
-    labels = {
-        name + (" before and after" if split else ""): f.diagnostics
-        for (name, split), f in fits.items()
-    }
+    labels = {" ".join(key).strip(): one.diagnostics for key, one in fits.items()}
     return assemble(
         xr.DataTree.from_dict({"posterior": posterior, "point_estimates": points}),
         story.attach(data),
@@ -130,21 +130,28 @@ def fit(
     ).extended(checks=[c for c in worst_of(labels) if c.name != "residual_pattern"])
 
 
-def _draws(name: str, fits: Mapping[tuple[str, bool], Fit]) -> xr.Dataset:
-    whole = fits[name, False]
+def _draws(name: str, fits: Mapping[tuple[str, str], Fit]) -> xr.Dataset:
+    whole = fits[name, ""]
     draws = whole.posterior[[*_OWN, "residual"]]
-    draws["s_msy_one_brood"] = by_chain(
-        single_brood(whole)["s_msy"], draws, units=units_of(whole.data)
-    )
-    if any(split for _, split in fits):
-        for ratio, shift in (("alpha_ratio", "shift"), ("beta_ratio", "shift_ln_beta")):
-            change = (
-                fits[name, True].posterior[shift]
-                if (name, True) in fits
-                else draws["sigma"] * np.nan
+    one_brood = single_brood(whole)["s_msy"]
+    draws["s_msy_one_brood"] = by_chain(one_brood, draws, units=units_of(whole.data))
+    for parameter in ("alpha", "beta") if any(side for _, side in fits) else ():
+        ratio = draws["sigma"] * np.nan
+        if (name, "before") in fits:
+            ratio = (
+                fits[name, "before"].posterior[parameter] / fits[name, "after"].posterior[parameter]
             )
-            draws[ratio] = xr.ufuncs.exp(-change).assign_attrs(units="1")
+        draws[f"{parameter}_ratio"] = ratio.assign_attrs(units="1")
     return draws
+
+
+def _least_squares_ratios(name: str, parts: Mapping[tuple[str, str], xr.Dataset]) -> list[float]:
+    """Give Ricker's α and β before, over those after."""
+    if (name, "before") not in parts:
+        return [np.nan, np.nan]
+    sides = (parts[name, side] for side in ("before", "after"))
+    before, after = (least_squares(d["spawners"].values, d["recruits"].values) for d in sides)
+    return [np.exp(before[0] - after[0]), before[1] / after[1]]
 
 
 def _stack(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:

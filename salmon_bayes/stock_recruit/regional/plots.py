@@ -1,11 +1,11 @@
 """Figures of regional trends."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, flat
 from salmon_bayes.report import style
+from salmon_bayes.report.style import Figure
 
 __all__ = ["by_stock", "overlay"]
 

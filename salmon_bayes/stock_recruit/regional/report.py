@@ -29,7 +29,9 @@ def report(fit: Fit) -> Report:
     stocks = pd.concat(
         {n: interval(posterior[n]) for n in _BY_STOCK if n in posterior}, names=["quantity"]
     )
-    split = f" Each stock was also fitted with α and β that shift in brood {options['shift_year']}."
+    split = (
+        f" Each stock's broods before {options['shift_year']} and from then on were fitted apart."
+    )
     common = float(linear["eigenvalue"].sel(component=1).median()) / count
     return Report(
         title=f"Regional trends: {fit.title}",
@@ -56,8 +58,7 @@ def report(fit: Fit) -> Report:
                         "Trends in ln(R/S) a year; the share of variance explained by the common "
                         "trend (r2); and the principal components of what each trend leaves. "
                         "Loadings of one sign mean that the stocks move together.",
-                        {"quantity": "Quantity", "estimate": "From mean residuals"}
-                        | INTERVAL_COLUMNS,
+                        {"quantity": "Quantity", "estimate": "Point estimate"} | INTERVAL_COLUMNS,
                     ),
                     Table("residuals", interval(posterior["residual"]).dropna(), columns={}),
                 ],
@@ -69,8 +70,8 @@ def report(fit: Fit) -> Report:
                     Table(
                         "stocks",
                         stocks.reset_index(level=0),
-                        f"S_MSY is in {posterior['s_msy'].attrs['units']}, on the median basis. For "
-                        "one brood it includes that brood's own luck.",
+                        f"S_MSY is in {posterior['s_msy'].attrs['units']}, on the median basis. "
+                        "For one brood it includes that brood's own luck.",
                         {"quantity": "Quantity", "stock": "Stock"} | INTERVAL_COLUMNS,
                         {"quantity": _BY_STOCK.__getitem__},
                     ),

@@ -78,8 +78,8 @@ def findings(fit: Fit) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        By `quantity`: the `estimate` from the posterior mean residuals, which is what least
-        squares gives under flat priors, and the posterior `q2.5`, `q50` and `q97.5`.
+        By `quantity`: the least-squares `estimate`, from the posterior mean residuals or, for
+        the before-and-after ratios, from the broods; and the posterior `q2.5`, `q50` and `q97.5`.
     """
     points = fit.tree["point_estimates"].to_dataset()
     estimates = dict(pair for variable in points.values() for pair in elements(variable))

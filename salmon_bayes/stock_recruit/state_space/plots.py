@@ -1,11 +1,11 @@
 """Figures of the reconstructed runs."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.report import style
+from salmon_bayes.report.style import Figure
 from salmon_bayes.stock_recruit.data import units_of
 from salmon_bayes.stock_recruit.state_space.forecast import next_year
 

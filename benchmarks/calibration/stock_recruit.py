@@ -1,0 +1,45 @@
+"""Replicates for the stock-recruit models."""
+
+import numpy as np
+
+from salmon_bayes import Fit, InputError, stock_recruit
+from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, Curves
+from salmon_bayes.stock_recruit.options import ModelOptions
+from salmon_bayes.stock_recruit.priors import curve_parameters
+from salmon_bayes.stock_recruit.reference_points import s_msy_of
+
+BROODS, ESCAPEMENT_CV = 30, 0.4
+
+
+def _s_msy(ln_alpha: float, beta: float, gamma: float = 0.0) -> float:
+    return s_msy_of(Curves(np.array([ln_alpha]), np.array([beta]), gamma)).item()
+
+
+def replicate(seed: int, curve: str, errors: str = "iid") -> tuple[Fit, dict[str, float]]:
+    """Draw a truth from the default priors, and fit 30 broods with them."""
+    rng = np.random.default_rng(seed)
+    spawners = rng.lognormal(10, 0.7, BROODS)
+    options = ModelOptions(curve=curve, errors=errors)
+    parameters = curve_parameters(options, spawners.max(), np.nan, "fish", covariates=False)
+    while True:  # Drawing again when the reader refuses the data leaves each posterior exact.
+        truth = {p.name: float(p.prior.scipy().rvs(random_state=rng)) for p in parameters}
+        whole = {"gamma": FIXED_GAMMA.get(curve)} | truth
+        try:
+            data = stock_recruit.simulate(spawners=spawners, seed=rng, **whole)
+        except InputError:
+            continue
+        truth["s_msy"] = _s_msy(whole["ln_alpha"], whole["beta"], whole["gamma"])
+        return stock_recruit.fit(data, curve=curve, errors=errors, seed=seed), truth
+
+
+def noisy_escapements(seed: int, state_space: bool) -> tuple[Fit, dict[str, float]]:
+    """Fit 40 years of a plausible stock whose escapements have a CV of 0.4.
+
+    The truth is not drawn from the priors, so this measures coverage and is not exact calibration.
+    """
+    rng = np.random.default_rng(seed)
+    truth = {"ln_alpha": rng.uniform(1, 2), "beta": 2e-5, "sigma": rng.uniform(0.3, 0.7)}
+    truth["phi"] = rng.uniform(0, 0.5)
+    data = stock_recruit.simulate_runs(escapement_cv=ESCAPEMENT_CV, seed=rng, **truth)
+    fit = stock_recruit.fit(data, errors="ar1", state_space=state_space, seed=seed, draws=1000)
+    return fit, truth | {"s_msy": _s_msy(truth["ln_alpha"], truth["beta"])}

@@ -1,0 +1,226 @@
+"""Our commands beside the same models in JAGS and Stan, as ratios in one run.
+
+    python -m benchmarks.speed [ricker] [state_space] [climate] [batch]
+
+The peers come from Debian:
+
+    sudo apt-get install jags r-cran-rjags r-cran-rstan r-base-dev
+
+The public data are downloaded, unless SALMON_BAYES_DATA names a folder that holds them.
+"""
+
+import shutil
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+
+import salmon_bayes as sb
+from benchmarks.peers import climate as climate_peer
+from benchmarks.peers.runner import Cost, measure, run_peer
+from salmon_bayes.stock_recruit.options import ModelOptions
+from salmon_bayes.stock_recruit.state_space.data import observations
+
+Draws = dict[str, np.ndarray]
+REPEATS = 5
+
+
+def command(folder: Path, *arguments: object) -> Cost:
+    """Run `salmon-bayes` with a cache of its own, which is cold the first time."""
+    line = [sys.executable, "-m", "salmon_bayes", *map(str, arguments), "--seed=1", "--force"]
+    return measure([*line, "--out", folder / "out"], SALMON_BAYES_CACHE=str(folder / "cache"))
+
+
+def typical(costs: list[Cost]) -> Cost:
+    """Give the run of median wall time."""
+    return sorted(costs, key=lambda cost: cost.wall)[len(costs) // 2]
+
+
+def slowest(draws: Draws) -> float:
+    """Give the least bulk ESS, by one estimator for both sides."""
+    return min(float(array_stats.ess(one / np.abs(one).max())) for one in draws.values())
+
+
+def agree(ours: Draws, theirs: Draws) -> None:
+    """Stop unless every median is within four Monte Carlo errors of the peer's."""
+    gaps = {
+        name: abs(np.median(ours[name]) - np.median(theirs[name])) / ours[name].std()
+        for name in ours
+    }
+    error = 1.25 * np.sqrt(1 / slowest(ours) + 1 / slowest(theirs))
+    print(
+        f"  Medians differ by at most {max(gaps.values()):.3f} SD; Monte Carlo error is {error:.3f}."
+    )
+    if max(gaps.values()) > 4 * error:
+        raise SystemExit(f"The posteriors disagree: {gaps}")
+
+
+def efficiency(
+    fit: Callable[[], sb.Fit], shared: Callable[[sb.Fit], Draws], theirs: Draws, seconds: float
+) -> None:
+    """Compare ESS per CPU second. Ours counts the whole warm call, with its derived quantities."""
+    fit()
+    start = time.process_time()
+    found = fit()
+    spent, ours = time.process_time() - start, shared(found)
+    theirs = {name: theirs[name] for name in ours}
+    rates = slowest(ours) / spent, slowest(theirs) / seconds
+    print(
+        f"  ESS per CPU second: ours {rates[0]:.0f} (ESS {slowest(ours):.0f}, {found.diagnostics['divergences'].finding})"
+    )
+    print(
+        f"  The peer's {rates[1]:.1f} (ESS {slowest(theirs):.0f}): {rates[0] / rates[1]:.1f} times"
+    )
+    agree(ours, theirs)
+
+
+def jags_ricker(broods) -> tuple[Cost, float, Draws]:
+    """Run 3 chains of 15,000 iterations, as ADF&G does."""
+    spawners, recruits = broods["spawners"].values, broods["recruits"].values
+    data = {"s": spawners / spawners.max(), "y": np.log(recruits / spawners)}
+    cost, seconds, draws = run_peer(
+        "ricker.jags", data, ["ln_alpha", "beta", "sigma"], chains=3, warmup=1000, iterations=15_000
+    )
+    return cost, seconds, draws | {"beta": draws["beta"] / spawners.max()}
+
+
+def ricker(folder: Path) -> None:
+    """Ricker on Coghill, whole process."""
+    path = sb.datasets.fetch("coghill_sockeye")
+    goal = ["goal", path, "--priors=flat"]
+    print(f"  Cold cache, no report: {command(folder, *goal, '--no-report')}")
+    runs = [
+        (
+            jags_ricker(sb.read_brood_table(path)),
+            command(folder, *goal, "--no-report"),
+            command(folder, *goal),
+        )
+        for _ in range(REPEATS)
+    ]
+    jags = typical([run[0][0] for run in runs])
+    print(f"  JAGS: {jags}")
+    for column, label in ((1, "no report"), (2, "with the report")):
+        ours = typical([run[column] for run in runs])
+        print(f"  Warm, {label}: {ours}: {ours.wall / jags.wall:.2f} times JAGS's time")
+    posterior, theirs = sb.load(folder / "out" / "fit.nc").posterior, runs[0][0][2]
+    agree({name: posterior[name].values for name in theirs}, theirs)
+
+
+def state_space(folder: Path) -> None:
+    """The state-space model on Speel."""
+    path, names = sb.datasets.fetch("speel_sockeye"), ["ln_alpha", "beta", "phi", "sigma"]
+    seen = observations(sb.read_brood_table(path), ModelOptions(state_space=True))
+    scale, counts = (
+        float(seen["count"].sel(series="escapement").max()),
+        seen["age_counts"].values.round(),
+    )
+    aged, (years, ages) = np.flatnonzero(counts.any(axis=1)), counts.shape
+    data = {
+        "Y": years,
+        "A": ages,
+        "oldest": seen["age"].values[-1],
+        "x_year": aged + 1,
+        "x": counts[aged],
+        "n": counts[aged].sum(axis=1),
+    }
+    for key, series in (("s", "escapement"), ("h", "harvest")):
+        count, sd = (seen[name].sel(series=series).values for name in ("count", "sd"))
+        made = np.flatnonzero(count > 0)
+        data |= {
+            f"{key}_year": made + 1,
+            f"{key}_count": np.log(count[made] / scale),
+            f"{key}_sd": sd[made],
+        }
+    inits = {
+        "ln_alpha": 1.2,
+        "beta": 1.5,
+        "ln_sigma": -0.7,
+        "ln_R": np.zeros(years + ages - 1),
+        "maturity_spread": 0.25,
+    }
+    jags, seconds, theirs = run_peer(
+        "state_space.jags",
+        data,
+        names,
+        chains=3,
+        warmup=3000,
+        iterations=30_000,
+        thin=5,
+        inits=inits,
+    )
+    theirs["beta"] = theirs["beta"] / scale
+    options = {"state_space": True, "errors": "ar1", "priors": "flat", "seed": 1}
+
+    def shared(fit: sb.Fit) -> Draws:
+        return {name: fit.posterior[name].values for name in names}
+
+    efficiency(lambda: sb.stock_recruit.fit(path, **options), shared, theirs, seconds)
+    goal = ["goal", path, "--state-space", "--errors=ar1", "--priors=flat", "--no-report"]
+    print(f"  Cold cache: {command(folder, *goal)}")
+    ours, needed = (
+        typical([command(folder, *goal) for _ in range(3)]),
+        jags.wall * 1000 / slowest(theirs),
+    )
+    print(f"  Warm, to an ESS of {slowest(shared(sb.load(folder / 'out' / 'fit.nc'))):.0f}: {ours}")
+    print(
+        f"  JAGS: {jags}, so {needed:.0f} s to an ESS of 1,000: {needed / ours.wall:.1f} times our time"
+    )
+
+
+def climate(folder: Path) -> None:
+    """Climate x competition on the paper's data."""
+    data = climate_peer.paper_data()
+    fit = partial(sb.climate.fit, data, brood_years=climate_peer.BROOD_YEARS, seed=1)
+    monitor = list(dict.fromkeys(name.partition("[")[0] for name in climate_peer.shared(fit())))
+    stan, seconds, theirs = run_peer(
+        "climate.stan", climate_peer.stan_data(data), monitor, chains=4, warmup=500, iterations=1000
+    )
+    print(f"  Stan, with compiling: {stan}")
+    efficiency(fit, climate_peer.shared, theirs, seconds)
+    for label in ("Cold cache", "Warm"):
+        print(
+            f"  {label}: {command(folder, 'run', 'models/climate-competition/published.toml', '--no-report')}"
+        )
+
+
+def batch(folder: Path) -> None:
+    """Every stock of the compilation, without reports."""
+    path = sb.datasets.fetch("pacific_compilation")
+    some = [data for data in sb.read_brood_tables(path).values() if data.sizes["brood_year"] >= 5][
+        ::18
+    ]
+    runs = [jags_ricker(data) for data in some]
+    jags, sampling = (
+        statistics.mean(run[0].wall for run in runs),
+        statistics.mean(run[1] for run in runs),
+    )
+    command(folder, "goal", sb.datasets.fetch("coghill_sockeye"), "--no-report")
+    ours = command(folder, "batch", path, "--no-report")
+    table = pd.read_csv(folder / "out" / "summary.csv")
+    long, each = table[table["broods"] >= 15], ours.wall / table["broods"].count()
+    print(
+        f"  {len(table)} stocks: {ours}, {each:.3f} s a stock; {table['status'].value_counts().to_dict()}"
+    )
+    print(
+        f"  JAGS on {len(some)} of them: {jags:.2f} s a stock ({sampling:.2f} s sampling); ours is {each / jags:.2f} of that"
+    )
+    print(
+        f"  Of {len(long)} with 15 or more broods, {(long['status'] == 'ok').mean():.1%} pass the checks"
+    )
+
+
+if __name__ == "__main__":
+    if not shutil.which("Rscript"):
+        raise SystemExit(__doc__)
+    jobs = {job.__name__: job for job in (ricker, state_space, climate, batch)}
+    for chosen in sys.argv[1:] or jobs:
+        print(jobs[chosen].__doc__, flush=True)
+        with TemporaryDirectory() as scratch:
+            jobs[chosen](Path(scratch))

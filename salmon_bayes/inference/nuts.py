@@ -1,0 +1,119 @@
+"""Run nutpie's NUTS on compiled code. This uses its inner module, so its version is pinned."""
+
+import sys
+from functools import cache
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
+from typing import Any
+
+import numpy as np
+import pyarrow
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference import machine_code
+from salmon_bayes.inference.compiling import Compiled
+from salmon_bayes.inference.parallel import cores
+from salmon_bayes.inference.settings import Sampler, watched
+
+# nutpie's names for its statistics, and the names under which ArviZ looks for them.
+_STATISTICS = {
+    "diverging": "diverging",
+    "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
+    "energy": "energy",
+    "logp": "lp",
+    "step_size": "step_size",
+    "n_steps": "n_steps",
+    "mean_tree_accept": "acceptance_rate",
+}
+_LEAN = {
+    "mass_matrix_update_freq": 1000,
+    "early_mass_matrix_switch_freq": 25,
+    "mass_matrix_switch_freq": 250,
+}
+_BAR = """<span class="nutpie">Sampling <progress max="{{ total_draws }}"
+value="{{ total_finished_draws }}"></progress> {{ time_remaining_estimate }}</span>"""
+_REFRESH_MS = 100
+
+
+@cache
+def _nutpie() -> Any:
+    """Load the sampler alone. Its package would bring in ArviZ's plots, which take a second."""
+    name = "nutpie._lib"
+    if name not in sys.modules:
+        package: Any = find_spec("nutpie")
+        spec: Any = PathFinder.find_spec(name, package.submodule_search_locations)
+        sys.modules[name] = module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[name])
+    return sys.modules[name]
+
+
+def _settings(sampler: Sampler) -> Any:
+    kinds = _nutpie().PyNutsSettings
+    settings = (kinds.LowRank if sampler.low_rank else kinds.Diag)(int(sampler.seed or 0))
+    counts = {"num_draws": sampler.draws, "num_tune": sampler.tune, "num_chains": sampler.chains}
+    settings.update({name: int(count) for name, count in counts.items()})
+    settings.update({"target_accept": sampler.target_accept, "maxdepth": sampler.max_depth})
+    if sampler.low_rank and sampler.lean:
+        chosen = settings.as_dict()["settings"]
+        chosen["adapt_options"] |= _LEAN
+        chosen["adapt_options"]["mass_matrix_options"]["eigval_cutoff"] = 3.0
+        settings.update_settings(chosen)
+    return settings
+
+
+def _target(compiled: Compiled, jitter: float) -> Any:
+    lib, size, table = _nutpie(), compiled.start.size, compiled.table.ctypes.data
+
+    def start(seed: int) -> np.ndarray:
+        return compiled.start + jitter * np.random.default_rng(seed).uniform(-1, 1, size)
+
+    copy = machine_code.address(machine_code.cached("copy", machine_code.compile_copy))
+    sizes: dict[str, int] = {}
+    variables = lib.PyVariable.new_variables(["point"], ["float64"], [(size,)], sizes, {})
+    return lib.PyMcModel(
+        lib.LogpFunc(machine_code.address(compiled.logp_code), table, compiled),
+        lib.ExpandFunc(size, size, copy, table, compiled),
+        *(variables, size, sizes, {}, start, None),
+    )
+
+
+def _progress(sampler: Sampler, threads: int) -> Any:
+    kinds = _nutpie().ProgressType
+    if not (watched() if sampler.progress is None else sampler.progress):
+        return kinds.none()
+    if "ipykernel" not in sys.modules:
+        return kinds.indicatif(_REFRESH_MS)
+    from IPython.display import HTML, display
+
+    bar = display(HTML('<span class="nutpie"></span>'), display_id=True)
+    return kinds.template_callback(_REFRESH_MS, _BAR, threads, lambda text: bar.update(HTML(text)))
+
+
+def run_nuts(compiled: Compiled, sampler: Sampler) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Give unconstrained draws by chain, draw and parameter, and the sampler's statistics."""
+    lib, threads = _nutpie(), min(cores(), int(sampler.chains))
+    running = lib.PySampler.from_pymc(
+        *(_settings(sampler), threads, _target(compiled, sampler.jitter)),
+        *(_progress(sampler, threads), None, _REFRESH_MS, lib.PyStorage.arrow()),
+    )
+    try:
+        running.wait(None)
+        draws, stats = running.take_results().get_arrow_trace()
+    except RuntimeError as error:
+        raise InputError(
+            f"Sampling could not start or go on ({str(error).splitlines()[0]}). "
+            "The priors may rule out the data: widen them, or use the default ones."
+        ) from error
+    except BaseException:
+        running.abort()
+        raise
+
+    def kept(chain: Any, name: str) -> Any:
+        return pyarrow.array(chain.column(name))[-sampler.draws :]
+
+    points = np.stack([kept(chain, "point").flatten().to_numpy() for chain in draws])
+    return points.reshape(sampler.chains, sampler.draws, -1), {
+        ours: np.stack([kept(chain, theirs).to_numpy(zero_copy_only=False) for chain in stats])
+        for theirs, ours in _STATISTICS.items()
+    }

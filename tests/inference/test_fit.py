@@ -1,0 +1,101 @@
+"""Checks, LOO and the saved format."""
+
+from pathlib import Path
+
+import arviz as az
+import h5netcdf
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import salmon_bayes as sb
+from salmon_bayes.inference.diagnostics import sampler_checks
+from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
+from salmon_bayes.io.templates import available
+
+SAVED = Path(__file__).parents[1] / "saved_fits" / "v1"
+
+
+def draws(**arrays):
+    return xr.Dataset(
+        {name: (("chain", "draw"), np.reshape(v, (4, -1))) for name, v in arrays.items()}
+    )
+
+
+def test_summary_and_loo_agree_with_arviz(ricker):
+    ours = ricker.summary().set_index("quantity")
+    for name in ("ln_alpha", "sigma", "s_msy"):
+        assert ours.loc[name, "ess_bulk"] == pytest.approx(
+            az.ess(ricker.tree, var_names=name)[name].item()
+        )
+        assert ours.loc[name, "r_hat"] == pytest.approx(
+            az.rhat(ricker.tree, var_names=name)[name].item()
+        )
+    theirs = az.loo(ricker.tree, pointwise=True, reff=1.0)
+    np.testing.assert_allclose(ricker.loo["elpd"], theirs.elpd_i, atol=1e-6)
+    np.testing.assert_allclose(ricker.loo["pareto_k"], theirs.pareto_k, atol=1e-6)
+
+
+def test_fits_of_other_broods_cannot_be_compared(ricker, broods):
+    other = sb.stock_recruit.fit(broods.assign(recruits=broods["recruits"] * 2), seed=1)
+    with pytest.raises(sb.InputError, match="different observations"):
+        sb.compare({"one": ricker, "other": other})
+
+
+def test_sampler_faults_fail():
+    energy = np.random.default_rng(1).normal(size=400).cumsum()
+    faulty = draws(
+        diverging=np.arange(400) == 3, reached_max_treedepth=np.arange(400) < 9, energy=energy
+    )
+    assert [check.status for check in sampler_checks(faulty)] == ["fail"] * 3
+
+
+def test_prior_sensitivity_matches_the_conjugate_normal():
+    # A N(0, 1) prior and an observation of 2 with SD 1; the median is 2/(1 + power).
+    posterior = draws(x=stats.norm(1, 0.5**0.5).ppf((np.arange(40_000) + 0.5) / 40_000))
+    row = sensitivity(posterior, [sb.Parameter("x", sb.Prior("Normal", 0, 1))], ["x"]).iloc[0]
+    assert [row["weaker"], row["stronger"]] == pytest.approx([2 / 1.5, 2 / 3], abs=0.01)
+
+
+def test_a_posterior_that_repeats_its_prior_or_presses_on_it():
+    rng, flat = np.random.default_rng(1), [sb.Parameter("x", sb.Prior("Uniform", 0, 1))]
+
+    def warned(values):
+        return [c.name for c in prior_checks(draws(x=values), flat) if c.status == "warn"]
+
+    assert warned(rng.beta(30, 30, 4000)) == []
+    assert warned(rng.beta(8, 1, 4000)) == ["prior_bounds"]
+    assert "prior_repeated" in warned(rng.uniform(size=4000))
+
+
+def test_a_saved_fit_is_whole_and_opens_in_arviz(ricker, tmp_path):
+    ricker.save(path := tmp_path / "fit.nc")
+    again = sb.load(path)
+    assert again.tree.equals(ricker.tree)
+    assert (again.priors, again.sampler, again.options) == (
+        ricker.priors,
+        ricker.sampler,
+        ricker.options,
+    )
+    assert "simulated data" in again._repr_html_()
+    with az.from_netcdf(path) as tree:
+        assert tree["posterior"]["beta"].attrs["units"] == "1/fish"
+    with pytest.raises(sb.InputError, match="exists already"):
+        ricker.save(path)
+
+
+@pytest.mark.parametrize("name", [*available(), "percentile", "imported-draws"])
+def test_fits_of_format_1_open_and_report(name, tmp_path):
+    fit = sb.load(SAVED / f"{name}.nc")
+    assert fit.tree.attrs["format_version"] == 1
+    assert fit.analysis == name.replace("percentile", "escapement-goal")
+    assert 'id="answer"' in sb.write_report(fit, tmp_path).read_text("utf-8")
+
+
+def test_a_later_format_is_refused(tmp_path):
+    (path := tmp_path / "fit.nc").write_bytes((SAVED / "escapement-goal.nc").read_bytes())
+    with h5netcdf.File(path, "a") as file:
+        file.attrs["format_version"] = 2
+    with pytest.raises(sb.InputError, match=r"fit format 2.*Upgrade salmon_bayes"):
+        sb.load(path)

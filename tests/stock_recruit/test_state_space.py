@@ -1,0 +1,184 @@
+"""The state-space models: their density, a known truth, and ADF&G's result."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import salmon_bayes as sb
+from salmon_bayes import stock_recruit as sr
+from salmon_bayes.inference.compiling import compile_model
+from salmon_bayes.stock_recruit.options import ModelOptions
+from salmon_bayes.stock_recruit.state_space.data import observations
+from salmon_bayes.stock_recruit.state_space.forecast import past_runs, skill
+
+AR1 = {"state_space": True, "errors": "ar1"}
+
+
+@pytest.fixture(scope="module")
+def frame():
+    return pd.read_csv("data/run_table_simulated.csv")
+
+
+def textbook_density(v, frame, unseen):
+    """Fleischman's model in its own terms: recruits, maturities and harvest rates."""
+    years, cells, at_age = len(frame), iter(unseen), v["run"][:, None] * v["age_shares"]
+    broods = np.array(
+        [
+            [at_age[b + a - 2, a] if 0 <= b + a - 2 < years else next(cells) for a in range(3)]
+            for b in range(years + 2)
+        ]
+    )
+    ln_r, shares = np.log(broods.sum(axis=1)), broods / broods.sum(axis=1, keepdims=True)
+    s, u = v["escapement"], v["harvest_rate"]
+    residual = ln_r[6:] - np.log(s[:-4]) - v["ln_alpha"] + v["beta"] * s[:-4]
+    total = stats.norm(0, v["sigma"] / np.sqrt(1 - v["phi"] ** 2)).logpdf(residual[0])
+    total += stats.norm(v["phi"] * residual[:-1], v["sigma"]).logpdf(residual[1:]).sum()
+    total += stats.norm(np.log(v["early_recruits"]), v["early_sd"]).logpdf(ln_r[:6]).sum()
+    dirichlet = stats.dirichlet(v["usual_maturity"] / v["maturity_spread"] ** 2)
+    total += (
+        dirichlet.logpdf(shares.T).sum() + np.log(shares).sum() + np.log(v["usual_maturity"]).sum()
+    )
+    mean, size, fished = v["usual_harvest_rate"], v["harvest_spread"] ** -2, u[u > 0]
+    total += (
+        stats.beta(mean * size, (1 - mean) * size).logpdf(fished) + np.log(fished * (1 - fished))
+    ).sum()
+    total += stats.norm.logpdf(v["ln_harvest_raw"][u == 0]).sum()
+    for name, true in (("escapement", s), ("harvest", u * v["run"])):
+        made = frame[name] > 0
+        sd = np.sqrt(np.log1p(frame[f"{name}_cv"][made] ** 2))
+        total += stats.norm(np.log(true[made]), sd).logpdf(np.log(frame[name][made])).sum()
+    return (
+        total
+        + stats.multinomial.logpmf(frame[["age4", "age5", "age6"]], 100, v["age_shares"]).sum()
+    )
+
+
+def test_the_density_is_the_textbook_one(frame):
+    frame = frame.copy()
+    frame.loc[5, "harvest"] = 0
+    model = sr.build_model(frame, **AR1)
+    compiled, rng = compile_model(model), np.random.default_rng(1)
+    sizes = model.initial_point()
+    latent = np.repeat(
+        [name.startswith("ln_") and "alpha" not in name for name in sizes],
+        [v.size for v in sizes.values()],
+    )
+    base, gaps = compiled.start + rng.normal(0, 0.2, latent.size), []
+    for _ in range(3):
+        point = base + latent * rng.normal(0, 0.2, latent.size)
+        values = compiled.expand(point)["posterior"]
+        unseen = (
+            np.exp(model["ln_unseen_guess"].get_value() + values["ln_unseen_raw"])
+            * model["scale"].get_value()
+        )
+        gaps.append(compiled.logp_and_gradient(point)[0] - textbook_density(values, frame, unseen))
+    assert np.ptp(gaps) < 1e-5
+
+
+def test_a_known_truth_is_recovered_and_the_next_run_forecast():
+    truth = {"ln_alpha": 1.6, "beta": 2e-5, "sigma": 0.4, "phi": 0.4}
+    data = sr.simulate_runs(61, escapement_cv=0.3, seed=1, **truth)
+    fit = sr.fit(data.isel(year=slice(60)), seed=1, draws=1000, **AR1)
+    assert fit.diagnostics.ok
+    for name, value in truth.items():
+        assert abs(fit.posterior[name].mean() - value) < 3 * fit.posterior[name].std(), name
+    np.testing.assert_allclose(
+        fit.posterior["usual_maturity"].mean(["chain", "draw"]), [0.3, 0.55, 0.15], atol=0.03
+    )
+    total = sr.forecast(fit).iloc[0]
+    assert total["year"] == data["year"][-1]
+    assert total["q2.5"] < data["run"][-1] < total["q97.5"]
+
+
+def test_adfg_result_for_speel(public):
+    fit = sr.fit(public / "speel_sockeye.csv", priors="flat", basis="mean", seed=1, **AR1)
+    summary = fit.summary().set_index("quantity")
+    published = {"ln_alpha": 1.239, "beta": 9.376e-5, "sigma": 0.457, "s_msy": 5946}
+    assert summary["q50"][list(published)].to_dict() == pytest.approx(published, rel=0.05)
+    assert summary.loc["phi", "q50"] == pytest.approx(0.278, abs=0.05)
+    profile = sr.profiles(fit, [6000])[["optimal_yield_90", "overfishing_90"]]
+    assert profile.iloc[0].tolist() == pytest.approx([0.847, 0.095], abs=0.04)
+    assert fit.diagnostics.ok
+    assert summary["ess_bulk"][["ln_alpha", "beta", "phi", "sigma"]].min() >= 1000
+
+
+@pytest.mark.slow
+def test_catchabilities_of_two_further_indices_are_recovered(tmp_path):
+    rng = np.random.default_rng(1)
+    data = sr.simulate_runs(45, escapement_cv=0.01, seed=1)
+    frame = data[["escapement", "harvest", "harvest_cv"]].to_dataframe().reset_index()
+    frame[["age4", "age5", "age6"]] = data["age_shares"].values * 100
+    true, row = frame["escapement"].copy(), frame.index
+    frame["weir"] = (0.6 * true * rng.lognormal(0, 0.2, 45)).where(row < 32)
+    frame["tags"] = (1.4 * true * rng.lognormal(0, 0.15, 45)).where(row > 15)
+    frame = frame.assign(escapement=true.where(row >= 28), escapement_cv=0.05, tags_cv=0.15)
+    columns = {"index.weir": "weir", "index.tags": "tags", "index_cv.tags": "tags_cv"}
+    fit = sr.fit(sb.read_brood_table(frame, columns=columns), seed=1, **AR1)
+    ratios = np.log(fit.posterior["catchability"] / [0.6, 1.4])
+    assert fit.diagnostics.ok
+    assert (abs(ratios.mean(["chain", "draw"])) < 3 * ratios.std(["chain", "draw"])).all()
+    assert "index weir has no CV in 32 years" in sb.write_report(fit, tmp_path).read_text("utf-8")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"curve": "beverton-holt"},
+        {"curve": "schnute-kronlund", "errors": "trend"},
+        {"errors": "random-walk"},
+    ],
+)
+def test_other_curves_and_errors_converge(frame, options):
+    assert sr.fit(frame, state_space=True, seed=1, **options).diagnostics.ok
+
+
+def test_cvs_on_spawners_undo_the_bias_of_the_regression():
+    rng = np.random.default_rng(1)
+    true = rng.lognormal(np.log(4e4), 0.6, 300)
+    frame = sr.simulate(spawners=true, beta=5e-6, sigma=0.3, seed=1)[
+        ["spawners", "recruits"]
+    ].to_dataframe()
+    frame = frame.assign(spawners=true * rng.lognormal(0, np.sqrt(np.log1p(0.4**2)), 300), cv=0.4)
+    plain, aware = (sr.fit(frame, state_space=on, seed=1, draws=600) for on in (False, True))
+    assert aware.diagnostics.ok
+    assert plain.posterior["beta"].quantile(0.001) > 5e-6
+    assert aware.posterior["beta"].quantile(0.005) < 5e-6 < aware.posterior["beta"].quantile(0.995)
+
+
+def test_what_is_assumed_pooled_or_derived_is_said(frame):
+    table = frame.drop(columns=["escapement_cv"]).assign(age7=0.2).drop(index=20)
+    seen = observations(sb.read_brood_table(table), ModelOptions(state_space=True, assumed_cv=0.3))
+    assert seen["age"].values.tolist() == [4, 5, 6]
+    assert seen.sizes["year"] == len(frame)
+    assert seen["sd"].sel(series="escapement")[0] == pytest.approx(np.sqrt(np.log(1.09)))
+    assert not seen["count"].sel(series="run").notnull().any()
+    assert "0.3 is assumed" in seen.attrs["provenance"]
+    assert "pooled" in seen.attrs["provenance"]
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda f: f.head(8), "too few years"),
+        (lambda f: f.assign(harvest_cv=20), "Give CVs as fractions"),
+        (lambda f: f.assign(sample_size=0), "no age sample"),
+        (lambda f: f[["year", "escapement"]].assign(recruits=9e4), "brood table with no CVs"),
+    ],
+)
+def test_unusable_tables_are_refused(frame, change, said):
+    with pytest.raises(sb.InputError, match=said):
+        sr.fit(change(frame), state_space=True)
+
+
+def test_hindcasts_see_only_the_past(frame):
+    (earlier, case), _ = past_runs(sb.read_brood_table(frame), 2)
+    runs = frame["escapement"] + frame["harvest"]
+    assert earlier["year"].max() == case["year"] - 1 == frame["year"].iloc[-3]
+    assert (case["run"], case["average"]) == pytest.approx((runs.iloc[-2], runs.iloc[-7:-2].mean()))
+    past = pd.DataFrame(
+        {"run": [100, 200], "average": [50, 200], "q2.5": 90, "q50": [110, 140], "q97.5": 150}
+    )
+    assert skill(past)[["mape", "coverage_95"]].iloc[0].tolist() == pytest.approx([0.2, 0.5])
+    assert skill(past)["mape"][1] == 0.25
