@@ -21,7 +21,7 @@ demo: install
 	$(BIN)/salmon-bayes run models/escapement-goal/analysis.toml --out results/demo --force
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadscope $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
 
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 -m slow

@@ -119,9 +119,7 @@ if __name__ == "__main__":
         for name in given.models if given.count else ():
             run(name, given.count, given.minutes)
     saved = {name: pd.read_csv(path) for name in MODELS if (path := RANKS / f"{name}.csv").exists()}
-    print(
-        "| Model | Data sets | Pass the checks | In the 50% interval | In the 95% interval | Least p |"
-    )
+    print("| Model | Data sets | Pass the checks | In 50% interval | In 95% interval | Least p |")
     print(*(table_row(name, one) for name, one in saved.items()), sep="\n")
     FIGURE.parent.mkdir(exist_ok=True)
     FIGURE.write_bytes(style.png(rank_plots(saved), dpi=110))

@@ -56,7 +56,8 @@ def agree(ours: Draws, theirs: Draws) -> None:
     }
     error = 1.25 * np.sqrt(1 / slowest(ours) + 1 / slowest(theirs))
     print(
-        f"  Medians differ by at most {max(gaps.values()):.3f} SD; Monte Carlo error is {error:.3f}."
+        f"  Medians differ by at most {max(gaps.values()):.3f} SD; Monte Carlo error is "
+        f"{error:.3f}."
     )
     if max(gaps.values()) > 4 * error:
         raise SystemExit(f"The posteriors disagree: {gaps}")
@@ -65,7 +66,7 @@ def agree(ours: Draws, theirs: Draws) -> None:
 def efficiency(
     fit: Callable[[], sb.Fit], shared: Callable[[sb.Fit], Draws], theirs: Draws, seconds: float
 ) -> None:
-    """Compare ESS per CPU second. Ours counts the whole warm call, with its derived quantities."""
+    """Compare ESS per CPU second. Ours counts the whole warm call, not sampling alone."""
     fit()
     start = time.process_time()
     found = fit()
@@ -73,7 +74,8 @@ def efficiency(
     theirs = {name: theirs[name] for name in ours}
     rates = slowest(ours) / spent, slowest(theirs) / seconds
     print(
-        f"  ESS per CPU second: ours {rates[0]:.0f} (ESS {slowest(ours):.0f}, {found.diagnostics['divergences'].finding})"
+        f"  ESS per CPU second: ours {rates[0]:.0f} (ESS {slowest(ours):.0f}, "
+        f"{found.diagnostics['divergences'].finding})"
     )
     print(
         f"  The peer's {rates[1]:.1f} (ESS {slowest(theirs):.0f}): {rates[0] / rates[1]:.1f} times"
@@ -170,7 +172,8 @@ def state_space(folder: Path) -> None:
     )
     print(f"  Warm, to an ESS of {slowest(shared(sb.load(folder / 'out' / 'fit.nc'))):.0f}: {ours}")
     print(
-        f"  JAGS: {jags}, so {needed:.0f} s to an ESS of 1,000: {needed / ours.wall:.1f} times our time"
+        f"  JAGS: {jags}, so {needed:.0f} s to an ESS of 1,000: {needed / ours.wall:.1f} "
+        "times our time"
     )
 
 
@@ -186,7 +189,8 @@ def climate(folder: Path) -> None:
     efficiency(fit, climate_peer.shared, theirs, seconds)
     for label in ("Cold cache", "Warm"):
         print(
-            f"  {label}: {command(folder, 'run', 'models/climate-competition/published.toml', '--no-report')}"
+            f"  {label}: "
+            f"{command(folder, 'run', 'models/climate-competition/published.toml', '--no-report')}"
         )
 
 
@@ -206,13 +210,16 @@ def batch(folder: Path) -> None:
     table = pd.read_csv(folder / "out" / "summary.csv")
     long, each = table[table["broods"] >= 15], ours.wall / table["broods"].count()
     print(
-        f"  {len(table)} stocks: {ours}, {each:.3f} s a stock; {table['status'].value_counts().to_dict()}"
+        f"  {len(table)} stocks: {ours}, {each:.3f} s a stock; "
+        f"{table['status'].value_counts().to_dict()}"
     )
     print(
-        f"  JAGS on {len(some)} of them: {jags:.2f} s a stock ({sampling:.2f} s sampling); ours is {each / jags:.2f} of that"
+        f"  JAGS on {len(some)} of them: {jags:.2f} s a stock ({sampling:.2f} s "
+        f"sampling); ours is {each / jags:.2f} of that"
     )
     print(
-        f"  Of {len(long)} with 15 or more broods, {(long['status'] == 'ok').mean():.1%} pass the checks"
+        f"  Of {len(long)} with 15 or more broods, {(long['status'] == 'ok').mean():.1%} "
+        "pass the checks"
     )
 
 

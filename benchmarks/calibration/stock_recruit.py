@@ -40,6 +40,9 @@ def noisy_escapements(seed: int, state_space: bool) -> tuple[Fit, dict[str, floa
     rng = np.random.default_rng(seed)
     truth = {"ln_alpha": rng.uniform(1, 2), "beta": 2e-5, "sigma": rng.uniform(0.3, 0.7)}
     truth["phi"] = rng.uniform(0, 0.5)
-    data = stock_recruit.simulate_runs(escapement_cv=ESCAPEMENT_CV, seed=rng, **truth)
+    data = stock_recruit.simulate_runs(41, escapement_cv=ESCAPEMENT_CV, seed=rng, **truth)
+    truth |= {"next_run": float(data["true_run"][-1])} if state_space else {}
+    last = int(data["year"][-2])
+    data = data.sel(year=slice(last), brood_year=slice(last - int(data["age"][-1])))
     fit = stock_recruit.fit(data, errors="ar1", state_space=state_space, seed=seed, draws=1000)
     return fit, truth | {"s_msy": _s_msy(truth["ln_alpha"], truth["beta"])}

@@ -123,6 +123,8 @@ def simulate_runs(
 ) -> xr.Dataset:
     """Simulate a run table with error in its counts, for the state-space model.
 
+    The runs without error are in `true_run`.
+
     Parameters
     ----------
     years, first_year, seed, **parameters
@@ -140,4 +142,6 @@ def simulate_runs(
         frame[f"{name}_cv"] = cv
     aged = rng.multinomial(sample_size, stock["at_age"] / run[:, None])
     frame[[f"age{age}" for age in MATURITY]] = aged
-    return as_simulated(frame.assign(sample_size=sample_size))
+    return as_simulated(frame.assign(sample_size=sample_size)).assign(
+        true_run=("year", run, {"units": "fish"})
+    )

@@ -14,7 +14,7 @@ from salmon_bayes.inference.compiling import _structure, compile_model
 from salmon_bayes.inference.fingerprint import fingerprint, shared_data
 
 SCRIPT = """
-import pymc as pm, salmon_bayes as sb
+import salmon_bayes as sb, pymc as pm
 with pm.Model() as model:
     pm.Normal("x", 3.0, 0.5)
 print(sb.sample(model, seed=1, log_likelihood=False).posterior["x"].mean().item())

@@ -92,7 +92,7 @@ def test_dask_survives_a_lost_worker(stocks, local, tmp_path):
             while not (done := list(tmp_path.glob("stocks/*/row.json"))):
                 time.sleep(0.01)
             done_at_loss.append(len(done))
-            cluster.sync(cluster.workers[0].kill)
+            cluster.sync(cluster.workers[0].close, timeout=1)
 
         threading.Thread(target=stop_one_worker, daemon=True).start()
         table = sb.stock_recruit.batch(

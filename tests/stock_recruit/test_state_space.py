@@ -67,7 +67,7 @@ def test_the_density_is_the_textbook_one(frame):
     base, gaps = compiled.start + rng.normal(0, 0.2, latent.size), []
     for _ in range(3):
         point = base + latent * rng.normal(0, 0.2, latent.size)
-        values = compiled.expand(point)["posterior"]
+        values = {name: v[0] for name, v in compiled.expand(point[None])["posterior"].items()}
         unseen = (
             np.exp(model["ln_unseen_guess"].get_value() + values["ln_unseen_raw"])
             * model["scale"].get_value()
@@ -141,7 +141,7 @@ def test_cvs_on_spawners_undo_the_bias_of_the_regression():
         ["spawners", "recruits"]
     ].to_dataframe()
     frame = frame.assign(spawners=true * rng.lognormal(0, np.sqrt(np.log1p(0.4**2)), 300), cv=0.4)
-    plain, aware = (sr.fit(frame, state_space=on, seed=1, draws=600) for on in (False, True))
+    plain, aware = (sr.fit(frame, state_space=on, seed=1) for on in (False, True))
     assert aware.diagnostics.ok
     assert plain.posterior["beta"].quantile(0.001) > 5e-6
     assert aware.posterior["beta"].quantile(0.005) < 5e-6 < aware.posterior["beta"].quantile(0.995)

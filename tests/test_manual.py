@@ -1,0 +1,127 @@
+"""The templates, the notebooks, and every code block of the README and docs, with few draws."""
+
+import re
+import shlex
+import tomllib
+from dataclasses import replace
+from pathlib import Path
+
+import nbformat
+import pydantic
+import pytest
+
+import salmon_bayes as sb
+from notebooks.execute import execute
+from salmon_bayes import analyses
+from salmon_bayes.inference import sampling
+from salmon_bayes.io import config, templates
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+FEW = {"seed": 1, "draws": 40, "tune": 60, "chains": 2}
+
+
+@pytest.fixture
+def hurried(monkeypatch, tmp_path):
+    """Work in an empty folder, with no public data and with short chains."""
+    draw = sampling.draw
+
+    def few(model, sampler, **options):
+        return draw(model, replace(sampler, draws=40, tune=60, max_depth=6), **options)
+
+    monkeypatch.setattr(sampling, "draw", few)
+    monkeypatch.setenv("SALMON_BAYES_DATA", str(tmp_path / "none"))
+    monkeypatch.chdir(tmp_path)
+
+
+def test_there_are_ten_templates():
+    assert set(templates.available()) == set(analyses._MODULES)
+    assert len(templates.available()) == 10
+
+
+@pytest.mark.parametrize("name", templates.available())
+def test_a_copied_template_runs_and_reports_again(name, command, hurried):
+    assert command("new", name, "mine")[0] == 0
+    assert command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0] in (0, 3)
+    sb.write_report(sb.load("first/fit.nc"), "again", html=False)
+    for table in Path("first").glob("*.csv"):
+        assert table.read_bytes() == Path("again", table.name).read_bytes(), table.name
+
+
+def tables_of(content, path=()):
+    yield path, content
+    for key, value in content.items():
+        for item in value if isinstance(value, list) else [value]:
+            if isinstance(item, dict):
+                yield from tables_of(item, (*path, key))
+
+
+@pytest.mark.parametrize("name", templates.available())
+def test_a_misspelt_key_gets_the_nearest_one(name):
+    path = ROOT / "models" / name / "analysis.toml"
+    content, kind = tomllib.loads(path.read_text("utf-8")), analyses._module(name).Config
+    refused = 0
+    for where, table in tables_of(content):
+        for key in [key for key in table if len(key) > 4 and key != "analysis"]:
+            table[key + "x"] = table.pop(key)
+            try:
+                config.validate(kind, content, path)
+            except sb.InputError as error:
+                assert f"Did you mean '{key}'" in str(error)
+                refused += 1
+            else:  # Only a table of the user's own names takes any key.
+                assert where and not is_section(kind, where), (where, key)
+            table[key] = table.pop(key + "x")
+    assert refused >= 3
+
+
+def is_section(kind, where):
+    for key in where:
+        field = getattr(kind, "model_fields", {}).get(key)
+        kind = field and field.annotation
+    return isinstance(kind, type) and issubclass(kind, pydantic.BaseModel)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("models/*/published.toml")), ids=lambda p: p.parent.name
+)
+def test_published_settings_are_valid(public, path):
+    content = config.read_toml(path)
+    assert (
+        config.validate(analyses._module(content["analysis"]).Config, content, path).analysis
+        == path.parent.name
+    )
+
+
+def blocks_of(page):
+    found = re.findall(r"(<!-- .* -->\n+)?```(sh|python)\n((?s:.*?))```", page.read_text("utf-8"))
+    return [(language, code) for mark, language, code in found if "needs a network" not in mark]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda p: p.name)
+def test_code_blocks_run(page, command, hurried):
+    names = {}
+    for language, code in blocks_of(page):
+        if language == "python":
+            exec(code, names)
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line, comments=True)
+            status, _, errors = command(*arguments)
+            assert (program, status in (0, 3)) == ("salmon-bayes", True), errors
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.notebooks
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run(path, public):
+    notebook = nbformat.read(path, as_version=4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert any(cell.outputs for cell in code), "run `make notebooks`, and commit the outputs"
+    code[0].source, swapped = re.subn(r"SAMPLING = \{.*\}", f"SAMPLING = {FEW}", code[0].source)
+    assert swapped == 1
+    execute(notebook)
