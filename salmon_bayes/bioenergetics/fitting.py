@@ -17,7 +17,8 @@ from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io.config import Section, check_options
 from salmon_bayes.report.text import percent
 
-SAMPLER = Sampler(draws=1200, tune=600, target_accept=0.95, low_rank=True, jitter=0.3)
+# Where growth is near the most that any ration gives, the posterior bends and needs short steps.
+SAMPLER = Sampler(draws=1200, tune=500, target_accept=0.99, low_rank=True, jitter=0.3)
 _SUMMARISED = (
     *("total_consumption", "wild_consumption", "hatchery_consumption"),
     *("daily_consumption", "percent_eaten", "neritic_rate"),

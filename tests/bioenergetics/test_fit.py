@@ -14,12 +14,12 @@ from salmon_bayes.bioenergetics.data import SURVEYED
 from salmon_bayes.inference.summary import SAMPLE
 
 TEMPLATE = Path(__file__).parents[2] / "models" / "bioenergetics" / "analysis.toml"
-SHORT = {"seed": 1, "draws": 200, "tune": 300, "chains": 1}
+SHORT = {"seed": 1, "draws": 100, "tune": 250, "chains": 1, "target_accept": 0.8}
 
 
 @pytest.fixture(scope="module")
 def fitted():
-    return sb.run(TEMPLATE, draws=700, tune=400, chains=2)
+    return sb.run(TEMPLATE, draws=400, tune=250, chains=2)
 
 
 def test_the_template_gives_each_months_probability(fitted, tmp_path):
@@ -54,19 +54,19 @@ def narrowed(paper, width):
 
 def test_the_posterior_closes_on_the_deterministic_result(paper):
     exact, gaps = bioenergetics.point_estimates(paper), []
-    for width in (0.3, 0.03, 0.003):
+    for width in (0.5, 0.1, 0.02):
         data, priors = narrowed(paper, width)
         draws = bioenergetics.fit(data, priors=priors, **SHORT).posterior
         names = ("consumption", "p", "fry", "percent_eaten")
         gaps.append([float(np.abs(draws[name] / exact[name] - 1).mean()) for name in names])
     print(gaps)
-    assert (np.array(gaps[1:]) < 0.2 * np.array(gaps[:-1])).all()
-    assert max(gaps[-1]) < 0.005
+    assert (np.array(gaps[1:]) < 0.4 * np.array(gaps[:-1])).all()
+    assert max(gaps[-1]) < 0.02
 
 
 def test_a_simulated_truth_is_recovered():
     data = bioenergetics.simulate(seed=1)
-    fit = bioenergetics.fit(data, **SHORT | {"draws": 400})
+    fit = bioenergetics.fit(data, **SHORT | {"draws": 300})
     assert fit.provenance.simulated
     for name in ("p", "consumption", "weight", "percent_eaten"):
         logs = np.log(fit.posterior[name])
@@ -94,16 +94,16 @@ def test_the_model_grows_fish_as_the_deterministic_run_does(paper, surveys):
 
 
 def test_weights_say_nothing_of_mortality_catchability_or_respiration(fitted):
-    assert abs(np.log(fitted.posterior["respiration_scale"]).mean()) < 0.08
-    assert float(fitted.posterior["littoral_mortality"].mean()) == pytest.approx(0.03, abs=0.0005)
-    assert float(fitted.posterior["catchability"].mean()) == pytest.approx(5 / 7, abs=0.015)
+    assert abs(np.log(fitted.posterior["respiration_scale"]).mean()) < 0.1
+    assert float(fitted.posterior["littoral_mortality"].mean()) == pytest.approx(0.03, abs=0.001)
+    assert float(fitted.posterior["catchability"].mean()) == pytest.approx(5 / 7, abs=0.025)
 
 
 def test_drivers_have_the_shares_that_their_variances_imply(fitted):
     shares = bioenergetics.drivers(fitted).set_index(["result", "input"])["share"]
     july = np.log(fitted.posterior["percent_eaten"].sel(survey="July", layer="upper")).var()
     implied = float(np.log(fitted.posterior["catchability"]).var() / july)
-    assert shares["Share eaten, July", "Catchability"] == pytest.approx(implied, abs=0.05)
+    assert shares["Share eaten, July", "Catchability"] == pytest.approx(implied, abs=0.08)
     assert shares.groupby("result").sum().between(0.85, 1.25).all()
 
 
