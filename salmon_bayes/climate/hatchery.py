@@ -100,6 +100,10 @@ def scenarios(
         usual = by_brood.sel(covariate=part).values
         actual += _period_mean(data, part, options.years) if options.years else usual
     wild[rival] -= exposure[rival] * actual
+    if parts.size and (wild[rival] < 0).any():
+        raise InputError(
+            f"'{parts[0]}' exceeds '{sources[rival]}', of which it is a part. Give both in one unit."
+        )
 
     found = []
     outputs = [np.full(len(wild), level) for level in options.output or ()] or [actual]

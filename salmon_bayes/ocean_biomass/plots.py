@@ -20,9 +20,9 @@ _AGE = "Ocean age (winters at sea)"
 _HATCHES = ("", "///")
 
 
-def _stack(ax: Any, x: Any, layers: Any, labels: Any, width: float = 0.7) -> None:
+def _stack(ax: Any, x: Any, layers: Any, labels: Any, width: float = 0.7, first: int = 0) -> None:
     bottom, count = np.zeros(len(x)), len(style.COLOURS)
-    for i, (heights, label) in enumerate(zip(np.nan_to_num(layers), labels, strict=True)):
+    for i, (heights, label) in enumerate(zip(np.nan_to_num(layers), labels, strict=True), first):
         look = {"color": style.COLOURS[i % count], "hatch": _HATCHES[i // count % 2]}
         ax.bar(x, heights, width, bottom, label=label, edgecolor="white", linewidth=0.4, **look)
         bottom = bottom + heights
@@ -72,7 +72,7 @@ def returns(fit: Fit) -> Figure:
     fish = checked(fit).data["returns_by_year"] / 1e6
     figure, ax = style.subplots(height=3.0)
     labels = [f"Age {age}" for age in fish["return_age"].values]
-    _stack(ax, fish["return_year"].values, fish.values.T, labels)
+    _stack(ax, fish["return_year"].values, fish.values.T, labels, first=1)
     ax.set(xlabel="Year of return", ylabel="Returns (millions)", ylim=(0, None))
     style.whole_years(ax)
     style.legend(figure, ax, 6)
@@ -113,10 +113,11 @@ def catches(fit: Fit) -> Figure:
         seen = np.sort(fit.data["catch"].values[tows])
         ax.plot(rank, seen, "o", color=style.INK, markersize=3, label="Caught")
         style.whole_years(ax)
-        style.thousands(ax.yaxis)
-    axes[0].set_ylim(bottom=0)
+    axes[0].set_yscale("symlog", linthresh=1)  # Logarithmic, with room for an empty tow.
+    axes[0].yaxis.set_major_formatter(lambda value, _: f"{value:,.0f}")
+    axes[0].set_ylim(bottom=max(axes[0].get_ylim()[0], -0.2))
     figure.supxlabel("Tows, from the smallest catch to the largest", fontsize="medium")
-    figure.supylabel("Fish in a tow", fontsize="medium")
+    figure.supylabel("Fish in a tow (log scale)", fontsize="medium")
     style.legend(figure, axes[0])
     return figure
 

@@ -106,12 +106,14 @@ def close(
                 f"there are {len(complete)}. Add earlier returns, or write 0 if none came back."
             )
         usual = complete.loc[:, needed].sum().sum() / complete.sum().sum()
-        if usual > max_missing or (seen == 0).any() or own.loc[cohort].sum() == 0:
+        if usual > max_missing:
             raise InputError(
                 f"{about}, usually {usual:.0%} of a cohort, which is too much to predict (the "
                 f"limit, max_missing, is {max_missing:.0%}). Add those returns, or leave out the "
                 f"survey of {cohort + age}."
             )
+        if (seen == 0).any() or own.loc[cohort].sum() == 0:
+            raise InputError(f"{about}, and too few others to predict them from. Add its returns.")
         ratios = complete.loc[:, needed].div(seen, axis=0)
         predicted.loc[cohort, needed] = ratios.mean() * own.loc[cohort].sum()
         if (ratio := ratios.sum(axis=1)).mean() > 0:

@@ -105,7 +105,9 @@ def test_hatchery_effect_by_hand(fitted, stocks):
     shift = (100 * north["exposure"] / sd).sel(covariate="competitors").values
     _, kappa, chi = fitted.posterior["mu_effect"].sel(ecosystem="North").values.reshape(-1, 3).T
     change = 100 * np.expm1(kappa * shift.mean() + chi * (warm * shift).mean())
-    table = climate.hatchery_effect(fitted, output=[0, 100], warming=1.5, years="2005-2015")
+    table = climate.hatchery_effect(
+        fitted, output=np.array([0, 100]), warming=1.5, years="2005-2015"
+    )
     none, some = (row for _, row in table.query("ecosystem == 'North'").iterrows())
     expected = [change.mean(), *np.quantile(change, [0.025, 0.975])]
     assert list(some[["percent_change", "q2.5", "q97.5"]]) == pytest.approx(expected)
@@ -113,7 +115,11 @@ def test_hatchery_effect_by_hand(fitted, stocks):
     assert none["total_change"] > 10
 
 
-def test_hatchery_scenarios_out_of_reach(fitted):
+def test_hatchery_scenarios_out_of_reach(fitted, stocks):
+    thousands = stocks["annual"].where(stocks["covariate"] != "hatchery", 1000 * stocks["annual"])
+    mixed = fitted.extended(groups={"input_data": stocks.assign(annual=thousands)})
+    with pytest.raises(InputError, match="one unit"):
+        climate.hatchery_effect(mixed, years="2005-2015")
     assert not climate.hatchery_effect(fitted)["extrapolated"].any()
     assert climate.hatchery_effect(fitted, output=2000)["extrapolated"].all()
     with pytest.raises(InputError, match="no value for 2016-2020"):

@@ -95,6 +95,7 @@ def test_bad_bayes_files(save, spoilt, message):
     [
         ({"baseline": BASELINE.replace(",6", ",0.75")}, "row 2, column 'count'.*not frequencies"),
         ({"baseline": BASELINE.replace("Q,South,L2,G", "Q,North,L2,G")}, "row 8.*second group"),
+        ({"baseline": BASELINE.replace("count", "seen")}, "needs a column 'count'"),
         ({"baseline": BASELINE.replace("South", "North")}, "one reporting group"),
         ({"mixture": MIXTURE.replace("Bay,2,", "Bay,1,")}, "row 4.*its own name"),
         ({"mixture": MIXTURE.replace("L2", "Locus2")}, "absent from the baseline.*same way"),

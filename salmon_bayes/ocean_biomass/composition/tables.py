@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io import datasets
+from salmon_bayes.io import datasets, delimited, workbook
 from salmon_bayes.io.numbers import is_blank
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_bytes, read_table
@@ -16,6 +16,8 @@ from salmon_bayes.ocean_biomass import ages
 from salmon_bayes.ocean_biomass.composition.data import Groups, assemble, regroup
 
 HAPLOTYPE = "haplotype"
+_COUNT = ("count", "counts", "n", "copies")
+_FISH = ("fish", "fish_id", "id", "individual")
 _MOST_FISH = 1_000_000
 
 
@@ -32,7 +34,7 @@ def read_data(
     ----------
     baseline
         Columns `population`, `locus`, `allele` and `count` (of gene copies), and perhaps `group`.
-        Without `count`, a row is one fish, with `allele_1` and `allele_2`, or one `allele`.
+        With `fish` in place of `count`, a row has `allele_1` and `allele_2`, or one `allele`.
     mixtures
         Columns `mixture`, `fish`, `locus`, `allele_1` and `allele_2`; a missing locus is blank or
         has no row. `year` and `age` may stand in place of `mixture`, or beside it. For
@@ -56,9 +58,9 @@ def read_data(
         first = own.groupby(level=0).transform("first")
         known.refuse(own != first, column, "puts its population in a second group. Keep one.")
     copies = _copies(known, missing).assign(population=lambda t: np.array(populations)[t["row"]])
-    if known.find("count") is not None and known.find("fish", "id", "individual") is None:
+    if known.find(*_COUNT) is not None and known.find(*_FISH) is None:
         keys = zip(populations, _loci(known), *map(known.text, _allele_columns(known)), strict=True)
-        known.unique(keys, "count", "Give each population one count of each allele.")
+        known.unique(keys, known.column(*_COUNT), "Give each population one count of each allele.")
     if copies["allele"].str.fullmatch("0+").any():
         known.warn(f"'0' in {known.name} was read as an allele. If not, add missing = [\"0\"].")
     copies["count"] = _counts(known)[copies["row"]]
@@ -109,7 +111,11 @@ def _with_row_names(source: Source) -> Table | None:
         return None if source.index.dtype.kind == "i" else read_table(source.rename_axis(HAPLOTYPE))
     path = datasets.locate(source)
     content, story = read_bytes(path)
-    lines = enumerate(content.decode("utf-8-sig", "replace").replace('"', "").splitlines(), 1)
+    if workbook.is_workbook(content):
+        return None
+    text, notes = delimited.decode(content, path.name)
+    story += Provenance(notes=tuple(notes))
+    lines = enumerate(text.replace('"', "").splitlines(), 1)
     rows = {number: line.split() for number, line in lines if line.strip()}
     headers = [HAPLOTYPE, *rows.pop(min(rows, default=0), [])]
     if not rows or any(len(cells) != len(headers) for cells in rows.values()):
@@ -133,10 +139,14 @@ def _whole(table: Table, column: int) -> np.ndarray:
 
 
 def _counts(table: Table) -> np.ndarray:
-    if (column := table.find("count", "counts", "n", "copies", "frequency", "freq")) is None:
-        table.note(f"{table.name} has no column 'count', so each row counts once.")
-        return np.ones(len(table), int)
-    return _whole(table, column)
+    if (column := table.find(*_COUNT)) is not None:
+        return _whole(table, column)
+    if table.find(*_FISH) is None:
+        raise InputError(
+            f"{table.name} needs a column 'count', or a column 'fish' if a row is one fish. Its "
+            f"headers are {', '.join(table.headers)}."
+        )
+    return np.ones(len(table), int)
 
 
 def _loci(table: Table) -> list[str]:
@@ -176,7 +186,13 @@ def _mixtures(table: Table) -> tuple[list[str], pd.DataFrame | None]:
         if named is None:
             table.record(Provenance(notes=("No column names the mixture, so all fish are one.",)))
         return (["Mixture"] * len(table) if named is None else _names(table, named)), None
-    strata = pd.DataFrame({"year": table.years("year"), "age": ages.ocean_ages(table).astype(int)})
+    try:
+        strata = pd.DataFrame({"year": table.years("year"), "age": ages.ocean_ages(table)})
+    except InputError:
+        if named is None:
+            raise
+        return _names(table, named), None  # Only the biomass model needs them, and it will ask.
+    strata = strata.astype(int)
     usual = [f"{year} age 0.{age}" for year, age in strata.itertuples(index=False)]
     names = usual if named is None else _names(table, named)
     distinct = strata.assign(mixture=names).drop_duplicates().set_index("mixture")
@@ -186,12 +202,12 @@ def _mixtures(table: Table) -> tuple[list[str], pd.DataFrame | None]:
 def _genotypes(table: Table, missing: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     (mixtures, strata), loci = _mixtures(table), _loci(table)
     copies = _copies(table, missing)
-    if table.find("fish", "id", "individual") is None and len(set(loci)) == 1:
+    if table.find(*_FISH) is None and len(set(loci)) == 1:
         rows = np.repeat(np.arange(len(table)), _counts(table))
         fish = pd.DataFrame({"row": rows, "mixture": np.array(mixtures)[rows]})
         fish["fish"] = (fish.groupby("mixture").cumcount() + 1).astype(str)
     else:
-        column = table.column("fish", "id", "individual")
+        column = table.column(*_FISH)
         names = _names(table, column)
         table.refuse(_counts(table) != 1, column, "is one fish, with another count. Remove one.")
         fish = pd.DataFrame({"row": range(len(table)), "mixture": mixtures, "fish": names})
