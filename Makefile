@@ -28,6 +28,7 @@ test-slow: install
 
 # benchmarks/speed.py says how to install JAGS and Stan.
 bench: install
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.harvest_loop
 	$(BIN)/python -m benchmarks.speed
 

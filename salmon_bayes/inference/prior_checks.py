@@ -52,7 +52,7 @@ def sensitivity(
     """Give each median with the priors at half and at double strength, by reweighting draws.
 
     Reweighting by many priors at once is mere noise, so those of a long vector count only for
-    their own element.
+    their own element. Other long vectors, which may derive from them, are left out.
     """
     common, own = np.zeros(posterior.sizes["chain"] * posterior.sizes["draw"]), {}
     for parameter in _sampled(parameters, posterior):
@@ -66,7 +66,10 @@ def sensitivity(
     rows, usual = [], _weights(common)
     for name in names:
         for quantity, draws in elements(posterior[name]):
-            if not np.isfinite(draws).all():
+            untested = (
+                own and quantity not in own and posterior[name].size > _LONG_VECTOR * draws.size
+            )
+            if untested or not np.isfinite(draws).all():
                 continue
             order = np.argsort(draws, axis=None)
             ranked = draws.ravel()[order]

@@ -10,7 +10,7 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError, unknown
 from salmon_bayes.io.config import InputFile, Section, check_options
-from salmon_bayes.io.numbers import is_number
+from salmon_bayes.io.numbers import is_blank, is_number
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.roles import Roles, has_fish
 from salmon_bayes.io.series import read_series
@@ -143,6 +143,9 @@ def _open(
         story, source = Provenance.of(source), _as_frame(source)
     table = read_table(source, sheet=options.sheet, decimal=options.decimal, wanted=has_fish)
     table.record(story)
+    idle = {i: "no values" for i, (_, cells) in enumerate(table.rows) if all(map(is_blank, cells))}
+    table.leave_out(idle, [""] * len(table))
+    table = table.take(i for i in range(len(table)) if i not in idle)
     if not len(table):
         raise InputError(f"{table.name} has no rows of data. Put them under the header.")
     roles = Roles(table, options.columns, {table.column(name) for name in options.covariates})

@@ -57,7 +57,8 @@ def model_section(fit: Fit, report: Report) -> Section:
                 "prior_sensitivity",
                 fit.prior_sensitivity(),
                 "Posterior medians with all priors at half and at double their weight. "
-                "A uniform prior is unchanged by this; its bounds are checked apart.",
+                "A uniform prior is unchanged by this; its bounds are checked apart. The prior of "
+                "each element of a long vector is varied for that element alone.",
                 {
                     "quantity": "Quantity",
                     "q50": "As fitted",

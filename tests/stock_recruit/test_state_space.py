@@ -100,6 +100,7 @@ def test_adfg_result_for_speel(public):
     profile = sr.profiles(fit, [6000])[["optimal_yield_90", "overfishing_90"]]
     assert profile.iloc[0].tolist() == pytest.approx([0.847, 0.095], abs=0.04)
     assert fit.diagnostics.ok
+    assert fit.provenance.left_out == ()
     assert summary["ess_bulk"][["ln_alpha", "beta", "phi", "sigma"]].min() >= 1000
 
 
