@@ -24,7 +24,7 @@ def _histograms(fit: Fit, names: list[str], priors: bool) -> Figure:
     for ax, (name, quantity, draws) in zip(axes, shown, strict=True):
         low, high = np.quantile(draws, [0.002, 0.99])
         margin = 0.3 * (high - low) or 1.0
-        least, most = fit.priors[name].prior.support if priors else (-np.inf, np.inf)
+        least, most = fit.priors[name].prior.support if priors else (draws.min(), np.inf)
         edges = np.linspace(max(low - margin, least), min(high + margin, most), 41)
         heights = np.histogram(draws, edges)[0] / draws.size / np.diff(edges)
         ax.stairs(heights, edges, fill=True, color=style.BLUE, alpha=0.55, label="Posterior")

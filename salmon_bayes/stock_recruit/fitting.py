@@ -1,6 +1,7 @@
 """Fit a stock: build its model, sample it, and add reference points and checks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,10 @@ _ORDER = ("ln_alpha", "beta", "gamma", "sigma", "phi", "sigma_walk", "trend", "s
 
 def sampler_for(options: ModelOptions, settings: Mapping[str, Any]) -> Sampler:
     """Give the model's default sampler, with the user's settings and a seed."""
-    return (STATE_SPACE_SAMPLER if options.state_space else SAMPLER).updated(**settings)
+    sampler = STATE_SPACE_SAMPLER if options.state_space else SAMPLER
+    if options.curve != "ricker" or options.compare:  # Their ridge in β narrows as γ falls.
+        sampler = replace(sampler, target_accept=0.98)
+    return sampler.updated(**settings)
 
 
 def split_options(

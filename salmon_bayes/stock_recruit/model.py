@@ -12,7 +12,7 @@ from salmon_bayes.inference.arrays import Numeric, unit_free
 from salmon_bayes.inference.autocorrelation import ar1_step, previous
 from salmon_bayes.inference.priors import Overrides, Parameter, resolve
 from salmon_bayes.stock_recruit import data as broods
-from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, ln_recruits_per_spawner
+from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, density_effect, ln_recruits_per_spawner
 from salmon_bayes.stock_recruit.options import TIME_VARYING, ModelOptions
 from salmon_bayes.stock_recruit.priors import curve_parameters
 from salmon_bayes.stock_recruit.process_error import lags_of, walk_basis
@@ -33,6 +33,17 @@ class Terms:
         return ln_recruits_per_spawner(spawners, self.ln_alpha, self.beta, self.gamma)
 
 
+def _by_level(ln_alpha: Parameter, fall: Numeric) -> Numeric:
+    """Give ln α its normal prior, but sample ln(R/S) at typical spawners.
+
+    The data fix that level, whereas ln α trades off with β and γ along a curved ridge.
+    """
+    mean, sd = (pm.Data(f"ln_alpha_{key}", v) for key, v in ln_alpha.prior.arguments.items())
+    variable = pm.Deterministic("ln_alpha", pm.Normal("level_raw", mean - fall, sd) + fall)
+    variable.tag.parameter = ln_alpha
+    return variable
+
+
 def add_curve(
     parameters: Mapping[str, Parameter],
     options: ModelOptions,
@@ -46,22 +57,25 @@ def add_curve(
     """
     years = data["brood_year"].values
     first_alpha, first_beta = unit_free([np.clip(start[0], 0.2, 4), np.clip(start[1], 0.3, 20)])
+    gamma = parameters["gamma"].create() if "gamma" in parameters else FIXED_GAMMA[options.curve]
     if "theta" in parameters:
-        theta = parameters["theta"].create(
-            start=np.degrees(np.arctan(np.exp(first_alpha))), scale=3, soft=True
-        )
+        angle = np.degrees(np.arctan(np.exp(first_alpha)))
+        theta = parameters["theta"].create(start=angle, scale=3, soft=True)
         r_sat = parameters["r_sat"].create(scale=scale)
         alpha = pm.math.tan(theta * np.pi / 180)
         ln_alpha = pm.Deterministic("ln_alpha", pm.math.log(alpha))
         beta, crowding = pm.Deterministic("beta", alpha / r_sat), alpha / r_sat.tag.scaled
     else:
-        ln_alpha = parameters["ln_alpha"].create(start=first_alpha, scale=0.3, soft=True)
         error, straight = float(f"{np.clip(start[2], 0.05, 3):.2g}"), options.curve == "ricker"
         beta = parameters["beta"].create(
             scale=error / scale, start=first_beta / scale, soft=straight
         )
         crowding = beta.tag.scaled * pm.Data("beta_raw_unit", error)
-    gamma = parameters["gamma"].create() if "gamma" in parameters else FIXED_GAMMA[options.curve]
+        if straight or parameters["ln_alpha"].prior.family != "Normal":
+            ln_alpha = parameters["ln_alpha"].create(start=first_alpha, scale=0.3, soft=True)
+        else:
+            typical = pm.Data("typical_spawners", unit_free(np.median(data["spawners"]) / scale))
+            ln_alpha = _by_level(parameters["ln_alpha"], density_effect(crowding * typical, gamma))
 
     if options.errors == "trend":
         since_last = pm.Data(

@@ -69,7 +69,9 @@ def sections(fit: Fit) -> list[Section]:
         headings |= {"rmse_log": "RMSE of logs", "coverage_95": "Inside the 95% interval"}
         caption = f"Skill over {len(past)} past runs, each forecast from the years before it alone."
         formats = dict.fromkeys(("mape", "coverage_95"), "{:.0%}".format)
+        better = "The model" if skill(past)["mape"].idxmin() == 0 else "The five-year average"
         ahead += [
+            f"{better} forecast the last {len(past)} runs better.",
             Table("forecast_skill", skill(past), caption, headings, formats),
             Table("hindcasts", past, columns={}),
             Figure("hindcasts", partial(plots.hindcasts, fit), "Past forecasts against the runs."),
