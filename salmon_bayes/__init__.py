@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from salmon_bayes import datasets, stock_recruit
+    from salmon_bayes import bioenergetics, climate, datasets, malbec, ocean_biomass, stock_recruit
     from salmon_bayes.analyses import run, write_report
     from salmon_bayes.errors import InputError
     from salmon_bayes.imported import read_draws, side_by_side
@@ -23,10 +23,14 @@ __all__ = [
     "InputError",
     "Parameter",
     "Prior",
+    "bioenergetics",
+    "climate",
     "cluster",
     "compare",
     "datasets",
     "load",
+    "malbec",
+    "ocean_biomass",
     "read_brood_table",
     "read_brood_tables",
     "read_draws",

@@ -54,7 +54,8 @@ def sensitivity(
     Reweighting by many priors at once is mere noise, so those of a long vector count only for
     their own element. Other long vectors, which may derive from them, are left out.
     """
-    common, own = np.zeros(posterior.sizes["chain"] * posterior.sizes["draw"]), {}
+    common = np.zeros(posterior.sizes["chain"] * posterior.sizes["draw"])
+    own: dict[str, np.ndarray] = {}
     for parameter in _sampled(parameters, posterior):
         parts = dict(elements(posterior[parameter.name]))
         density = parameter.prior.scipy().logpdf(np.reshape([*parts.values()], (len(parts), -1)))

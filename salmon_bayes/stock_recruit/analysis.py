@@ -59,8 +59,8 @@ def fit_data(data: xr.Dataset, settings: Settings, progress: bool | None = None)
             "--measurement-error belongs to the percentile method. Add --layout escapement to use "
             "that, or --state-space to allow for error in the counts."
         )
-    sampling = settings.sampling.model_dump() | {"progress": progress}
-    return api.fit(data, prior=settings.priors, proposed=goal.proposed, **options, **sampling)
+    options |= settings.sampling.model_dump() | {"progress": progress}
+    return api.fit(data, prior=settings.priors, proposed=goal.proposed, **options)
 
 
 def report(fit: Fit) -> Report:

@@ -10,6 +10,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.autocorrelation import ar1_step, previous
 from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
+from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io.tables import Source, read_table
 
 _FEWEST_YEARS = 10
@@ -74,6 +75,12 @@ def fit_climate_index(
         Settings of NUTS, such as `seed`.
     """
     data = read_index(source, column)
-    settings = {"target_accept": 0.98} | {k: v for k, v in sampling.items() if v is not None}
-    named: dict[str, Any] = {"title": data.attrs["name"], "analysis": "climate-index"}
-    return sample(build_model(data, priors), data, log_likelihood=False, **named, **settings)
+    return sample(
+        build_model(data, priors),
+        data,
+        title=data.attrs["name"],
+        analysis="climate-index",
+        log_likelihood=False,
+        sampler=Sampler(target_accept=0.98),
+        **sampling,
+    )

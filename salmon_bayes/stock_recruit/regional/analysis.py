@@ -79,7 +79,7 @@ def fit(
     parts = {(name, ""): data for name, data in tables.items()}
     notes = []
     for name, data in tables.items() if shift_year else ():
-        early = (data["brood_year"] < shift_year).values
+        early = data["brood_year"].values < (shift_year or 0)
         if min(early.sum(), (~early).sum()) < FEWEST_BROODS:
             notes.append(
                 f"{name} has too few broods on one side of {shift_year} to fit both sides."
@@ -100,11 +100,9 @@ def fit(
     weights = np.random.default_rng(seed).exponential(size=(len(residual), years.size))
     derived = statistics(residual, years, weights)
     posterior = posterior.assign_coords(shape=derived["shape"], component=derived["component"])
-    for name, values in derived.items():
-        units = "1/year" if "trend" in str(name) else "1"
-        posterior[name] = by_chain(
-            values.values, posterior, *map(str, values.dims[1:]), units=units
-        )
+    for key, values in derived.items():
+        units = "1/year" if "trend" in str(key) else "1"
+        posterior[key] = by_chain(values.values, posterior, *map(str, values.dims[1:]), units=units)
     points = statistics(residual.mean(0, keepdims=True), years, np.ones((1, years.size)))
     if "alpha_ratio" in posterior and curve == "ricker":
         ratios = np.array([[_least_squares_ratios(name, parts) for name in tables]])
