@@ -102,7 +102,7 @@ def scenarios(
     wild[rival] -= exposure[rival] * actual
     if parts.size and (wild[rival] < 0).any():
         raise InputError(
-            f"'{parts[0]}' exceeds '{sources[rival]}', of which it is a part. Give both in one unit."
+            f"'{parts[0]}' exceeds '{sources[rival]}', of which it is part. Give both in one unit."
         )
 
     found = []

@@ -119,7 +119,7 @@ def _hatchery(fit: Fit, table: pd.DataFrame) -> Section:
                 "hatchery",
                 partial(plots.hatchery, fit),
                 "Against no hatchery fish and no added warming, with 95% bands. Dotted lines mark "
-                "the outputs in the table.",
+                "the outputs in the table; the curves may run beyond the data.",
             ),
         ],
     )

@@ -25,8 +25,9 @@ def shares(fit: Fit) -> Figure:
         ax.hlines(range(len(groups)), table["q2.5"], table["q97.5"], color=style.INK)
         ax.set(title=name, ylim=(len(groups) - 0.5, -0.5))
         ax.set_yticks(range(len(groups)), groups)
-        ax.locator_params(axis="x", nbins=8 // columns + 2, steps=[1, 2, 5, 10])
+        ax.locator_params(axis="x", nbins=8 // columns + 1, steps=[1, 2, 5, 10])
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    figure.set_layout_engine("constrained", wspace=0.08)
     figure.supxlabel("Share of the mixture", fontsize="medium")
     return figure
 
