@@ -56,10 +56,9 @@ def test_the_posterior_closes_on_the_deterministic_result(paper):
     exact, gaps = bioenergetics.point_estimates(paper), []
     for width in (0.5, 0.1, 0.02):
         data, priors = narrowed(paper, width)
-        draws = bioenergetics.fit(data, priors=priors, **SHORT).posterior
+        draws = bioenergetics.fit(data, priors=priors, jitter=0.1 * width, **SHORT).posterior
         names = ("consumption", "p", "fry", "percent_eaten")
         gaps.append([float(np.abs(draws[name] / exact[name] - 1).mean()) for name in names])
-    print(gaps)
     assert (np.array(gaps[1:]) < 0.4 * np.array(gaps[:-1])).all()
     assert max(gaps[-1]) < 0.02
 

@@ -79,9 +79,9 @@ def test_a_prior_on_a_parameter_held_at_zero_is_refused(basin):
         malbec.fit(basin, density="growth", priors={"rho": "HalfNormal(1)"})
 
 
-def change(fit, where, measure="number", *, rho=None, gamma=None, **policy):
+def change(fit, where, measure="number", *, rho=None, gamma=None, until=2050, **policy):
     after, before = (
-        malbec.project(fit, draws=10, rho=rho, gamma=gamma, **keys)[measure].sel(where)
+        malbec.project(fit, draws=10, rho=rho, gamma=gamma, until=until, **keys)[measure].sel(where)
         for keys in (policy, {})
     )
     others = [dim for dim in after.dims if dim != "sample"]
@@ -97,12 +97,12 @@ def test_cutting_hatcheries_helps_wild_chum_the_more_the_larger_rho(fitted):
 
 @pytest.mark.parametrize("measure", ["number", "biomass"])
 def test_the_sea_makes_up_part_of_a_freshwater_loss(fitted, measure):
-    wild = {"stock": fitted.posterior["wild_stock"].values, "year": slice(2041, 2050)}
+    wild = {"stock": fitted.posterior["wild_stock"].values, "year": slice(2291, 2300)}
     alone, crowded = (
-        change(fitted, wild, measure, rho=rho, gamma=gamma, freshwater=0.5)
+        change(fitted, wild, measure, rho=rho, gamma=gamma, until=2300, freshwater=0.5)
         for rho, gamma in ((0, 0), (0.34, 0.5))
     )
-    assert alone == pytest.approx(0.5, abs=0.01)
+    assert alone == pytest.approx(0.5, abs=1e-4)
     assert (alone < crowded).all()
     assert (crowded < 1).all()
 
