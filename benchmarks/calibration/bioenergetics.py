@@ -9,7 +9,8 @@ PRIORS = {"ln_intake": "Uniform(-1.2, -0.4)"}
 def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
     """Draw a truth from the priors, simulate weights and surveys from it, and fit them."""
     data = bioenergetics.simulate(priors=PRIORS, seed=seed)
-    fit = bioenergetics.fit(data, priors=PRIORS, seed=seed, draws=400, tune=300, chains=2)
+    sampling = {"draws": 300, "tune": 250, "chains": 2, "target_accept": 0.95}
+    fit = bioenergetics.fit(data, priors=PRIORS, seed=seed, **sampling)
     return fit, {
         "total_consumption": float(data["true_total_consumption"]),
         "ration_scale": float(data["true_ration_scale"]),
