@@ -4,7 +4,7 @@ from salmon_bayes.bioenergetics import plots
 from salmon_bayes.bioenergetics.cohorts import survival_to_age_3
 from salmon_bayes.bioenergetics.conditions import read_conditions
 from salmon_bayes.bioenergetics.consumption import point_estimates
-from salmon_bayes.bioenergetics.data import icy_strait, read
+from salmon_bayes.bioenergetics.data import icy_strait, read_data
 from salmon_bayes.bioenergetics.fitting import fit
 from salmon_bayes.bioenergetics.growth import grow
 from salmon_bayes.bioenergetics.model import build_model
@@ -21,8 +21,8 @@ __all__ = [
     "icy_strait",
     "plots",
     "point_estimates",
-    "read",
     "read_conditions",
+    "read_data",
     "read_species",
     "simulate",
     "survival_to_age_3",

@@ -40,7 +40,7 @@ class Data(data.Assumptions):
             days=self.days,
         )
         assumed = self.model_dump(include=set(data.Assumptions.model_fields))
-        return data.read(conditions, self.stocks, self.weights, self.surveys, **assumed)
+        return data.read_data(conditions, self.stocks, self.weights, self.surveys, **assumed)
 
 
 class Config(config.Config):

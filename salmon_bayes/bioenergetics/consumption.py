@@ -87,7 +87,7 @@ def point_estimates(
     Parameters
     ----------
     data
-        From `read` or `icy_strait`.
+        From `read_data` or `icy_strait`.
     littoral_mortality
         The daily rate of the hatchery that survives best. The paper tries 0.02 and 0.04.
     wild_share

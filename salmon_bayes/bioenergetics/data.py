@@ -21,7 +21,7 @@ _CREDIT = (
 
 
 class Assumptions(Section):
-    """What the tables do not say. `read` describes the keys."""
+    """What the tables do not say. `read_data` describes the keys."""
 
     littoral_end: int | None = None
     neritic_days: pydantic.PositiveInt = NERITIC_DAYS
@@ -29,7 +29,7 @@ class Assumptions(Section):
     unsampled_cv: pydantic.PositiveFloat = 0.15
 
 
-def read(
+def read_data(
     conditions: xr.Dataset,
     stocks: Source,
     weights: Source,
@@ -89,7 +89,7 @@ def icy_strait(**assumptions: Any) -> xr.Dataset:
     Parameters
     ----------
     **assumptions
-        As for `read`.
+        As for `read_data`.
     """
     file = "bundled:bioenergetics_{}.csv".format
     conditions = read_conditions(
@@ -97,7 +97,7 @@ def icy_strait(**assumptions: Any) -> xr.Dataset:
         indigestible=file("indigestible_assumed"),
         predator_energy=file("predator_energy"),
     )
-    return read(conditions, file("stocks"), file("weights"), file("surveys"), **assumptions)
+    return read_data(conditions, file("stocks"), file("weights"), file("surveys"), **assumptions)
 
 
 def _positive(table: Table, column: str) -> np.ndarray:

@@ -52,7 +52,7 @@ def fit(
     Parameters
     ----------
     data
-        From `read`, `icy_strait` or `simulate`.
+        From `read_data`, `icy_strait` or `simulate`.
     regime
         The column of temperatures; by default the first.
     threshold

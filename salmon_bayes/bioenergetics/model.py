@@ -71,12 +71,12 @@ def build_model(
     Parameters
     ----------
     data
-        From `read`, `icy_strait` or `simulate`.
+        From `read_data`, `icy_strait` or `simulate`.
     regime, priors
         As for `fit`.
     """
     if not isinstance(data, xr.Dataset) or "weight_cv" not in data:
-        raise InputError("Give the Dataset of bioenergetics.read, icy_strait or simulate.")
+        raise InputError("Give the Dataset of bioenergetics.read_data, icy_strait or simulate.")
     s, prior, arrays = species_of(data), parameters(data, priors), process.prepare(data, regime)
     with pm.Model(coords=coordinates(data)) as model:
         setup = {name: _shared(name, values) for name, values in arrays.items()}

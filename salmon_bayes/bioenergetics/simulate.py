@@ -24,7 +24,7 @@ def simulate(
     Parameters
     ----------
     design
-        From `read`: the conditions, stocks, days and relative errors to keep. By default those
+        From `read_data`: the conditions, stocks, days and relative errors to keep. By default those
         of `icy_strait`.
     priors
         As for `fit`; `Fixed` sets a true value. `ln_intake` is by default Uniform(-1, -0.5), as

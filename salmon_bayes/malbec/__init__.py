@@ -1,7 +1,7 @@
 """MALBEC (Mantua et al. 2009): salmon stocks that compete for food in shared ocean habitats."""
 
 from salmon_bayes.malbec import plots
-from salmon_bayes.malbec.data import read
+from salmon_bayes.malbec.data import read_data
 from salmon_bayes.malbec.fitting import fit
 from salmon_bayes.malbec.hypotheses import compare_hypotheses
 from salmon_bayes.malbec.mode import find_map
@@ -21,7 +21,7 @@ __all__ = [
     "plots",
     "predict",
     "project",
-    "read",
+    "read_data",
     "read_regional",
     "read_stocks",
     "scenario_table",

@@ -44,7 +44,7 @@ class Data(Section):
         if self.regional:
             return regional.read_regional(given.pop("regional"), **given)
         tables = {k: given.pop(k) for k in ("stocks", "habitats", "life_history") if k in given}
-        return data.read(stocks=stocks.read_stocks(**tables), **given)
+        return data.read_data(stocks=stocks.read_stocks(**tables), **given)
 
 
 class Compare(Section):

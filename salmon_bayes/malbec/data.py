@@ -42,7 +42,7 @@ def by_stock(data: xr.Dataset, given: Rates, default: np.ndarray | float) -> np.
     return values
 
 
-def read(
+def read_data(
     series: Source,
     stocks: xr.Dataset | None = None,
     *,

@@ -40,7 +40,7 @@ def fit(
     Parameters
     ----------
     data
-        From `read`, `read_regional` or `simulate`.
+        From `read_data`, `read_regional` or `simulate`.
     density : {"both", "survival", "growth", "none"}
         What the feeding load acts on.
     survival : {"constant", "prescribed", "estimated", "ricker"}, optional

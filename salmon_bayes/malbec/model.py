@@ -64,7 +64,7 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
     Parameters
     ----------
     data
-        From `read`, `read_regional` or `simulate`.
+        From `read_data`, `read_regional` or `simulate`.
     priors, **options
         As for `fit`.
     """
@@ -112,7 +112,7 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
 
 def _check(data: xr.Dataset) -> None:
     if not isinstance(data, xr.Dataset) or "typical_run" not in data:
-        raise InputError("Give the Dataset of malbec.read, read_regional or simulate.")
+        raise InputError("Give the Dataset of malbec.read_data, read_regional or simulate.")
     if not is_wild(data).any():
         raise InputError("There is no wild stock, and only wild runs are fitted. Add one.")
     for year, stock in np.argwhere(process.orphans(data))[:1]:

@@ -134,7 +134,7 @@ def project(
     prices
         Per kg, by species. The assumed ones are US$0.80 for pink, 1.50 for chum, 3 for sockeye.
     forcing
-        As for `read`, with every future year. It multiplies the recent means.
+        As for `read_data`, with every future year. It multiplies the recent means.
     hatchery, freshwater : float or dict, optional
         Multipliers of releases and of egg capacity: one number, or numbers by species,
         jurisdiction, region or stock.

@@ -67,7 +67,7 @@ def read_regional(
         Observed spawners to use where you have them: columns `stock`, `year` and `spawners`,
         in fish. Stocks are named like "WAK sockeye wild" and "SEAK oddpink wild".
     forcing, habitats, life_history
-        As for `read` and `read_stocks`.
+        As for `read_data` and `read_stocks`.
     """
     path = datasets.locate(file)
     content, story = read_bytes(path)

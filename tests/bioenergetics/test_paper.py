@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from salmon_bayes import InputError
-from salmon_bayes.bioenergetics import grow, point_estimates, read, survival_to_age_3
+from salmon_bayes.bioenergetics import grow, point_estimates, read_data, survival_to_age_3
 
 STOCKS = ["Hidden Falls", "Macaulay", "Gunnuk Creek", "Wild"]
 
@@ -96,4 +96,4 @@ def test_a_faulty_table_is_refused(paper, typed, name, change, message):
     tables = {table: typed(table) for table in ("stocks", "weights", "surveys")}
     conditions = paper.drop_dims(["stock", "period", "survey", "group"])
     with pytest.raises(InputError, match=message):
-        point_estimates(read(conditions, **tables | {name: change(tables[name])}))
+        point_estimates(read_data(conditions, **tables | {name: change(tables[name])}))

@@ -56,7 +56,7 @@ def test_an_impossible_life_history_is_refused(life, row, column, value, message
 
 
 def test_a_table_gives_back_the_simulated_data(basin, series, stocks):
-    data = malbec.read(series, stocks)
+    data = malbec.read_data(series, stocks)
     for name in ("run", "spawners", "releases", "weight", "typical_run"):
         np.testing.assert_allclose(data[name], basin[name])
 
@@ -64,8 +64,8 @@ def test_a_table_gives_back_the_simulated_data(basin, series, stocks):
 def test_returns_without_spawners_are_refused_unless_a_harvest_rate_is_assumed(series, stocks):
     series.loc[series["stock"] == "PWS chum wild", "spawners"] = np.nan
     with pytest.raises(InputError, match=r"'PWS chum wild' has returns but no spawners in 1960"):
-        malbec.read(series, stocks)
-    data = malbec.read(series, stocks, harvest_rate={"chum": 0.7})
+        malbec.read_data(series, stocks)
+    data = malbec.read_data(series, stocks, harvest_rate={"chum": 0.7})
     own = data.sel(stock="PWS chum wild")
     np.testing.assert_allclose(own["spawners"], 0.3 * own["run"])
     assert "47 spawner counts are assumed" in Provenance.of(data).warnings[0]
@@ -74,7 +74,7 @@ def test_returns_without_spawners_are_refused_unless_a_harvest_rate_is_assumed(s
 def test_a_run_that_no_brood_could_give_is_refused(series, stocks):
     series.loc[(series["stock"] == "PWS pink wild") & (series["year"] == 1980), "spawners"] = 0
     with pytest.raises(InputError, match="'PWS pink wild' has returns in 1982 but no spawners"):
-        malbec.build_model(malbec.read(series, stocks))
+        malbec.build_model(malbec.read_data(series, stocks))
 
 
 @pytest.mark.parametrize(
@@ -92,11 +92,11 @@ def test_a_run_that_no_brood_could_give_is_refused(series, stocks):
 )
 def test_a_faulty_series_is_refused(series, stocks, change, message):
     with pytest.raises(InputError, match=message):
-        malbec.read(change(series), stocks)
+        malbec.read_data(change(series), stocks)
 
 
 def test_releases_are_worked_back_from_runs_which_stay_out_of_the_likelihood(series, stocks):
-    data = malbec.read(series.drop(columns="releases"), stocks)
+    data = malbec.read_data(series.drop(columns="releases"), stocks)
     pink = data.sel(stock="PWS pink hatchery")
     assert pink["releases"].sel(year=1980) * 0.06 * 0.6 * 0.888 == pytest.approx(
         float(pink["run"].sel(year=1982))
@@ -114,7 +114,7 @@ def test_forcing_reaches_its_own_habitat_and_must_have_every_year(series, stocks
         ],
         ignore_index=True,
     )
-    data = malbec.read(series, stocks, forcing=forcing)
+    data = malbec.read_data(series, stocks, forcing=forcing)
     p = {"rho": 1.0, "gamma": 1.0, "ln_capacity": np.zeros((data["origin"] == "wild").sum().item())}
     forced, calm = (
         process.inputs(process.prepare(data, options.settled(data)), p)
@@ -124,9 +124,9 @@ def test_forcing_reaches_its_own_habitat_and_must_have_every_year(series, stocks
     doubled = 1 + (data["stock"] == "PWS chum wild").values
     assert (forced.fry_survival / calm.fry_survival == doubled).all()
     with pytest.raises(InputError, match=r"'ESA zoop' is missing 1975, 1976. Give every year"):
-        malbec.read(series, stocks, forcing=forcing.drop([15, 16]))
+        malbec.read_data(series, stocks, forcing=forcing.drop([15, 16]))
     with pytest.raises(InputError, match="needs a `forcing` table"):
-        malbec.build_model(malbec.read(series, stocks), capacity="prescribed")
+        malbec.build_model(malbec.read_data(series, stocks), capacity="prescribed")
 
 
 def test_the_public_workbook_is_read_as_published(public):

@@ -97,9 +97,9 @@ def test_cutting_hatcheries_helps_wild_chum_the_more_the_larger_rho(fitted):
 
 @pytest.mark.parametrize("measure", ["number", "biomass"])
 def test_the_sea_makes_up_part_of_a_freshwater_loss(fitted, measure):
-    wild = {"stock": fitted.posterior["wild_stock"].values, "year": slice(2291, 2300)}
+    wild = {"stock": fitted.posterior["wild_stock"].values, "year": slice(2491, 2500)}
     alone, crowded = (
-        change(fitted, wild, measure, rho=rho, gamma=gamma, until=2300, freshwater=0.5)
+        change(fitted, wild, measure, rho=rho, gamma=gamma, until=2500, freshwater=0.5)
         for rho, gamma in ((0, 0), (0.34, 0.5))
     )
     assert alone == pytest.approx(0.5, abs=1e-4)
