@@ -25,8 +25,8 @@ def data_section(fit: Fit, report: Report) -> Section:
     story = fit.provenance
     blocks: list[Block] = []
     if story.sources:
-        kind = "Simulated data from" if story.simulated else "Read from"
-        blocks.append(f"{kind} {'; '.join(story.sources)}. {' '.join(story.notes)}")
+        simulated = "Some or all of the input is simulated. " if story.simulated else ""
+        blocks.append(f"{simulated}Read from {'; '.join(story.sources)}. {' '.join(story.notes)}")
     else:
         blocks += story.notes
     if story.left_out:

@@ -50,7 +50,9 @@ def textbook_density(v, frame, unseen):
         total += stats.norm(np.log(true[made]), sd).logpdf(np.log(frame[name][made])).sum()
     return (
         total
-        + stats.multinomial.logpmf(frame[["age4", "age5", "age6"]], 100, v["age_shares"]).sum()
+        + stats.multinomial.logpmf(
+            frame[["age4", "age5", "age6"]].values, 100, v["age_shares"]
+        ).sum()
     )
 
 
@@ -86,9 +88,15 @@ def test_a_known_truth_is_recovered_and_the_next_run_forecast():
     np.testing.assert_allclose(
         fit.posterior["usual_maturity"].mean(["chain", "draw"]), [0.3, 0.55, 0.15], atol=0.03
     )
-    total = sr.forecast(fit).iloc[0]
-    assert total["year"] == data["year"][-1]
-    assert total["q2.5"] < data["run"][-1] < total["q97.5"]
+    # One run says nothing of an interval's coverage, which `make calibrate` measures.
+    d, year = fit.posterior, int(data["year"][-1])
+    assert sr.forecast(fit)["year"][0] == year
+    sibling = (d["recruits"] * d["maturity"]).sel(brood_year=year - 5, age=5)
+    np.testing.assert_allclose(d["next_run_at_age"].sel(age=5), sibling)
+    s, luck = d["escapement"].sel(year=year - 4), d["phi"] * d["residual"].sel(brood_year=year - 5)
+    mean = s * np.exp(d["ln_alpha"] - d["beta"] * s + luck + d["sigma"] ** 2 / 2)
+    ratio = d["next_run_at_age"].sel(age=4) / (mean * d["usual_maturity"].sel(age=4))
+    assert float(ratio.mean()) == pytest.approx(1, abs=0.03)
 
 
 def test_adfg_result_for_speel(public):
@@ -138,7 +146,7 @@ def test_other_curves_and_errors_converge(frame, options):
 def test_cvs_on_spawners_undo_the_bias_of_the_regression():
     rng = np.random.default_rng(1)
     true = rng.lognormal(np.log(4e4), 0.6, 300)
-    frame = sr.simulate(spawners=true, beta=5e-6, sigma=0.3, seed=1)[
+    frame = sr.simulate(spawners=true, beta=5e-6, sigma=0.3, seed=rng)[
         ["spawners", "recruits"]
     ].to_dataframe()
     frame = frame.assign(spawners=true * rng.lognormal(0, np.sqrt(np.log1p(0.4**2)), 300), cv=0.4)

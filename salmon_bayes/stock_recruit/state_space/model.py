@@ -13,6 +13,7 @@ from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.stock_recruit import data as broods
 from salmon_bayes.stock_recruit.model import (
+    Terms,
     add_curve,
     coordinates,
     error_model,
@@ -56,19 +57,27 @@ def _every_year_used(story: Provenance) -> Provenance:
     )
 
 
+def _curve(
+    parameters: Parameters, options: ModelOptions, guess: xr.Dataset, scale: float
+) -> tuple[Terms, Numeric]:
+    """Add the curve and σ, with the scale that counts are divided by."""
+    pm.Data("scale", scale)
+    start, spread = first_guess(guess, scale)
+    curve = add_curve(parameters, options, guess, scale, start)
+    return curve, parameters["sigma"].create(start=max(spread, 0.2))
+
+
 def _recruitment(
     parameters: Parameters,
     options: ModelOptions,
-    guess: xr.Dataset,
-    scale: float,
+    curve: Terms,
+    sigma: Numeric,
     ln_spawners: Numeric,
     ln_recruits: Numeric,
 ) -> None:
-    """Tie true recruits to true spawners, both in units of `scale`."""
-    years, unit = guess["brood_year"].values, pm.Data("scale", scale)
-    start, spread = first_guess(guess, scale)
-    curve = add_curve(parameters, options, guess, scale, start)
-    sigma = parameters["sigma"].create(start=max(spread, 0.2))
+    """Tie true recruits to true spawners, both in units of the scale."""
+    model = pm.modelcontext(None)
+    years, unit = np.array(model.coords["brood_year"]), model["scale"]
     rates, expected = ln_recruits - ln_spawners, curve.expected(pt.exp(ln_spawners))
     residual = pm.Deterministic("residual", rates - expected, dims="brood_year")
     mean, sd, rotate = error_model(parameters, options.errors, years, expected, residual, sigma)
@@ -99,11 +108,23 @@ def _uncertain_spawners(
     ]
     parameters = resolve(parameters_for(data, options, broods.units_of(data)) + own, prior)
     with pm.Model(coords=coordinates(data)) as model:
-        error = pm.Normal("error_raw", dims="brood_year") * pm.Data("count_sd", sd)
-        ln_spawners = pm.Data("ln_count", counted) - error
-        _recruitment(parameters, options, data, scale, ln_spawners, pm.Data("ln_return", recruits))
+        curve, sigma = _curve(parameters, options, data, scale)
+        count, count_sd = pm.Data("ln_count", counted), pm.Data("count_sd", sd)
+        ln_recruits, spread = pm.Data("ln_return", recruits), parameters["spawners_sd"].create()
         centre = pt.log(parameters["usual_spawners"].create(scale=scale).tag.scaled)
-        pm.Potential("spread", _normal(ln_spawners - centre, parameters["spawners_sd"].create()))
+
+        # NUTS moves in departures from where a straight-line curve would put the true spawners.
+        # That leaves the model exact, and frees σ from the errors that it trades off with.
+        here, above = (count + d + curve.expected(pt.exp(count + d)) for d in (0, 0.1))
+        slope = (above - here) / 0.1
+        precision = count_sd**-2 + spread**-2 + (slope / sigma) ** 2
+        pull = (centre - count) / spread**2 + slope * (ln_recruits - here) / sigma**2
+        error = pull / precision + pm.Flat("error_raw", dims="brood_year") / pt.sqrt(precision)
+        pm.Potential("jacobian", -pt.log(precision).sum() / 2)
+
+        pm.Potential("counts", _normal(error, count_sd))
+        pm.Potential("spread", _normal(count + error - centre, spread))
+        _recruitment(parameters, options, curve, sigma, count + error, ln_recruits)
     return model
 
 
@@ -179,7 +200,8 @@ def _age_structured(
         linked = model.dim_lengths["brood_year"]
         ln_recruits = _by_brood(parameters, seen, guess, scale, ln_run, linked) if aged else ln_run
         ln_early, ln_later = ln_recruits[:-linked], ln_recruits[-linked:]
-        _recruitment(parameters, options, guess, scale, ln_escapement[:linked], ln_later)
+        curve, sigma = _curve(parameters, options, guess, scale)
+        _recruitment(parameters, options, curve, sigma, ln_escapement[:linked], ln_later)
         centre = pt.log(parameters["early_recruits"].create(scale=scale, start=scale).tag.scaled)
         pm.Potential("early", _normal(ln_early - centre, parameters["early_sd"].create()))
 
