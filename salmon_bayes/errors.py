@@ -8,14 +8,19 @@ class InputError(ValueError):
     """A file, option or prior that cannot be used. The message says where, and what to do."""
 
 
+def some(names: Iterable[object], most: int = 8) -> str:
+    """List the first few names, and count the rest."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if texts[most:] else "")
+
+
 def unknown(kind: str, given: object, valid: Iterable[object]) -> InputError:
     """Make the error for a name that is not among the valid ones, with the nearest match."""
     names = [str(name) for name in valid]
     by_case = {name.lower(): name for name in names}
     near = get_close_matches(str(given).lower(), by_case, n=1, cutoff=0.5)
     hint = f" Did you mean '{by_case[near[0]]}'?" if near else ""
-    shown = ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
-    return InputError(f"Unknown {kind} '{given}'.{hint} Choose from: {shown}.")
+    return InputError(f"Unknown {kind} '{given}'.{hint} Choose from: {some(names, 30)}.")
 
 
 def choose(kind: str, given: str, valid: Iterable[str]) -> str:

@@ -95,8 +95,7 @@ def side_by_side(fits: Mapping[str, Fit]) -> pd.DataFrame:
 def against(theirs: Fit, ours: Fit) -> Fit:
     """Keep a comparison with one of our fits in the imported one, for its report."""
     table = side_by_side({"imported": theirs, "salmon_bayes": ours})
-    columns = {name: ("row", values.to_numpy()) for name, values in table.items()}
-    return theirs.extended(groups={"side_by_side": xr.Dataset(columns)})
+    return theirs.extended(groups={"side_by_side": table})
 
 
 def report(fit: Fit) -> Report:

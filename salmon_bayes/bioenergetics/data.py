@@ -16,7 +16,7 @@ from salmon_bayes.io.tables import Source, Table, read_table
 SURVEYED = {"catch": "fish/haul", "upper_crop": "g/m²", "column_crop": "g/m²"}
 _CREDIT = (
     "Files named bioenergetics_*, but for those marked assumed, are typed from Orsi et al. 2004, "
-    "Rev. Fish Biol. Fish. 14: 335-359 (Tables 1, 3-7 and 10, and the text)."
+    "Rev. Fish Biol. Fish. (Tables 1, 3-7 and 10, and the text)."
 )
 
 

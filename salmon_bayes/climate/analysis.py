@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import pandas as pd
 import pydantic
 import xarray as xr
 
@@ -12,7 +11,7 @@ from salmon_bayes.climate.fitting import SAMPLER, fit_options
 from salmon_bayes.climate.hatchery import scenarios
 from salmon_bayes.climate.options import DataOptions, HatcheryOptions, ModelOptions
 from salmon_bayes.climate.report import COMPARISON, SENSITIVITY, climate_report
-from salmon_bayes.inference.diagnostics import verdict
+from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.files import bundled
@@ -58,19 +57,8 @@ def run(settings: Config) -> Fit:
     if asked.compare:
         tables[COMPARISON] = variants.compare_terms(fit, asked.compare)
     failed = [name for t in tables.values() for name in t.iloc[:, 0][~t["converged"]].unique()]
-    check = verdict(
-        "further_fits",
-        not failed,
-        f"Further fits that did not converge: {'; '.join(failed) or 'none'}.",
-        "Take more draws (--draws), or leave those fits out.",
-        otherwise="fail",
-    )
-    groups = {name: _as_group(table) for name, table in tables.items()}
-    return fit.extended(groups=groups, options=options, checks=[check] if tables else [])
-
-
-def _as_group(table: pd.DataFrame) -> xr.Dataset:
-    return xr.Dataset({name: ("row", column.tolist()) for name, column in table.items()})
+    check = further_fits(failed)
+    return fit.extended(groups=tables, options=options, checks=[check] if tables else [])
 
 
 def report(fit: Fit) -> Report:

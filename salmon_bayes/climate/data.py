@@ -11,8 +11,8 @@ import xarray as xr
 from salmon_bayes.climate.grid import sst_index
 from salmon_bayes.climate.indices import brood_index
 from salmon_bayes.climate.options import Covariate, DataOptions, Grid
-from salmon_bayes.climate.stocks import Broods, read_all, rows_by_key, some
-from salmon_bayes.errors import InputError, choose
+from salmon_bayes.climate.stocks import Broods, read_all, rows_by_key
+from salmon_bayes.errors import InputError, choose, some
 from salmon_bayes.io.config import check_options
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, read_table

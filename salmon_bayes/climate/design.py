@@ -10,8 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.climate.options import ModelOptions
-from salmon_bayes.climate.stocks import some
-from salmon_bayes.errors import InputError, choose
+from salmon_bayes.errors import InputError, choose, some
 from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.provenance import Provenance

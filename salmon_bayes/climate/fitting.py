@@ -9,7 +9,7 @@ from salmon_bayes.climate import residuals
 from salmon_bayes.climate.design import Design, long_enough, make_design
 from salmon_bayes.climate.model import regression
 from salmon_bayes.climate.options import ModelOptions
-from salmon_bayes.climate.stocks import some
+from salmon_bayes.errors import some
 from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler

@@ -18,6 +18,7 @@ from salmon_bayes.climate.options import ModelOptions
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.autocorrelation import ar1_step, previous
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
+from salmon_bayes.inference.transforms import pooled_normal
 from salmon_bayes.io.config import check_options
 
 _WIDE, _SPREAD = Prior("Normal", 0, 5), Prior("HalfCauchy", 2.5)
@@ -79,7 +80,7 @@ def regression(design: Design, priors: Overrides | None) -> pm.Model:
         sigma = p["sigma"].create(dims="stock", start=0.7)
 
         rough = {name: pm.Data(name, values) for name, values in _rough_fit(design).items()}
-        effect = _pooled(
+        effect = pooled_normal(
             "effect",
             (mu_effect[ecosystem], sd_effect[ecosystem]),
             (rough["rough_effect"], sigma[:, None] * rough["rough_effect_se"]),
@@ -87,7 +88,7 @@ def regression(design: Design, priors: Overrides | None) -> pm.Model:
         )
         slopes = pt.concatenate([beta[:, None], effect], axis=1)
         level = rough["mean_response"] - (rough["mean_predictors"] * slopes).sum(axis=1)
-        alpha = _pooled(
+        alpha = pooled_normal(
             "alpha",
             (mu_alpha[group], sd_alpha[group]),
             (level, sigma * rough["rough_alpha_se"]),
@@ -95,20 +96,6 @@ def regression(design: Design, priors: Overrides | None) -> pm.Model:
         )
         pm.Potential("likelihood", _log_likelihood(design, alpha, slopes, sigma, phi))
     return model
-
-
-def _pooled(name: str, group: tuple[Any, Any], own: tuple[Any, Any], dims: tuple[str, ...]) -> Any:
-    """Add a stock-level coefficient whose prior is Normal(*group).
-
-    NUTS moves in its distance, in SDs, from where the group and the stock's `own` estimate and
-    standard error would put it. That is non-centred where stocks are alike and centred where
-    they differ, so neither case has a funnel. The prior is the same whatever `own` is.
-    """
-    (mu, sd), (estimate, se) = group, own
-    total = pt.sqrt(sd**2 + se**2)
-    pull = sd * (estimate - mu) / (se * total)
-    raw = pm.Normal(f"{name}_raw", -pull, total / se, dims=dims)
-    return pm.Deterministic(name, mu + sd * (raw + pull) * se / total, dims=dims)
 
 
 def _columns(design: Design) -> np.ndarray:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from salmon_bayes.climate.indices import AgeStructure, spans
 from salmon_bayes.climate.options import EVERY_YEAR, DataOptions
-from salmon_bayes.errors import InputError, unknown
+from salmon_bayes.errors import InputError, some, unknown
 from salmon_bayes.io import cautions
 from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.io.provenance import LeftOut, Provenance
@@ -29,11 +29,6 @@ class Broods:
     counts: xr.Dataset
     ages: AgeStructure
     cautions: str
-
-
-def some(names: list[str]) -> str:
-    """List the first few names."""
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if names[8:] else "")
 
 
 def rows_by_key(table: Table, key: str) -> dict[str, list[int]]:

@@ -69,7 +69,7 @@ class Compiled:
         groups: dict[str, dict[str, np.ndarray]] = {}
         blocks = np.split(flat, np.cumsum(sizes)[:-1], axis=1)
         for (group, name, _), shape, block in zip(self.outputs, shapes, blocks, strict=True):
-            groups.setdefault(group, {})[name] = block.reshape(*points.shape[:-1], *shape)
+            groups.setdefault(group, {})[name] = block.reshape(points.shape[:-1] + shape)
         return groups
 
 

@@ -1,6 +1,6 @@
 """Checks on a posterior, each with a verdict and a next step in plain words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
@@ -86,6 +86,13 @@ def worst_of(fits: Mapping[str, Diagnostics]) -> list[Check]:
             )
         merged.append(Check(name, status, finding, shown[0][1].advice))
     return merged
+
+
+def further_fits(failed: Sequence[str]) -> Check:
+    """Fail if any of the fits that a report compares, named here, did not converge."""
+    finding = f"Further fits that did not converge: {'; '.join(failed) or 'none'}."
+    advice = "Take more draws (--draws), or leave those fits out."
+    return verdict("further_fits", not failed, finding, advice, otherwise="fail")
 
 
 def mixing_checks(statistics: pd.DataFrame, chains: int) -> list[Check]:

@@ -109,6 +109,8 @@ def _origin(kind: type) -> str:
     if package in ("pytensor", "pymc"):
         return f"{kind.__module__}.{kind.__name__}"
     if package == "salmon_bayes":
-        sources = sorted(Path(str(getattr(module, "__file__", ""))).parent.glob("*.py"))
+        # An analysis's Op may call code from the files beside it; a transform stands alone.
+        own = Path(str(getattr(module, "__file__", "")))
+        sources = [own] if own.parent.name == "inference" else sorted(own.parent.glob("*.py"))
         return kind.__name__ + _digest(b"".join(path.read_bytes() for path in sources))
     raise _Opaque

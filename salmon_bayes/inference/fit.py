@@ -139,7 +139,7 @@ class Fit:
         *,
         posterior: Mapping[Any, xr.DataArray] | None = None,
         quantities: Iterable[str] = (),
-        groups: Mapping[str, xr.Dataset] | None = None,
+        groups: Mapping[str, xr.Dataset | pd.DataFrame] | None = None,
         checks: Iterable[Check] = (),
         options: Mapping[str, Any] | None = None,
         analysis: str | None = None,
@@ -152,6 +152,7 @@ class Fit:
             Derived draws to add. Those named in `quantities` join the summary.
         groups, checks, options
             Further groups of the tree, checks of the analysis's own, and options to record.
+            A DataFrame is kept by `row`, without its index.
         analysis
             Another name for the analysis, which decides the report.
         """
@@ -159,6 +160,8 @@ class Fit:
         if posterior is not None:
             tree["posterior"] = self.posterior.assign(posterior)
         for name, group in (groups or {}).items():
+            if isinstance(group, pd.DataFrame):
+                group = xr.Dataset({key: ("row", column.tolist()) for key, column in group.items()})
             tree[name] = group
         record = self._record | {
             "analysis": analysis or self.analysis,

@@ -68,6 +68,12 @@ def _target(compiled: Compiled, jitter: float) -> Any:
     def start(seed: int) -> np.ndarray:
         return compiled.start + jitter * np.random.default_rng(seed).uniform(-1, 1, size)
 
+    # Found here and not by the chains, whose threads would outlive the error and crash at exit.
+    if not any(np.isfinite(compiled.logp_and_gradient(start(seed))[0]) for seed in range(50)):
+        raise InputError(
+            "Sampling cannot start, as the model gives the data no chance near its first guess. "
+            "The priors may rule out the data: widen them, or use the default ones."
+        )
     copy = machine_code.address(machine_code.cached("copy", machine_code.compile_copy))
     sizes: dict[str, int] = {}
     variables = lib.PyVariable.new_variables(["point"], ["float64"], [(size,)], sizes, {})
@@ -102,7 +108,7 @@ def run_nuts(compiled: Compiled, sampler: Sampler) -> tuple[np.ndarray, dict[str
         draws, stats = running.take_results().get_arrow_trace()
     except RuntimeError as error:
         raise InputError(
-            f"Sampling could not start or go on ({str(error).splitlines()[0]}). "
+            f"Sampling could not go on ({str(error).splitlines()[0]}). "
             "The priors may rule out the data: widen them, or use the default ones."
         ) from error
     except BaseException:

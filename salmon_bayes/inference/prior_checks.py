@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from salmon_bayes.errors import some
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.priors import Parameter
 from salmon_bayes.inference.summary import elements
@@ -107,7 +108,7 @@ def prior_checks(
         verdict(
             "prior_bounds",
             not pressed,
-            f"The priors' bounds decide the answer: the posterior presses on {_some(pressed)}."
+            f"The priors' bounds decide the answer: the posterior presses on {some(pressed)}."
             if pressed
             else "No posterior presses on a bound of its prior.",
             "Other bounds would give other results. Justify them from outside these data, "
@@ -116,7 +117,7 @@ def prior_checks(
         verdict(
             "prior_repeated",
             not repeated,
-            f"The data say little about {_some(repeated)}: the posterior repeats the prior."
+            f"The data say little about {some(repeated)}: the posterior repeats the prior."
             if repeated
             else "The data moved every parameter away from its prior.",
             "Treat that as an assumption, and be ready to defend its prior.",
@@ -131,7 +132,3 @@ def prior_checks(
             shift.max(),
         ),
     ]
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")

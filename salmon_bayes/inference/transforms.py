@@ -1,7 +1,8 @@
-"""A transform for parameters whose posterior is like a normal cut off at a bound."""
+"""Changes of variable that ease the work of NUTS, and leave the posterior as it is."""
 
 from typing import Any
 
+import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
@@ -40,3 +41,19 @@ class SoftBounds(Transform):
         _, width = self._span(inputs)
         slope = -pt.softplus(-value)
         return slope if width is None else slope - pt.softplus(value - width) + pt.log1mexp(-width)
+
+
+def pooled_normal(
+    name: str, prior: tuple[Any, Any], own: tuple[Any, Any], dims: tuple[str, ...] | None = None
+) -> Any:
+    """Add a variable whose prior is Normal(*prior), given its `own` rough estimate and its SE.
+
+    NUTS moves in its distance, in SDs, from where the two would put it. That is non-centred
+    where the prior is tight and centred where the data are, so neither case has a funnel. The
+    prior is the same whatever `own` is.
+    """
+    (mu, sd), (estimate, se) = prior, own
+    total = pt.sqrt(sd**2 + se**2)
+    pull = sd * (estimate - mu) / (se * total)
+    raw = pm.Normal(f"{name}_raw", -pull, total / se, dims=dims)
+    return pm.Deterministic(name, mu + sd * (raw + pull) * se / total, dims=dims)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from salmon_bayes.errors import some
 from salmon_bayes.io.tables import Table
 
 FEW_BROODS = 15
@@ -13,15 +14,9 @@ PLAUSIBLE_RECRUITS_PER_SPAWNER = (0.02, 50)
 _LONG_GAP = 20
 
 
-def _some(labels: np.ndarray) -> str:
-    return ", ".join(map(str, labels[:8])) + (
-        f" and {len(labels) - 8} more" if labels[8:].size else ""
-    )
-
-
 def rows(table: Table, indices: np.ndarray) -> str:
     """List rows by their numbers in the file."""
-    return _some(np.array([table.rows[i][0] for i in indices]))
+    return some(np.array([table.rows[i][0] for i in indices]))
 
 
 def compare_totals(table: Table, totals: np.ndarray, sums: np.ndarray, unused: np.ndarray) -> None:
@@ -61,7 +56,7 @@ def about(data: xr.Dataset, species: str) -> Iterator[str]:
     rate = data["recruits"].values / spawners
     if (odd := (rate < low) | (rate > high)).any():
         yield (
-            f"Recruits per spawner are outside {low} to {high} for brood {_some(broods[odd])}. "
+            f"Recruits per spawner are outside {low} to {high} for brood {some(broods[odd])}. "
             "Check those counts, and that spawners and recruits are in the same units."
         )
     pink = (

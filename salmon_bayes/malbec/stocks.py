@@ -16,7 +16,7 @@ LIFE_HISTORY = "bundled:malbec_life_history.csv"
 ROUTE = ("s1", "w1", "s2", "w2", "s3", "w3")
 _CREDIT = (
     "The stock groups and routes of malbec_stocks.csv are Table 1 of Mantua et al. 2009, "
-    "N. Pac. Anadr. Fish Comm. Bull. 5: 333-354. Its jurisdictions are model-labelled."
+    "N. Pac. Anadr. Fish Comm. Bull. Its jurisdictions are model-labelled."
 )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pydantic
 import xarray as xr
 
-from salmon_bayes.inference.diagnostics import verdict
+from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit, load
 from salmon_bayes.inference.priors import resolve
 from salmon_bayes.io import config
@@ -62,16 +62,9 @@ def run(settings: Config) -> Fit:
     if not lengths:
         return fit
     table = selectivity_sensitivity(fit, sorted(lengths))
-    group = xr.Dataset({name: ("row", column.tolist()) for name, column in table.items()})
     failed = list(table["run"][~table["converged"]].unique())
-    check = verdict(
-        "further_fits",
-        not failed,
-        f"Sensitivity runs that did not converge: {'; '.join(failed) or 'none'}.",
-        "Take more draws (--draws), or leave those runs out.",
-        otherwise="fail",
-    )
-    return fit.extended(groups={SENSITIVITY: group}, checks=[check])
+    check = further_fits(failed)
+    return fit.extended(groups={SENSITIVITY: table}, checks=[check])
 
 
 def report(fit: Fit) -> Report:

@@ -11,6 +11,7 @@ from scipy.stats import norm
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
+from salmon_bayes.inference.transforms import pooled_normal
 from salmon_bayes.io.config import check_options
 from salmon_bayes.ocean_biomass import equations as eq
 from salmon_bayes.ocean_biomass.data import cohort_of, sampled_by_year
@@ -156,11 +157,8 @@ def _selection_length(parameter: Parameter, selection_sd: Any, counts: xr.DataAr
     mean, sd = (
         pm.Data(f"selection_prior_{i}", np.float64(v)) for i, v in enumerate([*prior.values, 0][:2])
     )
-    se = selection_sd / 2
-    total = pt.sqrt(sd**2 + se**2)
-    pull = sd * (hint[0] + hint[1] * selection_sd - mean) / (se * total)
-    raw = pm.Normal("selection_length_raw", -pull, total / se)
-    raw.tag.start = 0.0
-    length = pm.Deterministic(parameter.name, mean + sd * (raw + pull) * se / total)
+    own = hint[0] + hint[1] * selection_sd, selection_sd / 2
+    length = pooled_normal(parameter.name, (mean, sd), own)
+    pm.modelcontext(None)[f"{parameter.name}_raw"].tag.start = 0.0
     length.tag.parameter = parameter
     return length

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.inference.comparison import compare
-from salmon_bayes.inference.diagnostics import verdict
+from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
@@ -62,18 +62,8 @@ def with_comparison(
         gamma=("sample", flat(shape.posterior["gamma"])),
         decline_seen=np.mean(flat(shape.posterior["s_max"]) < largest),
     )
-    failed = [
-        f"{NAMES[curve]}: {check.finding}"
-        for curve, fit in fits.items()
-        for check in fit.diagnostics.with_status("fail")
-    ]
-    check = verdict(
-        "compared_curves",
-        not failed,
-        " ".join(failed) or "All three curves passed their convergence checks.",
-        "Take more draws (--draws), or leave out --compare.",
-        otherwise="fail",
-    )
+    failed = [NAMES[curve] for curve, fit in fits.items() if not fit.diagnostics.ok]
+    check = further_fits(failed)
     return fits[options.curve].extended(groups={GROUP: group}, checks=[check])
 
 

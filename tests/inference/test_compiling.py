@@ -97,3 +97,10 @@ def test_plain_pymc_samples_the_same_model(broods, ricker):
         assert float(tree["posterior"][name].mean()) == pytest.approx(
             float(ours.mean()), abs=0.3 * float(ours.std())
         )
+
+
+def test_a_model_that_cannot_start_is_refused(broods):
+    model = sb.stock_recruit.build_model(broods)
+    model.set_data("observed", np.full(broods.sizes["brood_year"], np.inf))
+    with pytest.raises(sb.InputError, match="cannot start"):
+        sb.sample(model, log_likelihood=False)

@@ -69,7 +69,7 @@ def test_the_density_is_the_textbook_one(frame):
     base, gaps = compiled.start + rng.normal(0, 0.2, latent.size), []
     for _ in range(3):
         point = base + latent * rng.normal(0, 0.2, latent.size)
-        values = {name: v[0] for name, v in compiled.expand(point[None])["posterior"].items()}
+        values = compiled.expand(point)["posterior"]
         unseen = (
             np.exp(model["ln_unseen_guess"].get_value() + values["ln_unseen_raw"])
             * model["scale"].get_value()

@@ -1,23 +1,16 @@
 """A baseline and its mixtures as one Dataset of allele counts."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmon_bayes.errors import InputError, choose
+from salmon_bayes.errors import InputError, choose, some
 from salmon_bayes.io.provenance import LeftOut, Provenance
 
 Groups = Mapping[str, Sequence[str]]
 """The populations of each reporting group."""
-
-
-def some(names: Any) -> str:
-    """List the first few names."""
-    texts = [str(name) for name in names]
-    return ", ".join(texts[:8]) + (f" and {len(texts) - 8} more" if texts[8:] else "")
 
 
 def regroup(own: pd.Series, groups: Groups | None) -> pd.Series:
