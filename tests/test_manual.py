@@ -98,6 +98,7 @@ def blocks_of(page):
     return [(language, code) for mark, language, code in found if "needs a network" not in mark]
 
 
+@pytest.mark.ci
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda p: p.name)
 def test_code_blocks_run(page, command, hurried):
     names = {}
@@ -116,7 +117,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.notebooks
+@pytest.mark.ci
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_run(path, public):
     notebook = nbformat.read(path, as_version=4)

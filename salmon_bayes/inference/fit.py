@@ -170,7 +170,7 @@ class Fit:
             "options": self.options | dict(options or {}),
         }
         tree.attrs = tree.attrs | {"salmon_bayes": _to_json(record)}
-        return Fit(tree)
+        return Fit(_as_saved(tree))
 
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
         """Write the fit as one netCDF file. An existing file is replaced only with `force`."""
@@ -290,7 +290,16 @@ def assemble(
         "versions": _versions(),
     }
     tree.attrs = {"salmon_bayes": _to_json(record)}
-    return Fit(tree)
+    return Fit(_as_saved(tree))
+
+
+def _as_saved(tree: xr.DataTree) -> xr.DataTree:
+    """Lay arrays out as loading would, so that sums over them agree to the last digit."""
+    for node in tree.children.values():
+        for variable in node.data_vars.values():
+            if not variable.values.flags.c_contiguous:
+                variable.variable.data = variable.values.copy(order="C")
+    return tree
 
 
 @cache

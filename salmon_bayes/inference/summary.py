@@ -32,7 +32,7 @@ def describe(posterior: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
             with np.errstate(all="ignore"):
                 if np.isfinite(draws).all() and np.ptp(draws) > 0:
                     # Ranks are all that these use, and ArviZ takes tiny values for constants.
-                    unit = draws / np.abs(draws).max()
+                    unit = np.ldexp(draws, -np.frexp(np.abs(draws).max())[1])
                     halves = unit[0, : unit.shape[1] // 2 * 2].reshape(2, -1)
                     mixing = [
                         float(array_stats.ess(unit)),

@@ -28,7 +28,7 @@ from salmon_bayes.stock_recruit.state_space.model import state_space
 # Upper ends of S_MSY's interval are noisy, and draws are cheap.
 SAMPLER = Sampler(draws=2000, tune=600, target_accept=0.95, low_rank=True, jitter=0.5)
 STATE_SPACE_SAMPLER = Sampler(
-    draws=1500, tune=700, target_accept=0.92, low_rank=True, lean=True, jitter=0.3
+    draws=2500, tune=700, target_accept=0.92, low_rank=True, lean=True, jitter=0.3
 )
 _MOST_BEYOND_DATA = 0.1
 _ORDER = ("ln_alpha", "beta", "gamma", "sigma", "phi", "sigma_walk", "trend", "shift")

@@ -19,7 +19,7 @@ SHORT = {"seed": 1, "draws": 100, "tune": 250, "chains": 1, "target_accept": 0.8
 
 @pytest.fixture(scope="module")
 def fitted():
-    return sb.run(TEMPLATE, draws=400, tune=250, chains=2)
+    return sb.run(TEMPLATE, draws=1000, tune=250, chains=2)
 
 
 def test_the_template_gives_each_months_probability(fitted, tmp_path):

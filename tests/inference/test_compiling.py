@@ -89,6 +89,7 @@ def test_shared_damaged_and_unwritable_caches_give_the_same_draws(tmp_path):
     assert found[0] == pytest.approx(3, abs=0.05)
 
 
+@pytest.mark.ci
 def test_plain_pymc_samples_the_same_model(broods, ricker):
     model = sb.stock_recruit.build_model(broods)
     tree = pm.sample(500, tune=500, chains=1, model=model, random_seed=1, progressbar=False)

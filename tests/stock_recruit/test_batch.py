@@ -74,6 +74,7 @@ def test_an_interrupted_batch_goes_on_from_the_finished_stocks(
         sb.stock_recruit.batch(stocks.assign(recruits=stocks["recruits"] + 1), tmp_path, **OPTIONS)
 
 
+@pytest.mark.ci
 def test_dask_survives_a_lost_worker(stocks, local, tmp_path):
     from distributed import Client, LocalCluster
 

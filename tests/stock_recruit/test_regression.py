@@ -145,6 +145,7 @@ def test_one_seed_gives_the_same_draws(broods, ricker):
     assert not sr.fit(broods, seed=2).posterior.equals(ricker.posterior)
 
 
+@pytest.mark.ci
 def test_goodmans_priors(broods):
     angled = sr.fit(broods, curve="beverton-holt", priors="goodman", seed=1)
     draws = angled.posterior
@@ -152,7 +153,7 @@ def test_goodmans_priors(broods):
     np.testing.assert_allclose(np.degrees(np.arctan(draws["alpha"])), draws["theta"])
     np.testing.assert_allclose(draws["alpha"] / draws["beta"], draws["r_sat"])
     shaped = sr.fit(broods, curve="schnute-kronlund", priors="goodman", seed=1)
-    first = sr.fit(broods, priors="flat", seed=1).posterior["ln_alpha"]
+    first = sr.fit(broods, priors="flat", seed=1, target_accept=0.98).posterior["ln_alpha"]
     expected = (float(first.mean()), float(first.std()))
     assert shaped.priors["ln_alpha"].prior.values == pytest.approx(expected, abs=1e-3)
     assert "uses the data twice" in " ".join(shaped.provenance.warnings)

@@ -143,6 +143,7 @@ def test_other_curves_and_errors_converge(frame, options):
     assert sr.fit(frame, state_space=True, seed=1, **options).diagnostics.ok
 
 
+@pytest.mark.ci
 def test_cvs_on_spawners_undo_the_bias_of_the_regression():
     rng = np.random.default_rng(1)
     true = rng.lognormal(np.log(4e4), 0.6, 300)
