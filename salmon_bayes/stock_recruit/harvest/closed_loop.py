@@ -98,11 +98,12 @@ def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
     return harvest[future.burn_in :], spawners[future.burn_in :]
 
 
-METRICS = ("harvest", "harvest_cv", "closed", "spawners", "three_below")
-
-
 def score(future: Future, rules: Iterable[Rule], goal: float) -> np.ndarray:
-    """Give the METRICS by rule, metric and trajectory."""
+    """Give scores by rule, metric and trajectory.
+
+    The metrics are mean harvest, its CV, the share of years closed, mean spawners, and whether
+    spawners were ever below `goal` three years running.
+    """
     scores = []
     for rule in rules:
         harvest, spawners = project(future, rule)
