@@ -30,6 +30,7 @@ test-slow: install
 bench: install
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.harvest_loop
+	$(BIN)/python -m benchmarks.malbec_gradient
 	$(BIN)/python -m benchmarks.speed
 
 calibrate: install

@@ -39,6 +39,8 @@ def sampler_for(options: ModelOptions, settings: Mapping[str, Any]) -> Sampler:
     sampler = STATE_SPACE_SAMPLER if options.state_space else SAMPLER
     if options.curve != "ricker" or options.compare:  # Their ridge in β narrows as γ falls.
         sampler = replace(sampler, target_accept=0.98)
+    if options.errors == "ar1" and not options.state_space:  # φ near 1 gives long tails.
+        sampler = replace(sampler, draws=5000)
     return sampler.updated(**settings)
 
 
