@@ -1,6 +1,9 @@
 """Simulation-based calibration of the bioenergetics model, on the paper's design."""
 
-from salmon_bayes import Fit, bioenergetics
+from contextlib import suppress
+from itertools import count
+
+from salmon_bayes import Fit, InputError, bioenergetics
 
 # Fish on the smallest rations of the default prior starve, and leave no weights to fit.
 PRIORS = {"ln_intake": "Uniform(-1.2, -0.4)"}
@@ -8,9 +11,13 @@ PRIORS = {"ln_intake": "Uniform(-1.2, -0.4)"}
 
 def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
     """Draw a truth from the priors, simulate weights and surveys from it, and fit them."""
-    data = bioenergetics.simulate(priors=PRIORS, seed=seed)
-    sampling = {"draws": 300, "tune": 250, "chains": 2, "target_accept": 0.95}
-    fit = bioenergetics.fit(data, priors=PRIORS, seed=seed, **sampling)
+    # Drawing again when no ration reaches a simulated weight leaves each posterior exact.
+    for attempt in count():
+        with suppress(InputError):
+            data = bioenergetics.simulate(priors=PRIORS, seed=seed + attempt * 10**6)
+            sampling = {"draws": 300, "tune": 250, "chains": 2, "target_accept": 0.95}
+            fit = bioenergetics.fit(data, priors=PRIORS, seed=seed, **sampling)
+            break
     return fit, {
         "total_consumption": float(data["true_total_consumption"]),
         "ration_scale": float(data["true_ration_scale"]),
