@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint lock notebooks test-slow bench calibrate
+.PHONY: install demo test lint lock notebooks test-seeds test-slow bench calibrate
 
 install: .venv/installed
 
@@ -22,6 +22,12 @@ demo: install
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)
+
+# The same tests on ten other seeds of NUTS. One seed gives other draws on another processor.
+test-seeds: install
+	for shift in 1 2 3 4 5 6 7 8 9 10; do \
+		$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow" --reseed $$shift || exit 1; \
+	done
 
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 -m slow

@@ -1,5 +1,6 @@
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,29 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--reseed",
+        type=int,
+        default=0,
+        help="Shift every seed of NUTS by this, as another processor would change the draws.",
+    )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def reseeded(request):
+    """Whether this process's draws differ from those that other processes get from one seed."""
+    if not (shift := request.config.getoption("--reseed")):
+        yield False
+        return
+    from salmon_bayes.inference import nuts
+
+    settings = nuts._settings
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(nuts, "_settings", lambda s: settings(replace(s, seed=s.seed + 1000 * shift)))
+        yield True
 
 
 def _unavailable(reason):

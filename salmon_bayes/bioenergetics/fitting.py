@@ -7,12 +7,11 @@ import pydantic
 import xarray as xr
 
 from salmon_bayes.bioenergetics.consumption import fitted_rations, outcomes
-from salmon_bayes.bioenergetics.data import SURVEYED
 from salmon_bayes.bioenergetics.model import build_model
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.fit import Fit, sample
-from salmon_bayes.inference.priors import Overrides, parameters_of
+from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io.config import Section, check_options
@@ -71,7 +70,6 @@ def fit(
     options, sampler = check_options(ModelOptions, given), SAMPLER.updated(seed=seed, **sampling)
     model = build_model(data, regime=regime, priors=priors)
     rations = fitted_rations(data, regime)
-    _start_at_the_surveys(model, data)
     result = sample(
         model,
         data,
@@ -98,14 +96,6 @@ def fit(
         quantities=[*(name for name in _SUMMARISED if name in derived), *scalars, "p"],
         checks=_checks(found, rations),
     )
-
-
-def _start_at_the_surveys(model: Any, data: xr.Dataset) -> None:
-    """From afar, the tail of a t distribution hardly shows a chain the way to a precise mean."""
-    for parameter in parameters_of(model):
-        name = parameter.name.removeprefix("ln_")
-        if name in SURVEYED and parameter.prior.family == "Normal":
-            model.set_initval(model[parameter.name], np.log(data[name].values))
 
 
 def parameter_draws(fit: Fit, count: int | None = None) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ from salmon_bayes.bioenergetics.conditions import species_of
 from salmon_bayes.bioenergetics.data import SURVEYED
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.inference.transforms import SoftBounds
+from salmon_bayes.inference.transforms import Sinh, SoftBounds
 
 _POSITIVE, _SHARE, _ANY = (0, np.inf), (0, 1), (-np.inf, np.inf)
 _DEFAULTS = {
@@ -81,7 +81,10 @@ def build_model(
     with pm.Model(coords=coordinates(data)) as model:
         setup = {name: _shared(name, values) for name, values in arrays.items()}
         intake = prior.pop("ln_intake")
+        ration = prior.pop("ration_scale")
+        means = {name: prior.pop(f"ln_{name}") for name in SURVEYED if "survey" in data.dims}
         p = {name: one.create(dims=DIMS.get(name)) for name, one in prior.items()}
+        p["ration_scale"] = ration.create(along=_ration_needed(data, setup, p))
         p["ln_intake"] = _intake(intake, process.need(setup, p))
         rations = process.ration(setup, p)
         p["p"] = pm.Deterministic("p", rations, dims=("period", "stock"))
@@ -96,8 +99,19 @@ def build_model(
             dims=("period", "stock"),
         )
         if "survey" in data.dims:
-            _surveys(data, p)
+            _surveys(data, means)
     return model
+
+
+def _ration_needed(data: xr.Dataset, setup: dict[str, Any], p: dict[str, Any]) -> Any:
+    """Give the log `ration_scale` that keeps growth as it is, on average, as the others change."""
+    precision = data["weight_cv"].values ** -2.0
+    by_cell = precision / precision.sum()
+    period = process.periods_of(data)
+    by_day = by_cell.sum(axis=1)[period] / np.bincount(period)[period]
+    food = pm.math.dot(setup["food"], p["prey_energy_scale"]) / setup["food"].sum(axis=1)
+    need = _shared("cell_weights", by_cell) * pm.math.log(process.need(setup, p))
+    return need.sum() - (_shared("day_weights", by_day) * pm.math.log(food)).sum()
 
 
 def _intake(parameter: Parameter, need: Any) -> Any:
@@ -114,15 +128,22 @@ def _intake(parameter: Parameter, need: Any) -> Any:
     return variable
 
 
-def _surveys(data: xr.Dataset, p: dict[str, Any]) -> None:
-    for name in SURVEYED:
-        freedom, scale = log_error(data, name)
+def _surveys(data: xr.Dataset, means: dict[str, Parameter]) -> None:
+    for name, parameter in means.items():
+        freedom, cv = log_error(data, name)
+        scale = pm.Data(f"{name}_cv", cv)
+        seen = pm.Data(f"observed_ln_{name}", np.log(data[name].values))
+        if parameter.prior.family == "Normal":
+            mean = parameter.create(dims="survey", transform=Sinh(seen, 1.5 * scale))
+            mean.tag.start = np.log(data[name].values)
+        else:
+            mean = parameter.create(dims="survey")
         pm.StudentT(
             f"ln_mean_{name}",
             nu=pm.Data(f"{name}_freedom", freedom),
-            mu=p[f"ln_{name}"],
-            sigma=pm.Data(f"{name}_cv", scale),
-            observed=pm.Data(f"observed_ln_{name}", np.log(data[name].values)),
+            mu=mean,
+            sigma=scale,
+            observed=seen,
             dims="survey",
         )
     # Normalised, these are the posterior of the stock shares under a flat Dirichlet prior.

@@ -171,6 +171,8 @@ class Parameter:
         scale: float | None = None,
         start: float | None = None,
         soft: bool = False,
+        transform: Any = None,
+        along: Any = None,
     ) -> Any:
         """Add the parameter to the PyMC model in context, and return its tensor.
 
@@ -185,7 +187,12 @@ class Parameter:
             Where chains start, if the prior allows it; otherwise at the prior's centre.
         soft
             For a posterior that may lean on a bound, with a `scale` of about its SD.
-            It changes how NUTS moves, and not the posterior.
+            Like the next two, it changes how NUTS moves, and not the posterior.
+        transform
+            A PyMC transform that suits the prior's support, in place of the usual one.
+        along
+            A curve, set by other parameters, that the posterior follows. With a Normal prior,
+            or in logs a LogNormal one, NUTS samples the distance from that curve.
         """
         import pymc as pm
         import pytensor
@@ -213,9 +220,15 @@ class Parameter:
             log = pm.Uniform(f"{self.name}_log_raw", *ends, dims=dims)
             log.tag.start = None if start is None else math.log(start)
             variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
+        elif along is not None and prior.family in ("Normal", "LogNormal"):
+            off = pm.Normal(f"{name}_off_raw", numbers["mu"] - along, numbers["sigma"], dims=dims)
+            value = along + off if prior.family == "Normal" else pm.math.exp(along + off)
+            variable = pm.Deterministic(name, value, dims=dims)
         else:
             if soft and math.isfinite(low) and prior.family not in ("LogNormal", "Beta"):
-                numbers["default_transform"] = SoftBounds("lower" in numbers, "upper" in numbers)
+                transform = SoftBounds("lower" in numbers, "upper" in numbers)
+            if transform is not None:
+                numbers["default_transform"] = transform
             variable = getattr(pm, prior.family)(name, **numbers, dims=dims)
             variable.tag.start = start  # Not PyMC's initval, which `pm.do` refuses.
         unit = pytensor.shared(np.float64(scale or 1))

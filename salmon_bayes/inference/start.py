@@ -16,7 +16,7 @@ def initial_point(model: pm.Model) -> list[np.ndarray]:
     for rv in model.free_RVs:
         if strategies.get(rv) is None and (start := getattr(rv.tag, "start", None)) is not None:
             shape = [len(model.coords[dim]) for dim in model.named_vars_to_dims.get(rv.name, ())]
-            strategies[rv] = np.full(shape, float(start))
+            strategies[rv] = np.full(shape, start, dtype=float)
     graphs = make_initial_point_expression(
         free_rvs=model.free_RVs,
         rvs_to_transforms=model.rvs_to_transforms,

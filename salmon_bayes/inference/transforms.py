@@ -43,6 +43,31 @@ class SoftBounds(Transform):
         return slope if width is None else slope - pt.softplus(value - width) + pt.log1mexp(-width)
 
 
+class Sinh(Transform):
+    """For a posterior with a known centre and scale, and tails as heavy as a t distribution's.
+
+    Far out in such a tail the density is nearly flat, and a chain that strays there stays.
+    """
+
+    name = "sinh"
+    ndim_supp = 0
+
+    def __init__(self, centre: Any, scale: Any) -> None:
+        self.centre, self.scale = centre, scale
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the parameter to the sampler's scale."""
+        return pt.arcsinh((value - self.centre) / self.scale)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the sampler's scale to the parameter."""
+        return self.centre + self.scale * pt.sinh(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Give the log of the slope of `backward`."""
+        return pt.log(self.scale * pt.cosh(value))
+
+
 def pooled_normal(
     name: str, prior: tuple[Any, Any], own: tuple[Any, Any], dims: tuple[str, ...] | None = None
 ) -> Any:

@@ -11,7 +11,7 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.io.config import check_options
-from salmon_bayes.malbec import process
+from salmon_bayes.malbec import geometry, process
 from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.options import ModelOptions
 
@@ -81,8 +81,13 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
     with pm.Model(coords={dim: labels for dim, labels in coords.items() if len(labels)}) as model:
         setup = {name: pytensor.shared(values, f"setup_{name}") for name, values in arrays.items()}
         p = {name: _holdable(prior[name], scale=0.2, start=0.3, soft=True) for name in _ACTS_ON}
-        dims = {"ln_capacity": "wild_stock", "ln_level": "wild_stock", "ln_weight": "weight_group"}
+        dims = {"ln_capacity": "wild_stock", "ln_weight": "weight_group"}
         p |= {name: prior[name].create(dims=dim) for name, dim in dims.items() if name in prior}
+        if "ln_level" in prior:
+            ridge = geometry.level_ridge(
+                arrays, observed["run"], len(coords["wild_stock"]), p["rho"]
+            )
+            p["ln_level"] = prior["ln_level"].create(dims="wild_stock", along=ridge)
         if "sigma_alpha" in prior:
             per_year = np.bincount(arrays["run_species"]) / data.sizes["year"]
             walks = _walks("ln_alpha_t", prior["sigma_alpha"], per_year / 0.5**2)

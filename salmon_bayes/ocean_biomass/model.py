@@ -81,7 +81,7 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
             )
         }
         length, by_age = pm.Data("midpoints", data["length"].values), ("year", "age")
-        mortality = p["mortality"].create(dims="age", scale=0.04, soft=True)
+        mortality = _near_its_prior(p["mortality"], 0.04, dims="age")
         still_out = pm.Normal("closure_raw", dims="entry_year")
         known = eq.at_sea(closed_returns(given, still_out), mortality)
         cells = cohort_of(data) * data.sizes["age"] + np.arange(data.sizes["age"])
@@ -91,7 +91,7 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
 
         shift, spread = (p[name].create(dims=by_age) for name in ("length_shift", "length_spread"))
         at_length = eq.length_shares(length, given["class_width"], *lengths(given, shift, spread))
-        selection_sd = p["selection_sd"].create(scale=3.0, soft=True)
+        selection_sd = _near_its_prior(p["selection_sd"], 3.0)
         selection_length = _selection_length(p["selection_length"], selection_sd, counts)
         selected = eq.selectivity(length, selection_length, selection_sd)
         catchable = eq.catchable(abundance, at_length, selected) + _TINY
@@ -138,6 +138,18 @@ def _check(data: xr.Dataset, options: ModelOptions) -> None:
             f"{data.sizes['tow']} are), and a lognormal catch cannot be 0. Keep such tows, and "
             'use catch = "negative-binomial" under [model].'
         )
+
+
+def _near_its_prior(parameter: Parameter, scale: float, dims: str | None = None) -> Any:
+    """Add a positive parameter, starting at its prior's median and in steps that the prior allows.
+
+    A start hundreds of prior SDs away would fling a chain to lengths at which no fish is
+    expected, where the density is flat and it cannot find its way back.
+    """
+    if parameter.prior.family == "Fixed":
+        return parameter.create(dims=dims)
+    low, start, high = parameter.prior.scipy().ppf([0.16, 0.5, 0.84])
+    return parameter.create(dims=dims, scale=min(scale, (high - low) / 2), start=start, soft=True)
 
 
 def _selection_length(parameter: Parameter, selection_sd: Any, counts: xr.DataArray) -> Any:
