@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from salmon_bayes import analyses, flags
+from salmon_bayes import analyses, console, flags
 from salmon_bayes.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,17 +65,35 @@ def inspect(
     max_missing: flags.MaxMissing = None,
     decimal: flags.Decimal = None,
     units: flags.Units = None,
+    scale: flags.Scale = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    age_notation: flags.AgeNotation = None,
+    missing: flags.Missing = None,
+    reading: flags.Reading = None,
+    save_reading: Annotated[
+        Path | None, Option(metavar="FILE.toml", help="Write the whole reading, for --reading.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier saved reading.")] = False,
 ) -> None:
-    """Show how a file was read, and which rows were left out and why."""
+    """Show how a file was read: what became of each column, and which rows were left out."""
     options = flags.reading(locals())
-    from salmon_bayes.io.broods import read_brood_tables
+    from salmon_bayes.io.broods.reader import ReadOptions, open_reader
+    from salmon_bayes.io.config import check_options
+    from salmon_bayes.io.files import write_new
     from salmon_bayes.report import inspection
 
-    stocks = read_brood_tables(file, **options)
-    if all(isinstance(data, InputError) for data in stocks.values()):
-        raise InputError("\n".join(map(str, stocks.values())))
+    if force and not save_reading:
+        raise InputError("--force replaces a saved reading. Add --save-reading, or leave it out.")
+    reader = open_reader(file, check_options(ReadOptions, options))
+    stocks = dict(reader.each())
+    if not reader.stated:
+        raise InputError(inspection.refusals(stocks))
+    if save_reading:
+        write_new(save_reading, reader.saved().encode(), force=force)
+        print(f"The reading is in {save_reading}.", file=sys.stderr)
     if csv:
-        print(inspection.broods_csv(stocks), end="")
+        console.print_data(inspection.broods_csv(stocks))
         print(inspection.cautions(stocks), end="", file=sys.stderr)
     else:
         print(inspection.account(stocks))
@@ -98,6 +116,12 @@ def goal_or_batch(
     max_missing: flags.MaxMissing = None,
     decimal: flags.Decimal = None,
     units: flags.Units = None,
+    scale: flags.Scale = None,
+    header_row: flags.HeaderRow = None,
+    last_row: flags.LastRow = None,
+    age_notation: flags.AgeNotation = None,
+    missing: flags.Missing = None,
+    reading: flags.Reading = None,
     curve: flags.Curve = None,
     errors: flags.Errors = None,
     shift_year: flags.ShiftYear = None,
@@ -267,10 +291,9 @@ def main(arguments: list[str] | None = None) -> None:
     if arguments is None:  # The collector would spend a second on modules that are never freed.
         gc.set_threshold(200_000, 20, 50)
         atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="replace")  # Windows consoles lack Greek.
+    console.prepare()
     try:
-        app(arguments, prog_name="salmon-bayes")
+        app(console.arguments() if arguments is None else arguments, prog_name="salmon-bayes")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

@@ -26,6 +26,12 @@ ReturnAge = Annotated[Whole, Option(help="The age of all fish, in a table withou
 MaxMissing = Annotated[Real, Option(help="The share of a brood that unseen ages may make up.")]
 Decimal = Annotated[Text, Option(metavar=".|,", help="The decimal mark, where it is in doubt.")]
 Units = Annotated[Text, Option(metavar="LABEL", help="What counts are in. [default: fish]")]
+Scale = Annotated[Real, Option(help="Fish in one unit of every count: 1000 for thousands.")]
+HeaderRow = Annotated[Text, Option(metavar="ROW|FIRST-LAST", help="Where the header is.")]
+LastRow = Annotated[Whole, Option(help="The last row of the table.")]
+AgeNotation = Annotated[Text, Option(metavar="KIND", help="total, european or gilbert-rich.")]
+Missing = Annotated[Texts, Option(metavar="CODE", help="A code for a missing count. Repeatable.")]
+Reading = Annotated[Path | None, Option(metavar="FILE.toml", help="A reading saved by inspect.")]
 Curve = Annotated[Text, Option(help="ricker (default), beverton-holt or schnute-kronlund.")]
 Errors = Annotated[Text, Option(help="iid (default), ar1, random-walk, trend or shift.")]
 ShiftYear = Annotated[Whole, Option(help="With --errors shift: the first brood after the shift.")]
@@ -52,6 +58,7 @@ TargetAccept = Annotated[Real, Option(help="Nearer 1 takes smaller, safer steps.
 Scheduler = Annotated[Text, Option(metavar="ADDRESS", help="Run many fits on a Dask cluster.")]
 
 _READING = ("stock", "sheet", "years", "layout", "line", "return_age", "max_missing", "decimal")
+_STATED = ("units", "scale", "header_row", "last_row", "age_notation", "missing", "reading")
 _MODEL = ("curve", "errors", "priors", "shift_year", "shift_beta", "state_space", "compare")
 _COUNTS = ("assumed_cv", "assumed_sample_size", "hindcast")
 _GOAL = ("basis", "period", "probability", "measurement_error")
@@ -77,7 +84,7 @@ def pairs(texts: Texts, flag: str, example: str) -> dict[str, str]:
 
 def reading(flags: dict[str, Any]) -> dict[str, Any]:
     """Give the keywords of `read_brood_table`."""
-    return given(flags, *_READING, "units") | {
+    return given(flags, *_READING, *_STATED) | {
         "columns": pairs(flags["column"], "--column", "spawners=Escapement"),
         "covariates": flags["covariate"] or [],
     }

@@ -1,6 +1,5 @@
 """Which stocks there are, the groups that they belong to, and their broods by age."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -11,15 +10,13 @@ import xarray as xr
 from salmon_bayes.climate.indices import AgeStructure, spans
 from salmon_bayes.climate.options import EVERY_YEAR, DataOptions
 from salmon_bayes.errors import InputError, some, unknown
-from salmon_bayes.io import cautions
 from salmon_bayes.io.broods import ReadOptions
-from salmon_bayes.io.provenance import LeftOut, Provenance
-from salmon_bayes.io.roles import Roles
-from salmon_bayes.io.series import read_series
+from salmon_bayes.io.broods.reader import Reader
+from salmon_bayes.io.broods.series import Series
+from salmon_bayes.io.provenance import LeftOut, Provenance, Topic
 from salmon_bayes.io.tables import Table, read_table
 
 ONE_GROUP = "All stocks"
-_EUROPEAN = re.compile(r"(?i)(?:r|rec|recruits?|a|age|x)?[ ._-]*(\d)[.,](\d)")
 
 
 @dataclass(frozen=True)
@@ -63,10 +60,13 @@ def read_all(options: DataOptions) -> tuple[pd.DataFrame, list[Broods], Provenan
             "not list. They were left out."
         )
         story += Provenance(warnings=(unlisted,))
-    roles = Roles(table, options.columns | {"stock": options.key}, set())
+    columns = options.columns | {"stock": options.key}
+    reader = Reader(
+        table, ReadOptions(layout="brood", columns=columns, max_missing=options.max_missing)
+    )
     broods = []
     for key, stock in stocks.iterrows():
-        found, said = _broods(table.take(rows[str(key)]), roles, stock, options)
+        found, said = _broods(reader, str(key), stock, options)
         broods.append(found)
         story += said
     if doubtful := [name for name, b in zip(stocks["stock"], broods, strict=True) if b.cautions]:
@@ -116,36 +116,24 @@ def _describe(listing: Table, options: DataOptions) -> pd.DataFrame:
 
 
 def _broods(
-    table: Table, roles: Roles, stock: pd.Series, options: DataOptions
+    reader: Reader, key: str, stock: pd.Series, options: DataOptions
 ) -> tuple[Broods, Provenance]:
     name, (first, last) = stock["stock"], options.years or EVERY_YEAR
     span = int(max(first, stock["first"])), int(min(last, stock["last"]))
     none = InputError(
-        f"{table.name} has no usable brood of {name} in the years asked for. Widen the years, or "
+        f"{reader.table.name} has no usable brood of {name} in the years asked for. Widen the years, or "
         "remove the stock from the list."
     )
     if span[0] > span[1]:
         raise none
-    reading = ReadOptions(layout="brood", years=span, max_missing=options.max_missing)
-    counts = read_series(table, roles, name, reading)
-    if not counts.sizes["brood_year"]:
+    series = replace(reader.read(key, years=span), stock=name)
+    if not series["brood_year"].size:
         raise none
-    said = Provenance.of(counts)
-    species = table.text(roles.pick(table, "species"))[0] if "species" in roles else ""
-    own = list(cautions.about(counts, species))
-    ages, assumed = _ages(table, roles, counts, options.freshwater_age)
-    story = replace(
-        said,
-        notes=tuple(note for note in said.notes if not note.startswith("Ages ")),
-        warnings=tuple(warning for warning in said.warnings if warning not in own),
-        left_out=tuple(_merged(said.left_out, name)),
-    )
-    return Broods(counts, ages, " ".join(own)), story + assumed
-
-
-def _year_column(table: Table, roles: Roles) -> int:
-    role = next((role for role in ("brood_year", "year", "run_year") if role in roles), "year")
-    return roles.pick(table, role)
+    ages, assumed = _ages(reader.table.name, series, options.freshwater_age)
+    story = series.story.without(Topic.AGES, Topic.FEW_BROODS, Topic.WEAK_DATA)
+    own = [warning for warning in series.story.warnings if warning not in story.warnings]
+    story = replace(story, left_out=tuple(_merged(story.left_out, name)), columns=())
+    return Broods(series.to_dataset(), ages, " ".join(own)), story + assumed
 
 
 def _merged(left_out: tuple[LeftOut, ...], stock: str) -> Iterator[LeftOut]:
@@ -159,22 +147,15 @@ def _merged(left_out: tuple[LeftOut, ...], stock: str) -> Iterator[LeftOut]:
             yield from rows
 
 
-def _ages(
-    table: Table, roles: Roles, counts: xr.Dataset, freshwater_age: int | None
-) -> tuple[AgeStructure, Provenance]:
-    broods, stock = counts["brood_year"].values, counts["stock"].item()
-    unused = {left.row for left in Provenance.of(counts).left_out}
-    matches = (_EUROPEAN.fullmatch(parts[-1] if parts else "") for parts in table.header_parts)
-    classes = {column: (int(m[1]), int(m[2])) for column, m in enumerate(matches) if m}
-    years = table.numbers(_year_column(table, roles))
-    position = {years[i]: i for i, (row, _) in enumerate(table.rows) if str(row) not in unused}
-    used = table.take(position[brood] for brood in broods)
-    fish = np.nan_to_num([used.numbers(column) for column in classes]).reshape(-1, len(used)).T
+def _ages(file: str, series: Series, freshwater_age: int | None) -> tuple[AgeStructure, Provenance]:
+    broods, stock = series["brood_year"], series.stock
+    classes = {age: fish for age, fish in series.classes.items() if age.freshwater is not None}
+    fish = np.nan_to_num([*classes.values()]).reshape(-1, len(broods)).T
     aged = fish.sum(axis=1) > 0
     if not aged.any():
         if freshwater_age is None:
             raise InputError(
-                f"{table.name} has no recruits of {stock} by freshwater and ocean age, in columns "
+                f"{file} has no recruits of {stock} by freshwater and ocean age, in columns "
                 "such as R1.2. Add them; or, if all fish go to sea at one age, give "
                 "freshwater_age under [data] (0 for pink and chum)."
             )
@@ -184,7 +165,8 @@ def _ages(
         return ages, Provenance(warnings=(assumed,))
     shares = fish / np.where(aged, fish.sum(axis=1), 1)[:, None]
     shares[~aged] = shares[aged].mean(axis=0)
-    freshwater, ocean = np.array(list(classes.values())).T
+    freshwater = np.array([age.freshwater for age in classes])
+    ocean = np.array([age.total for age in classes]) - freshwater - 1
     ages = AgeStructure(broods, freshwater, ocean.astype(float), shares)
     if aged.all():
         return ages, Provenance()

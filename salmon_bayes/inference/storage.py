@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.files import write_whole
+from salmon_bayes.io.files import write_new
 
 FORMAT_VERSION = 1
 
@@ -25,8 +25,6 @@ def _checksum(tree: xr.DataTree) -> str:
 
 def write(tree: xr.DataTree, path: Path, *, force: bool) -> None:
     """Write the tree whole, or not at all."""
-    if path.exists() and not force:
-        raise InputError(f"{path} exists already. Choose another name, or pass force=True.")
     tree = tree.copy()
     tree.attrs = tree.attrs | {"format_version": FORMAT_VERSION, "checksum": _checksum(tree)}
     encoding = {
@@ -37,10 +35,9 @@ def write(tree: xr.DataTree, path: Path, *, force: bool) -> None:
         }
         for node in tree.children.values()
     }
-    try:
-        write_whole(path, lambda draft: tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}. Choose a folder that you can write to.") from error
+    write_new(
+        path, lambda draft: tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding), force=force
+    )
 
 
 def read(path: Path) -> xr.DataTree:

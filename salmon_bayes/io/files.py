@@ -5,11 +5,13 @@ import uuid
 from collections.abc import Callable
 from pathlib import Path
 
-import platformdirs
+from salmon_bayes.errors import InputError
 
 
 def cache_folder() -> Path:
     """Give the folder for compiled models and downloads: `SALMON_BAYES_CACHE`, or the user's."""
+    import platformdirs
+
     return Path(os.environ.get("SALMON_BAYES_CACHE") or platformdirs.user_cache_dir("salmon_bayes"))
 
 
@@ -31,3 +33,16 @@ def write_whole(path: Path, content: bytes | Callable[[Path], object]) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_new(path: Path, content: bytes | Callable[[Path], object], *, force: bool) -> None:
+    """Write a user's file whole, and over an earlier one only with `force`."""
+    if path.exists() and not force:
+        raise InputError(
+            f"{path} exists already. Choose another name, or replace it with --force "
+            "(force=True in Python)."
+        )
+    try:
+        write_whole(path, content)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}. Choose a folder that you can write to.") from error

@@ -21,7 +21,8 @@ def level_ridge(arrays: process.Setup, ln_runs: np.ndarray, stocks: int, rho: An
     """
     stock = arrays["wild"][arrays["run_stock"]]
     years = np.bincount(stock, minlength=stocks) + 1
-    level, ridge = np.zeros(stocks), []
+    level = np.zeros(stocks)
+    ridge: list[np.ndarray] = []
     for strength in _RHO:
         for _ in range(_STEPS):
             p = {"rho": strength, "gamma": 0.5, "ln_capacity": 0 * level, "ln_level": level}

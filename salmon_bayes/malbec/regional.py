@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io import datasets, workbook
+from salmon_bayes.io import datasets
 from salmon_bayes.io.provenance import LeftOut, Provenance
-from salmon_bayes.io.tables import Source, read_bytes, read_table
+from salmon_bayes.io.tables import Source, read_bytes, read_table, workbook
 from salmon_bayes.malbec.data import Rates, complete, in_line, is_wild, with_series
 from salmon_bayes.malbec.stocks import HABITATS, LIFE_HISTORY, STOCKS, read_stocks
 
@@ -71,7 +71,7 @@ def read_regional(
     """
     path = datasets.locate(file)
     content, story = read_bytes(path)
-    sheets = workbook.read_sheets(content, path.name)
+    sheets = {sheet.title: sheet.rows for sheet in workbook.read_sheets(content, path.name)}
     blocks = {kind: _blocks(sheets, start, path.name) for kind, start in _SHEETS.items()}
     paper = pd.read_csv(datasets.locate(STOCKS), keep_default_na=False)
     stocks, series, left_out = [], [], []

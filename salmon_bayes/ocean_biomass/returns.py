@@ -12,8 +12,7 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.io.roles import scale_of
-from salmon_bayes.io.tables import Source, Table, read_table
+from salmon_bayes.io.tables import Source, Table, read_table, scale_of
 from salmon_bayes.ocean_biomass.ages import ocean_ages
 from salmon_bayes.ocean_biomass.equations import at_sea
 

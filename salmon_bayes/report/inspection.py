@@ -1,65 +1,97 @@
 """What `inspect` prints: how a file was read, in plain text."""
 
-from collections.abc import Mapping
+import csv
+import io
+import math
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 
-import pandas as pd
-import xarray as xr
+from salmon_bayes.errors import InputError, some
+from salmon_bayes.io.broods.choice import Question
+from salmon_bayes.io.broods.series import Series
+from salmon_bayes.report.text import count, safe_cell
 
-from salmon_bayes.errors import InputError
-from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.report.text import count, to_csv
+Stocks = Mapping[str, Series | InputError]
 
-Stocks = Mapping[str, xr.Dataset | InputError]
-_COLUMNS = ["stock", "brood_year", "spawners", "recruits"]
+
+def _rows(series: Series) -> list[tuple[int, float, float]]:
+    """Give each usable brood; or, with no recruits, each escapement."""
+    if series.layout == "escapement":
+        pairs = zip(series["year"].tolist(), series["escapement"].tolist(), strict=True)
+        return [(year, fish, math.nan) for year, fish in pairs if not math.isnan(fish)]
+    columns = (series[name].tolist() for name in ("brood_year", "spawners", "recruits"))
+    return list(zip(*columns, strict=True))
 
 
 def broods_csv(stocks: Stocks) -> str:
     """Write every stock's usable broods as one CSV table."""
-    frames = [
-        data[["spawners", "recruits"]].to_dataframe().reset_index().assign(stock=name)[_COLUMNS]
-        for name, data in stocks.items()
-        if isinstance(data, xr.Dataset)
-    ]
-    return to_csv(pd.concat(frames), float_format="%.12g")
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(["stock", "brood_year", "spawners", "recruits"])
+    for name, series in stocks.items():
+        for year, *fish in _rows(series) if isinstance(series, Series) else ():
+            writer.writerow(
+                [safe_cell(name), year, *("" if math.isnan(n) else f"{n:.12g}" for n in fish)]
+            )
+    return text.getvalue()
+
+
+def refusals(stocks: Stocks) -> str:
+    """Say why no stock could be read, asking a question only once."""
+    asked = [name for name, error in stocks.items() if isinstance(error, Question)]
+    lines = dict.fromkeys(str(error) for name, error in stocks.items() if name not in asked[1:])
+    more = [f"There is a question for {some(asked[1:])} too."] if asked[1:] else []
+    return "\n".join([*lines, *more])
 
 
 def cautions(stocks: Stocks) -> str:
     """List the refusals and warnings, which a CSV table has no place for."""
     lines = []
-    for name, data in stocks.items():
-        if isinstance(data, InputError):
-            lines.append(f"{name} was refused: {data}")
+    for name, series in stocks.items():
+        if isinstance(series, InputError):
+            lines.append(f"{name} was refused: {series}")
             continue
-        story = Provenance.of(data)
-        lines += [f"Warning, {name}: {text}" for text in story.warnings]
-        if story.left_out:
-            lines.append(f"{name}: {len(story.left_out)} rows left out; run without --csv for why.")
+        lines += [f"Warning, {name}: {text}" for text in series.story.warnings]
+        if left_out := series.story.left_out:
+            lines.append(f"{name}: {len(left_out)} rows left out; run without --csv for why.")
     return "".join(f"{line}\n" for line in lines)
 
 
 def account(stocks: Stocks) -> str:
     """Say what was read of each stock; of a single one, list the numbers too."""
-    parts = [
-        f"{name}: refused. {data}" if isinstance(data, InputError) else _stock(name, data)
-        for name, data in stocks.items()
-    ]
-    data, *others = stocks.values()
-    if not others and isinstance(data, xr.Dataset):
-        names = ["spawners", "recruits"] if data.sizes["brood_year"] else ["escapement"]
-        frame = data[names].reset_coords(drop=True).to_dataframe().reset_index()
-        parts.append(frame.to_string(index=False, float_format=count, na_rep="–"))
+    parts, before = [], None
+    for name, series in stocks.items():
+        if isinstance(series, InputError):
+            parts.append(f"{name}: refused. {series}")
+        else:
+            parts.append(_stock(series, series.story.columns == before))
+            before = series.story.columns
+    series, *others = stocks.values()
+    if not others and isinstance(series, Series):
+        alone = series.layout == "escapement"
+        headings = ["year", "escapement"] if alone else ["brood_year", "spawners", "recruits"]
+        rows = [[str(year), *map(count, fish)][: len(headings)] for year, *fish in _rows(series)]
+        parts.append(_aligned([headings, *rows]))
     return "\n\n".join(parts)
 
 
-def _stock(name: str, data: xr.Dataset) -> str:
-    story = Provenance.of(data)
-    kind, years = "usable broods", data["brood_year"].values
-    if data.attrs["layout"] == "escapement":
-        kind, years = "escapements", data["escapement"].dropna("year")["year"].values
-    span = f", {years[0]}-{years[-1]}" if years.size else ""
+def _aligned(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def _stock(series: Series, same_columns: bool) -> str:
+    story, years = series.story, [year for year, *_ in _rows(series)]
+    kind = "escapements" if series.layout == "escapement" else "usable broods"
+    span = f", {years[0]}-{years[-1]}" if years else ""
     source = f"{'simulated data in ' if story.simulated else ''}{'; '.join(story.sources)}"
-    lines = [f"{name}: {years.size} {kind}{span}, from {source}", *story.notes]
+    lines = [f"{series.stock}: {len(years)} {kind}{span}, from {source}", *story.notes]
+    if same_columns:
+        lines.append("The columns were used as for the stock above.")
+    else:
+        lines += [
+            "Columns of numbers:",
+            *(f"  {c.column}: {c.use}. {c.why}" for c in story.columns),
+        ]
     for reason, group in groupby(story.left_out, lambda row: row.reason):
         rows = ", ".join(f"row {r.row}" + (f" ({r.label})" if r.label else "") for r in group)
         lines.append(f"Left out, {rows}: {reason}.")

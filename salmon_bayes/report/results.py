@@ -59,6 +59,9 @@ def files_of(fit: Fit, report: Report, *, page: bool) -> dict[str, bytes]:
     blocks = [*report.lead, *(b for part in (*report.sections, *shared) for b in part.blocks)]
     files = {"diagnostics.json": json.dumps(fit.diagnostics.to_json(), indent=2).encode()}
 
+    if reading := fit.data.attrs.get("reading"):
+        files["reading.toml"] = reading.encode()
+
     def add(name: str, content: bytes) -> None:
         if name in files:
             raise ValueError(f"Two parts of the report are both named {name}.")

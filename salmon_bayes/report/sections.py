@@ -29,6 +29,10 @@ def data_section(fit: Fit, report: Report) -> Section:
         blocks.append(f"{simulated}Read from {'; '.join(story.sources)}. {' '.join(story.notes)}")
     else:
         blocks += story.notes
+    if story.columns:
+        headings = {"column": "Column", "use": "Used as", "why": "Evidence or reason"}
+        caption = "What became of each column of numbers."
+        blocks.append(Table("columns", pd.DataFrame(story.columns), caption, headings))
     if story.left_out:
         headings = {"row": "Row", "label": "What", "reason": "Why it was left out"}
         blocks.append(Table("left_out", pd.DataFrame(story.left_out), "Rows left out.", headings))

@@ -3,10 +3,12 @@
 import math
 import re
 import unicodedata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -48,7 +50,7 @@ def safe_cell(value: object) -> object:
     return f"'{value}" if risky else value
 
 
-def to_csv(frame: pd.DataFrame, float_format: str | None = None) -> str:
+def to_csv(frame: "pd.DataFrame", float_format: str | None = None) -> str:
     """Write a table as CSV in which no text can run as a formula."""
     safe = frame.copy()
     for name in safe.select_dtypes(exclude=["number", "bool"]):

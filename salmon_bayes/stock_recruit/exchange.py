@@ -11,7 +11,7 @@ import xarray as xr
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.io.files import write_whole
+from salmon_bayes.io.files import write_new
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import compact
 from salmon_bayes.stock_recruit.reference_points import curves_of
@@ -80,12 +80,7 @@ def export_draws(fit: Fit, path: str | PathLike[str], *, force: bool = False) ->
     curves, posterior, path = curves_of(fit, "median"), fit.posterior, Path(path)
     if np.any(curves.gamma) or "sigma" not in posterior:
         raise InputError("EGprocess takes a Ricker curve with its sigma. Fit with --curve ricker.")
-    if path.exists() and not force:
-        raise InputError(f"{path} exists already. Choose another name, or use --force.")
     phi = flat(posterior["phi"]) if "phi" in posterior else 0.0
     columns = {"lnalpha": curves.ln_alpha, "beta": curves.beta, "phi": phi}
     table = pd.DataFrame(columns | {"sigma": flat(posterior["sigma"])})
-    try:
-        write_whole(path, table.to_csv(index=False, lineterminator="\n").encode())
-    except OSError as error:
-        raise InputError(f"Cannot write {path} ({error.strerror}). Choose another.") from error
+    write_new(path, table.to_csv(index=False, lineterminator="\n").encode(), force=force)

@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io import datasets, delimited
+from salmon_bayes.io import datasets
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.io.tables import read_bytes
+from salmon_bayes.io.tables import delimited, read_bytes
 from salmon_bayes.ocean_biomass.composition.data import assemble
 
 type File = str | PathLike[str]

@@ -1,17 +1,18 @@
 """Read baselines and mixtures from tidy tables, and haplotypes from a table of counts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io import datasets, delimited, workbook
-from salmon_bayes.io.numbers import is_blank
+from salmon_bayes.io import datasets
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.io.tables import Source, Table, read_bytes, read_table
+from salmon_bayes.io.tables import Source, Table, delimited, read_bytes, read_table, workbook
+from salmon_bayes.io.tables.headers import Header
+from salmon_bayes.io.tables.numbers import is_blank
+from salmon_bayes.io.tables.opening import table_of
 from salmon_bayes.ocean_biomass import ages
 from salmon_bayes.ocean_biomass.composition.data import Groups, assemble, regroup
 
@@ -120,9 +121,9 @@ def _with_row_names(source: Source) -> Table | None:
     headers = [HAPLOTYPE, *rows.pop(min(rows, default=0), [])]
     if not rows or any(len(cells) != len(headers) for cells in rows.values()):
         return None
-    table = read_table(pd.DataFrame(list(rows.values()), columns=headers))
-    numbered = [(number, cells) for number, (_, cells) in zip(rows, table.rows, strict=True)]
-    return replace(table, name=path.name, story=story, rows=numbered)
+    return table_of(
+        path.name, [*map(Header.of, headers)], [(n, [*r]) for n, r in rows.items()], story
+    )
 
 
 def _names(table: Table, *headers: str | int) -> list[str]:

@@ -1,7 +1,6 @@
 """The age-structured state-space model (Fleischman et al. 2013), and its lighter relative."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import pymc as pm
@@ -10,7 +9,7 @@ import xarray as xr
 
 from salmon_bayes.inference.arrays import Numeric, unit_free
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.stock_recruit import data as broods
 from salmon_bayes.stock_recruit.model import (
     Terms,
@@ -32,29 +31,14 @@ def state_space(
     """Build the model that the table allows. The Dataset returned says what was assumed."""
     if data.attrs["layout"] == "run":
         seen = observations(data, options)
-        story = _every_year_used(Provenance.of(data)) + Provenance.of(seen)
+        story = Provenance.of(data).without(Topic.WHOLE_BROODS, Topic.FEW_BROODS) + Provenance.of(
+            seen
+        )
         return story.attach(data.assign_attrs(provenance="{}")), _age_structured(
             data, seen, options, prior
         )
     sd, story = spawner_errors(data, options)
     return story.attach(data), _uncertain_spawners(data, sd, options, prior)
-
-
-def _every_year_used(story: Provenance) -> Provenance:
-    """Take back what the reader said of complete broods, which only the regression needs."""
-    regression_only = (
-        "incomplete",
-        "no value for",
-        "no fish of this",
-        "A brood is left",
-        "There are only",
-    )
-    return replace(
-        story,
-        left_out=tuple(row for row in story.left_out if not row.reason.startswith(regression_only)),
-        notes=tuple(text for text in story.notes if not text.startswith(regression_only)),
-        warnings=tuple(text for text in story.warnings if not text.startswith(regression_only)),
-    )
 
 
 def _curve(

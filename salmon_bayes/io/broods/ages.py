@@ -1,0 +1,97 @@
+"""A stock's fish by row and total age."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from salmon_bayes.io.broods.blocks import RULES, Age
+from salmon_bayes.io.broods.counts import Counts, cells_of
+from salmon_bayes.io.broods.reading import spanned
+from salmon_bayes.io.provenance import Remark, Topic
+
+
+@dataclass(frozen=True)
+class Ages:
+    """An age composition, summed by total age."""
+
+    ages: np.ndarray
+    values: np.ndarray
+    """Row by age; NaN where every column of the age is blank."""
+    broken: np.ndarray
+    """Row by age: whether a spreadsheet's error hides some of the fish."""
+    classes: Mapping[Age, np.ndarray] = field(default_factory=dict)
+    """Each column before it was summed."""
+
+    @classmethod
+    def of(cls, classes: Mapping[Age, np.ndarray], broken: Sequence[np.ndarray] = ()) -> "Ages":
+        """Sum age classes by total age, leaving out the ages that never have a fish."""
+        cells, totals = np.stack([*classes.values()], 1), np.array([age.total for age in classes])
+        ages = np.unique(totals[(np.abs(cells) > 0).any(axis=0)])
+        member = totals[:, None] == ages
+        values = np.where(~np.isnan(cells) @ member, np.nan_to_num(cells) @ member, np.nan)
+        hidden = np.stack(broken, 1) @ member if broken else np.zeros(values.shape, bool)
+        return cls(ages, values, hidden, classes)
+
+    @property
+    def totals(self) -> np.ndarray:
+        """Each row's sum; NaN if the row is blank."""
+        return np.where(np.isnan(self.values).all(axis=1), np.nan, np.nansum(self.values, axis=1))
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Each row rescaled to sum to 1; NaN where it has no fish."""
+        totals = self.totals
+        return np.nan_to_num(self.values) / np.where(totals > 0, totals, np.nan)[:, None]
+
+    @property
+    def whole(self) -> float | None:
+        """What the rows add up to if they are shares, 1 or 100; None if they are counts."""
+        sums = np.nansum(self.values, axis=1)
+        typical = np.median(sums[sums != 0]) if sums.any() else 0
+        for whole in (1.0, 100.0):
+            if abs(typical / whole - 1) < 0.03 and np.mean(sums > 1.1 * whole) < 0.2:
+                return whole
+        return None
+
+
+def usual_shares(shares: np.ndarray) -> np.ndarray:
+    """Average the age shares over the rows that have any."""
+    known = shares[~np.isnan(shares).any(axis=1)]
+    return known.mean(axis=0) if len(known) else np.zeros(shares.shape[1])
+
+
+def usual_ratio(totals: np.ndarray, sums: np.ndarray) -> float | None:
+    """Give the unit in which sums equal their totals in most rows: 1, or a power of 1,000."""
+    both = (totals > 0) & (sums > 0)
+    if not both.any():
+        return None
+    ratio = totals[both] / sums[both]
+    unit = 1000.0 ** np.round(np.log10(np.median(ratio)) / 3)
+    return unit if np.mean(np.abs(ratio / unit - 1) < 0.02) >= 0.6 else None
+
+
+def read_ages(counts: Counts, prefix: str = "age") -> Ages | None:
+    """Read the columns of one of the roles by age; None if they have no fish."""
+    table, columns = counts.table, counts.reading.ages(prefix)
+    if not columns:
+        return None
+    codes = tuple(code for code in counts.reading.missing if code != 0)
+    classes, broken = {}, []
+    for age, group in columns.items():
+        parts = [cells_of(table, column, codes, dash=0.0) for column in group]
+        for column, part in zip(group, parts, strict=True):
+            table.refuse(
+                part.values < 0, column, "is negative. Correct it, or leave it empty if unknown."
+            )
+            table.refuse(part.values > 1e12, column, "is no possible number of fish. Correct it.")
+        classes[age] = np.sum([part.values for part in parts], axis=0)
+        broken.append(np.any([part.broken for part in parts], axis=0))
+    found = Ages.of(classes, broken)
+    if not found.ages.size:
+        return None
+    where = spanned(table, [column for group in columns.values() for column in group])
+    kind, rule = "shares" if found.whole else "counts", RULES[next(iter(columns)).notation]
+    said = f"Ages {found.ages[0]} to {found.ages[-1]} are {kind} in {where}, {rule}."
+    table.note(Remark(said, Topic.AGES))
+    return found

@@ -1,0 +1,267 @@
+"""From a survey and some stocks' rows to their surviving readings, each with its evidence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.broods.blocks import Block
+from salmon_bayes.io.broods.candidates import Candidate, Sources, plainest
+from salmon_bayes.io.broods.clock import Scene, Testimony, testimony_of
+from salmon_bayes.io.broods.counts import Codes
+from salmon_bayes.io.broods.evidence import Sample, agree, step_of, unit_between
+from salmon_bayes.io.broods.names import FISH, NOT_COUNTS, TOTALS, YEARS, Name, Tier
+from salmon_bayes.io.broods.reading import Reading, quoted
+from salmon_bayes.io.broods.survey import Survey
+from salmon_bayes.io.tables.describing import Looks
+
+_MOST_ROWS = 1500
+_WITH = {"brood": ("spawners_cv",), "escapement": ("spawners_cv",)}
+_OF_RUNS = ("spawners_cv", "run_cv", "harvest_cv", "sample_size")
+
+
+@dataclass(frozen=True)
+class Survivor:
+    """A reading that nothing rules out, with all that was found on the way to it."""
+
+    reading: Reading
+    candidate: Candidate
+    spawners: Name | None
+    scene: Scene
+    said: Testimony
+    copies: dict[int, str] = field(default_factory=dict)
+    """Why a column is passed over, for those that repeat another."""
+
+
+def survivors_of(survey: Survey, stocks: Sequence[np.ndarray], codes: Codes) -> list[Survivor]:
+    """Weigh the readings of stocks that fill the same columns."""
+    enough = int(np.searchsorted(np.cumsum([*map(len, stocks)]), _MOST_ROWS)) + 1
+    years = survey.year_columns()
+    samples: dict[int, Sample] = {}
+
+    def sample_for(year: Name) -> Sample:
+        column = year.columns[0]
+        if column not in samples:
+            samples[column] = Sample(survey.table, stocks[:enough], column, codes)
+        return samples[column]
+
+    first = sample_for(years[0])
+    if not len(first.keys):
+        survey.table.take(stocks[0]).years(years[0].columns[0])
+    copies: dict[int, str] = {}
+    rivals = _without_copies(survey, first, _filled(survey, first, "spawners"), copies)
+    rivals = rivals or survey.called("spawners")[:1]
+    found = []
+    for spawners in _spawners(survey, first, rivals):
+        own, inside = _side(first, years, spawners)
+        sample = sample_for(own[0])
+        scene = _scene(survey, sample, spawners, rivals, own, inside, copies)
+        said = testimony_of(scene)
+        for candidate in Sources(survey, scene, said, _lag(sample, own)).candidates():
+            reading = _reading(survey, sample, candidate, spawners, own, codes)
+            found.append(Survivor(reading, candidate, spawners, scene, said, copies))
+    return found
+
+
+def _filled(survey: Survey, sample: Sample, *measures: str) -> list[Name]:
+    """List the columns of these measures that have something for these stocks."""
+    return [n for n in survey.called(*measures) if n.given or _has_cells(sample, n.columns[0])]
+
+
+def _has_cells(sample: Sample, column: int) -> bool:
+    found = sample.table.glance(column)
+    return bool((~np.isnan(sample.values((column,))) | (found.kinds > 3)).any())
+
+
+def _without_copies(
+    survey: Survey, sample: Sample, names: list[Name], copies: dict[int, str]
+) -> list[Name]:
+    """Of columns that hold the same counts, perhaps in thousands, keep the one in fish."""
+
+    def order(name: Name) -> tuple[object, ...]:
+        raw = sample.table.glance(name.columns[0]).values
+        size = round(np.log10(np.median(raw[raw > 0])) / 1.5) if (raw > 0).any() else 0
+        return not name.given, -size, name.tier, step_of(sample.values(name.columns))
+
+    kept: list[Name] = []
+    for name in sorted(names, key=order) if len(names) > 1 else names:
+        values = sample.values(name.columns)
+        for place, other in enumerate(kept):
+            theirs = sample.values(other.columns)
+            unit = unit_between(theirs, values)
+            match = agree(values * unit, theirs, 0.0005, terms=1)
+            if match and match.agree == match.rows == (values > 0).sum() and not name.given:
+                scaled = {1e3: " in thousands", 1e6: " in millions"}.get(
+                    unit * name.column.scale / other.column.scale, ""
+                )
+                copies[name.columns[0]] = (
+                    f"It is {quoted(survey.table, other.columns)} again{scaled}."
+                )
+                if name.tier < other.tier or (
+                    name.measure == "recruits" != other.measure and unit != 1
+                ):
+                    kept[place] = replace(
+                        other, tier=min(name.tier, other.tier), measure=name.measure
+                    )
+                break
+        else:
+            kept.append(name)
+    return sorted(kept, key=lambda name: name.columns)
+
+
+def _spawners(survey: Survey, sample: Sample, rivals: list[Name]) -> Sequence[Name | None]:
+    if not rivals:
+        by_age = any(b.given == "escapement_age" or "spawners" in b.senses for b in survey.blocks)
+        if by_age:
+            return [None]
+        raise survey.lacks("spawners")
+    best = plainest(rivals, lambda name: name)
+    parts = [name for name in best if name.has("most", "part")]
+    if len(best) == len(parts) == 2 and sum(name.has("part") for name in parts) == 1:
+        best.append(replace(parts[0], columns=parts[0].columns + parts[1].columns))
+    return best
+
+
+def _side(sample: Sample, years: list[Name], spawners: Name | None) -> tuple[list[Name], range]:
+    """Of tables that stand side by side, give the years and the columns of the spawners' own."""
+    sides: list[list[Name]] = []
+    for year in sorted(years, key=lambda name: name.columns):
+        apart = sample.values(year.columns) - sample.values(sides[-1][0].columns) if sides else None
+        apart = None if apart is None else apart[~np.isnan(apart)]
+        same_kind = any(year.measure == other.measure for side in sides for other in side)
+        if apart is None or (
+            same_kind and apart.size and (np.ptp(apart) > 0 or not 0 <= apart[0] <= 9)
+        ):
+            sides.append([])
+        sides[-1].append(year)
+    starts = [0, *(side[0].columns[0] for side in sides[1:]), 10**6]
+    at = int(np.searchsorted(starts, spawners.columns[0] if spawners else 0, "right")) - 1
+    return sides[at], range(starts[at], starts[at + 1])
+
+
+def _lag(sample: Sample, years: list[Name]) -> int | None:
+    """Give the years from brood to return, if the table has a column of each and no more."""
+    kinds = {year.measure: sample.values(year.columns) for year in years}
+    if len(years) != 2 or set(kinds) != {"brood_year", "run_year"}:
+        return None
+    apart = np.unique(kinds["run_year"] - kinds["brood_year"])
+    apart = apart[~np.isnan(apart)]
+    return int(apart[0]) if apart.size == 1 and 1 < apart[0] < 9 else None
+
+
+def _scene(
+    survey: Survey,
+    sample: Sample,
+    spawners: Name | None,
+    rivals: list[Name],
+    years: list[Name],
+    inside: range,
+    copies: dict[int, str],
+) -> Scene:
+    def here(names: list[Name]) -> list[Name]:
+        return [name for name in names if name.given or name.columns[0] in inside]
+
+    def has_fish(block: Block) -> bool:
+        return bool(sample.block(block).ages.ages.size)
+
+    blocks = [b for b in survey.blocks if (b.given or b.positions[0] in inside) and has_fish(b)]
+    if spawners is None:
+        own = [b for b in blocks if b.given == "escapement_age" or "spawners" in b.senses]
+        if not own:
+            raise survey.lacks("spawners")
+        values = sample.block(own[0]).sums
+    else:
+        values = sample.values(spawners.columns)
+    totals = here(_filled(survey, sample, *TOTALS))
+    totals = [t for t in totals if t.given or t.column.looks is not Looks.TEXT]
+    # A column of zeros is a total that was never filled in, if there are ages to sum.
+    totals = [t for t in totals if t.given or not blocks or (sample.values(t.columns) > 0).any()]
+    if not totals and not blocks and not _filled(survey, sample, "harvest"):
+        totals = here(survey.called("recruits"))[:1]  # Other stocks have them, and this one none.
+    by_kind = [[t for t in totals if (t.measure == "run") == is_run] for is_run in (False, True)]
+    totals = [t for kind in by_kind for t in _without_copies(survey, sample, kind, copies)]
+    harvests = _without_copies(survey, sample, here(_filled(survey, sample, "harvest")), copies)
+    others = [
+        name
+        for name in here(_filled(survey, sample, "", "yield"))
+        if name.column.numeric and survey.options.guess is not False and survey.is_free(name)
+    ]
+    scene = Scene(
+        sample,
+        values,
+        [spawners, *(name for name in rivals if name != spawners)] if spawners else [],
+        totals,
+        sorted(harvests, key=lambda name: (name.tier, not name.has("total"))),
+        blocks,
+        others,
+        frozenset(year.measure for year in years)
+        - ({"year"} if len({y.measure for y in years}) > 1 else set()),
+        survey.options.return_age,
+    )
+    return _with_unnamed_totals(scene) if not survey.given.keys() & {"recruits", "run"} else scene
+
+
+def _with_unnamed_totals(scene: Scene) -> Scene:
+    """Take as a total a column of unknown name that the ages, or escapement and catch, add up to."""
+    sums = [
+        scene.sample.block(b).sums for b in scene.blocks if not scene.sample.block(b).are_shares
+    ]
+    sums += [scene.spawners + scene.of(harvest) for harvest in scene.harvests[:1]]
+    sums += [scene.spawners * scene.of(name) for name in scene.others if name.has("derived")]
+    found = [
+        name
+        for name in scene.others
+        if not scene.totals
+        and not name.has(*NOT_COUNTS, *(FISH - TOTALS))
+        and not any(name.columns[0] in block.positions for block in scene.blocks)
+        and not agree(scene.of(name), scene.spawners)
+        and any(agree(values, scene.of(name), 0.02) for values in sums)
+    ]
+    totals = [replace(name, measure="total", tier=Tier.QUALIFIED) for name in found]
+    others = [name for name in scene.others if name not in found]
+    return replace(scene, totals=[*scene.totals, *totals], others=others)
+
+
+def _reading(
+    survey: Survey,
+    sample: Sample,
+    candidate: Candidate,
+    spawners: Name | None,
+    years: list[Name],
+    codes: Codes,
+) -> Reading:
+    order = YEARS[::-1] if candidate.layout == "run" else YEARS
+    year = min(years, key=lambda name: (order.index(name.measure), name.columns))
+    roles = {year.measure: year.columns} | ({"spawners": spawners.columns} if spawners else {})
+    total = "recruits" if candidate.layout == "brood" else "run"
+    roles |= {"run": candidate.run.columns} if candidate.run else {}
+    roles |= {total: candidate.total.columns} if candidate.total else {}
+    roles |= {"harvest": candidate.harvest} if candidate.harvest else {}
+    for role in (*_WITH.get(candidate.layout, _OF_RUNS), "use", "species"):
+        names = _filled(survey, sample, role)
+        best = plainest(names, lambda name: name) if names else []
+        if len(best) > 1 and role == "use":
+            raise InputError(
+                f"{survey.table.name}: the use flag could be {' or '.join(quoted(survey.table, n.columns) for n in best)}. "
+                "Choose with --column use=HEADER."
+            )
+        roles |= {role: best[0].columns} if len(best) == 1 or (best and role == "species") else {}
+    roles |= {
+        role: columns
+        for role, columns in survey.given.items()
+        if columns and (role.startswith("index") or role == "age")
+    }
+    blocks = list(candidate.blocks)
+    if spawners is None and not any(role == "escapement_age" for role, _, _ in blocks):
+        block = next(
+            b for b in survey.blocks if b.given == "escapement_age" or "spawners" in b.senses
+        )
+        blocks.append(("escapement_age", block, next(iter(block.ages))))
+    for role, block, notation in blocks:
+        roles |= {
+            f"{role}.{a.text}": c for a, c in zip(block.ages[notation], block.columns, strict=True)
+        }
+    spread = {role: block.of for role, block, _ in blocks if block.of is not None}
+    age = candidate.return_age or survey.options.return_age
+    return Reading(candidate.layout, roles, age, survey.options.scale, codes, spread)

@@ -1,0 +1,215 @@
+"""The last stage: a Reading applied to one stock's rows. Nothing is guessed here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.broods import cautions, recruits
+from salmon_bayes.io.broods.ages import read_ages
+from salmon_bayes.io.broods.blocks import Age
+from salmon_bayes.io.broods.counts import Counts, at_the_ends, cells_of
+from salmon_bayes.io.broods.options import ReadOptions
+from salmon_bayes.io.broods.reading import Reading, quoted
+from salmon_bayes.io.broods.rows import FLAGGED, in_year_order, not_asked_for
+from salmon_bayes.io.provenance import Provenance, Remark, Topic
+from salmon_bayes.io.tables import Table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_IN_FISH = ("spawners", "recruits", "escapement", "run", "harvest", "recruits_at_age")
+_COUNTED = ("spawners", "recruits", "run", "harvest")
+
+
+@dataclass(frozen=True)
+class Series:
+    """One stock's numbers as plain arrays, so that `inspect` need not wait for xarray."""
+
+    stock: str
+    layout: str
+    variables: Mapping[str, tuple[tuple[str, ...], np.ndarray]]
+    coords: Mapping[str, Any]
+    units: str
+    story: Provenance
+    classes: Mapping[Age, np.ndarray] = field(default_factory=dict)
+    """The usable broods' recruits in each column of ages, as a brood table gave them."""
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.variables[name][1] if name in self.variables else self.coords[name]
+
+    def to_dataset(self) -> "xr.Dataset":
+        """Give the Dataset that the models take."""
+        import xarray as xr
+
+        variables = {
+            name: (dims, values, {"units": self.units if name in _IN_FISH else "1"})
+            for name, (dims, values) in self.variables.items()
+        }
+        attrs = {"layout": self.layout, **self.attrs, "provenance": self.story.to_json()}
+        return xr.Dataset(variables, {**self.coords, "stock": self.stock}, attrs)
+
+
+def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions) -> Series:
+    """Read the rows of one stock."""
+    table, years, flagged = in_year_order(table, reading)
+    outside, other_line = not_asked_for(years, options)
+    counts, layout = Counts(table, reading, flagged | outside | other_line, flagged), reading.layout
+    spawners = _spawners(counts)
+    if layout == "brood":
+        found = recruits.of_broods(counts, years, options.max_missing)
+    elif layout == "run":
+        found = recruits.of_runs(counts, years, spawners, options.max_missing)
+    else:
+        found = recruits.Recruits(np.full(len(table), np.nan))
+    if options.max_missing is not None and found.ages is None and layout != "run":
+        table.note("There are no ages, so --max-missing has no brood to leave out.")
+    codes = tuple(code for code in reading.missing if isinstance(code, str) or abs(code) > 50)
+    covariates = {n: cells_of(table, table.column(n), codes).values for n in options.covariates}
+
+    reasons = dict(found.faults)
+    needed = {"spawners": spawners} | ({} if layout == "escapement" else {"recruits": found.values})
+    for name, values in reversed((needed | covariates).items()):
+        for row in np.flatnonzero(np.isnan(values)).tolist():
+            if name != "recruits" or row not in found.faults:
+                reasons[row] = Remark(f"no value for {name}", Topic.WHOLE_BROODS)
+    for marked, reason in (
+        (flagged, FLAGGED),
+        (outside, "outside the years asked for"),
+        (other_line, f"not of the {options.line}-year line"),
+    ):
+        reasons |= dict.fromkeys(marked.nonzero()[0].tolist(), reason)
+    table.leave_out(reasons, years)
+    usable = np.full(len(table), layout != "escapement")
+    usable[list(reasons)] = False
+    # The history of escapements goes on past the last brood asked for.
+    shown = ~other_line if layout == "brood" else ~(outside | other_line)
+
+    by_brood = {"spawners": spawners, "recruits": found.values}
+    by_year = {"escapement": spawners, **found.annual}
+    if "spawners_cv" in reading.roles:
+        by_brood["spawners_cv"] = counts.other("spawners_cv")
+    variables = {name: (("brood_year",), values[usable]) for name, values in by_brood.items()}
+    coords: dict[str, Any] = {"brood_year": years[usable], "year": years[shown]}
+    more: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
+    for name, values in by_year.items():
+        dims = ("year", "age")[: values.ndim]
+        more[name] = dims, np.where(flagged, np.nan, values.T).T[shown]
+    if "spawners_cv" in by_brood:
+        more["escapement_cv"] = ("year",), by_brood["spawners_cv"][shown]
+    if found.ages is not None and found.at_age is not None:
+        coords["age"] = found.ages.ages
+        more["recruits_at_age"] = ("brood_year", "age"), found.at_age[usable]
+    if covariates:
+        stacked, coords["covariate"] = np.stack([*covariates.values()], 1), list(covariates)
+        more["covariates"] = ("brood_year", "covariate"), stacked[usable]
+        if layout == "run":
+            more["covariates_by_year"] = ("year", "covariate"), stacked[shown]
+    if indices := _indices(counts):
+        coords["survey"] = list(reading.under("index"))
+        more |= {name: (("year", "survey"), values[shown]) for name, values in indices.items()}
+
+    units = _units(counts, spawners, options)
+    _say_what_was_read(table, reading)
+    species = (
+        table.take([0]).text(reading.roles["species"][0])
+        if "species" in reading.roles and len(table)
+        else ""
+    )
+    pink = "pink" in f"{species} {stock}".lower() or reading.return_age == 2
+    said = cautions.about(years[shown], years[usable], spawners[usable], found.values[usable], pink)
+    table.record(Provenance(warnings=tuple(said)))
+    classes = found.ages.classes if found.ages and layout == "brood" else {}
+    return Series(
+        stock,
+        layout,
+        variables | more,
+        coords,
+        units,
+        table.provenance,
+        {age: values[usable] for age, values in classes.items()},
+        {"return_age": reading.return_age} if reading.return_age else {},
+    )
+
+
+def _spawners(counts: Counts) -> np.ndarray:
+    """Read the spawners. A 0 is no count before counting began, and wherever fish came of it."""
+    table, roles = counts.table, counts.reading.roles
+    if "spawners" not in roles:
+        ages = read_ages(counts, "escapement_age")
+        if ages is None:
+            raise InputError(
+                f"{table.name} has no spawners. Name them with --column spawners=HEADER."
+            )
+        total = recruits.summed_ages(counts, ages, "escapement_age")
+        return np.where((total > 0) & ~ages.broken.any(axis=1), total, np.nan)
+    values = counts.of("spawners")
+    if not (zero := values == 0).any():
+        return values
+    others = [
+        c
+        for role, found in roles.items()
+        if role.partition(".")[0] in ("recruits", "run", "harvest", "age")
+        for c in found
+    ]
+    fish = np.any([table.glance(column).values > 0 for column in others] or [~zero], axis=0)
+    a_code = counts.reading.layout == "brood" and (zero & fish).sum() > 1
+    before, after = at_the_ends(values)
+    no_count = before | a_code | (~fish & (after | bool(others)))
+    return counts.positive(values, "spawners", roles["spawners"][0], no_count)
+
+
+def _indices(counts: Counts) -> dict[str, np.ndarray]:
+    """Read further escapement indices, for the state-space model."""
+    names, with_cv = counts.reading.under("index"), counts.reading.under("index_cv")
+    for name in with_cv.keys() - names.keys():
+        raise InputError(f"index_cv.{name} has no index. Add --column index.{name}=HEADER.")
+    if not names:
+        return {}
+    blank, found = np.full(len(counts.table), np.nan), []
+    for name, columns in names.items():
+        values = counts.positive(counts.of(f"index.{name}"), f"index.{name}", columns[0], np.False_)
+        found.append(np.where(counts.unused, np.nan, values))
+    cvs = [counts.other(f"index_cv.{name}") if name in with_cv else blank for name in names]
+    return {"index": np.stack(found, 1), "index_cv": np.stack(cvs, 1)}
+
+
+def _units(counts: Counts, spawners: np.ndarray, options: ReadOptions) -> str:
+    """Name the unit of the counts."""
+    table, reading = counts.table, counts.reading
+    columns = [c for role in _COUNTED for c in reading.roles.get(role, ())]
+    if not reading.roles.keys() & {"recruits", "run", "harvest"}:
+        columns += next(iter(reading.under("age").values()), ())
+    scaled = [column for column in columns if counts.scale(column) != 1]
+    if scaled and options.units not in (None, "fish"):
+        raise InputError(
+            f"{table.name}: {quoted(table, scaled[:1])} is multiplied by "
+            f"{counts.scale(scaled[0]):,.0f} to give fish, so it cannot be labelled "
+            f"'{options.units}'. Leave out --units, or keep the numbers as they are with --scale 1."
+        )
+    for column in scaled:
+        said = f"{quoted(table, [column])} was multiplied by {counts.scale(column):,.10g} to give fish."
+        (table.note if options.scale else table.warn)(said)
+    if not scaled and options.units is None and options.scale is None:
+        table.note("Counts are assumed to be in fish (--units gives another label).")
+        known = spawners[spawners > 0]
+        if known.size and known.max() < 300 and np.mean(known % 1 != 0) > 0.5:
+            table.warn(
+                "The spawners are small numbers with decimals, and may be thousands or millions "
+                "of fish. If so, give --scale 1000, or label them with --units."
+            )
+    return options.units or "fish"
+
+
+def _say_what_was_read(table: Table, reading: Reading) -> None:
+    named = (*_COUNTED, "spawners_cv", "run_cv", "harvest_cv")
+    roles = [r for r in named if r in reading.roles] + [
+        r for r in reading.roles if r.startswith("index")
+    ]
+
+    used = "".join(f", {role} from {quoted(table, reading.roles[role])}" for role in roles)
+    kind = "an escapement" if reading.layout == "escapement" else f"a {reading.layout}"
+    table.note(f"Read as {kind} table, with years from {quoted(table, [reading.year])}{used}.")

@@ -1,0 +1,137 @@
+"""Which rows belong to which stock."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from salmon_bayes.errors import InputError, unknown
+from salmon_bayes.io.broods.names import Name, stock_order
+from salmon_bayes.io.broods.reading import quoted
+from salmon_bayes.io.broods.survey import Survey
+from salmon_bayes.io.tables import Table, compact
+from salmon_bayes.io.tables.describing import Looks
+
+# Rows that share a stock and a year, as a share of all, beyond which the stocks are not yet found.
+_MANY_REPEATS = 0.2
+
+
+@dataclass(frozen=True)
+class Stocks:
+    """Each stock's rows, and the columns that name it."""
+
+    rows: dict[str, np.ndarray]
+    columns: tuple[int, ...]
+    asked: list[str]
+    """The stocks to read: all, or the one chosen."""
+
+
+def codes_of(values: Sequence[object]) -> np.ndarray:
+    """Number distinct values in the order in which they come."""
+    seen: dict[object, int] = {}
+    return np.array([seen.setdefault(value, len(seen)) for value in values], dtype=np.int64)
+
+
+def combined(*codes: np.ndarray) -> np.ndarray:
+    """Number the distinct combinations of several numberings."""
+    key = codes[0]
+    for more in codes[1:]:
+        key = np.unique(key * (more.max(initial=0) + 1) + more, return_inverse=True)[1]
+    return key
+
+
+def repeats(*codes: np.ndarray) -> float:
+    """Give the share of rows whose combination of codes has come before."""
+    return 1 - len(np.unique(combined(*codes))) / max(len(codes[0]), 1)
+
+
+def filled_down(table: Table, column: int) -> list[str]:
+    """Give a column as text, in which an empty cell repeats the one above."""
+    last = ""
+    return [last := cell or last for cell in table.text(column)]
+
+
+def find_stocks(survey: Survey, within: Sequence[np.ndarray]) -> Stocks:
+    """Find the columns that, with those `within` a stock (its years and ages), tell rows apart."""
+    table, wanted = survey.table, survey.options.stock
+    columns = _columns(survey, within)
+    if wanted is not None and survey.options.guess is not False and "stock" not in survey.given:
+        columns = _holding(survey, columns, wanted)
+    if not columns:
+        name = re.sub(r"\.\w+( \(sheet .*)?$", "", table.name).replace("the DataFrame", "Stock")
+        return Stocks({wanted or name: np.arange(len(table))}, (), [wanted or name])
+    table.refuse([not table.text(columns[0])[0]], columns[0], "must name the stock. Fill it in.")
+    if "" in table.cells(columns[0]):
+        table.note(f"An empty {quoted(table, columns[:1])} was taken to repeat the one above.")
+    parts = [filled_down(table, column) for column in columns]
+    labels = (
+        parts[0] if len(parts) == 1 else [" ".join(p).strip() for p in zip(*parts, strict=True)]
+    )
+    codes = codes_of(labels)
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    rows = dict(zip(dict.fromkeys(labels), groups, strict=True))
+    if wanted is None or wanted in rows:
+        return Stocks(rows, columns, list(rows) if wanted is None else [wanted])
+    if len(alike := [name for name in rows if compact(name) == compact(wanted)]) != 1:
+        raise InputError(f"{table.name}: {unknown('stock', wanted, rows)}")
+    return Stocks(rows, columns, alike)
+
+
+def names_stock(name: Name, rows: int, distinct: int) -> bool:
+    """Whether a header says outright that its column names the stock."""
+    plain = name.has("stock") and (not name.sense.unknown or name.has("name"))
+    return name.given or (plain and (not name.column.numeric or distinct <= max(rows / 3, 1)))
+
+
+def _columns(survey: Survey, within: Sequence[np.ndarray]) -> tuple[int, ...]:
+    table = survey.table
+
+    def codes(column: int) -> np.ndarray:
+        return codes_of(filled_down(table, column))
+
+    called = sorted(survey.called("stock"), key=stock_order)
+    plain = (n for n in called if names_stock(n, len(table), codes(n.columns[0]).max() + 1))
+    first = next((name.columns for name in plain), ())
+    own = [*map(codes, first)]
+    for species in survey.called("species")[:1] if first else ():
+        if repeats(*own, more := codes(species.columns[0])) < repeats(*own):
+            first, own = (*first, *species.columns), [*own, more]
+    left = repeats(*within, *own)
+    if "stock" in survey.given or survey.options.guess is False or left <= _MANY_REPEATS:
+        return first
+    others = [
+        name
+        for name in survey.names
+        if name.measure in ("", "species")
+        and (name.column.looks is Looks.TEXT or name.has("code"))
+        and not name.has("age", "ocean", "freshwater")
+    ]
+    tried = [(name, codes(name.columns[0])) for name in called + others]
+    tried = [(name, found) for name, found in tried if found.max() < len(table) / 3]
+    for base, base_codes in (((), []), (first, own)):
+        for name, found in tried:
+            if repeats(*within, *base_codes, found) < left / 10:
+                say = table.note if name in called else table.warn
+                say(f"{quoted(table, name.columns)} was taken to tell the stocks apart.")
+                return (*base, *name.columns)
+    return first
+
+
+def _holding(survey: Survey, columns: tuple[int, ...], wanted: str) -> tuple[int, ...]:
+    """A stock may be asked for by its code or its name: use the column that has what was asked."""
+    table = survey.table
+
+    def has(column: int) -> bool:
+        return compact(wanted) in map(compact, set(table.text(column)))
+
+    if len(columns) > 1 or (columns and has(columns[0])):
+        return columns
+    own = [codes_of(filled_down(table, column)) for column in columns]
+    for name in survey.names:
+        column = name.columns[0]
+        if (name.measure == "stock" or name.column.looks is Looks.TEXT) and has(column):
+            found = codes_of(filled_down(table, column))
+            if not own or repeats(found, *own) == repeats(found):
+                return (column,)
+    return columns

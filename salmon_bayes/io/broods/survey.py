@@ -1,0 +1,226 @@
+"""A table's columns by what they could be, once the user's own options have had their say."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from salmon_bayes.errors import InputError, some, unknown
+from salmon_bayes.io.broods.blocks import Block, find_blocks, stated_age
+from salmon_bayes.io.broods.names import FISH, TOTALS, YEARS, Name, Tier, names_of
+from salmon_bayes.io.broods.options import ReadOptions
+from salmon_bayes.io.broods.reading import AGE_ROLES, Roles, quoted
+from salmon_bayes.io.tables import Table
+from salmon_bayes.io.tables.describing import Looks, describe
+
+_SINGLE = (*YEARS, "spawners_cv", "harvest_cv", "run_cv", "sample_size", "use", "species", "age")
+_SUMMED = ("spawners", "recruits", "run", "harvest", "stock")
+_BLOCKS = {f"{role}s": role for role in AGE_ROLES}
+_ALIASES = {"escapement": "spawners", "escapement_cv": "spawners_cv", "return": "recruits"}
+_PREFIXED = re.compile(rf"(index|index_cv|{'|'.join(AGE_ROLES)})\.(.+)")
+ROLES = (*_SUMMED, *_SINGLE, *_BLOCKS, *_ALIASES, "index.NAME", "index_cv.NAME", "age.AGE")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A table, with a name for each column and the blocks that some of them form."""
+
+    table: Table
+    names: Sequence[Name]
+    blocks: Sequence[Block]
+    options: ReadOptions
+    given: Roles
+    """The roles that the user set; one set to `none` has no column."""
+    implied: frozenset[str] = frozenset()
+    """Those of them that were settled in spreading out a table of long form."""
+
+    def called(self, *measures: str) -> list[Name]:
+        """List the filled columns of these measures, the plainest names first."""
+        in_blocks = {c for block in self.blocks if not block.doubtful for c in block.positions}
+        found = [
+            name
+            for name in self.names
+            if name.measure in measures
+            and (name.given or name.column.looks is not Looks.EMPTY)
+            and name.columns[0] not in in_blocks
+        ]
+        return sorted(found, key=lambda name: name.tier)
+
+    def is_free(self, name: Name) -> bool:
+        """Whether a column has been given no role by the user."""
+        taken = {c for columns in self.given.values() for c in columns}
+        taken |= {self.table.column(header) for header in self.options.covariates}
+        return name.columns[0] not in taken
+
+    def year_columns(self) -> list[Name]:
+        """List the columns of years that are named most plainly."""
+        found = [n for n in self.called(*YEARS) if n.given or n.column.looks is not Looks.TEXT]
+        found = found or self.called(*YEARS)
+        if not found:
+            raise self.lacks("year")
+        return [
+            name for name in found if name.tier == found[0].tier or name.measure != found[0].measure
+        ]
+
+    def lacks(self, role: str) -> InputError:
+        """Make the error for a role that no column has."""
+        headers = some((repr(header) for header in self.table.headers if header), 40)
+        return InputError(
+            f"{self.table.name} has no filled column that I know as {role}. Its headers are "
+            f"{headers or 'empty'}. Name the right one with --column {role}=HEADER."
+        )
+
+
+def survey_of(table: Table, options: ReadOptions, blocks: Sequence[Block] = ()) -> Survey:
+    """Name a table's columns. `blocks` are those that a table of long form was spread into."""
+    given = _given(table, options)
+    names = names_of(describe(table))
+    covariates = {table.column(name) for name in options.covariates}
+    spread = {column for block in blocks for column in block.positions}
+    names = [_blank(n) if n.columns[0] in covariates | spread else n for n in names]
+    own = {c for role, columns in given.items() if role not in _BLOCKS for c in columns}
+    free = [name for name in names if name.columns[0] not in own]
+    blocks = [*blocks, *find_blocks(table, free, options.age_notation)]
+    if options.guess is False:
+        names = [*map(_blank, names)]
+    else:
+        given = _indices(table, own | covariates) | given
+    survey = Survey(
+        table, _overruled(names, given), _blocks(table, blocks, given, options), options, given
+    )
+    return survey if options.guess is False else _by_position(survey)
+
+
+def _blank(name: Name) -> Name:
+    return replace(name, measure="", label=None)
+
+
+def _given(table: Table, options: ReadOptions) -> dict[str, tuple[int, ...]]:
+    given: dict[str, tuple[int, ...]] = {}
+    for typed, header in options.columns.items():
+        if typed not in ROLES and not _PREFIXED.fullmatch(typed):
+            raise unknown("column role", typed, ROLES)
+        role = _ALIASES.get(typed, typed)
+        if (column := table.find(header)) is not None and header == table.headers[column]:
+            given[role] = (column,)
+        elif column is None and header.casefold() == "none":
+            given[role] = ()
+        elif column is None and "+" in header and role not in (*_SINGLE, *_BLOCKS):
+            parts = header.split(" + ") if " + " in header else header.split("+")
+            given[role] = tuple(table.column(part.strip()) for part in parts)
+        else:
+            given[role] = (table.column(header),)
+    counts = {role: columns for role, columns in given.items() if role in (*_SUMMED, *YEARS)}
+    for role, columns in counts.items():
+        for other in (o for o in counts if o < role and counts[o] == columns != ()):
+            raise InputError(
+                f"{table.name}: {quoted(table, columns)} cannot be both {other} and {role}. "
+                "Name another column for one of them."
+            )
+    return given
+
+
+def _indices(table: Table, taken: set[int]) -> dict[str, tuple[int, ...]]:
+    """Find headers that are themselves roles, such as index.weir."""
+    return {
+        header: (column,)
+        for column, header in enumerate(table.headers)
+        if header.startswith(("index.", "index_cv.")) and column not in taken
+    }
+
+
+def _overruled(names: list[Name], given: Roles) -> list[Name]:
+    """Give columns the roles that the user set, and take those roles from every other."""
+    rivals = set(given)
+    rivals |= set(YEARS) if rivals & set(YEARS) else set()
+    rivals |= {"return", "total"} if rivals & {"recruits", "run"} else set()
+    taken = {c for role, columns in given.items() if role not in _BLOCKS for c in columns}
+    kept = [_blank(n) if n.columns[0] in taken else n for n in names]
+    kept = [replace(n, measure="") if n.measure in rivals else n for n in kept]
+    return kept + [
+        replace(_blank(names[c[0]]), columns=c, measure=role, tier=Tier.EXACT, given=True)
+        for role, c in given.items()
+        if c and role in (*_SUMMED, *_SINGLE)
+    ]
+
+
+def _blocks(table: Table, found: list[Block], given: Roles, options: ReadOptions) -> list[Block]:
+    """Keep the blocks that the user named; or, if none was, all that were found."""
+    chosen = []
+    for role in AGE_ROLES:
+        listed = {
+            r.partition(".")[2]: c for r, c in given.items() if r.startswith(f"{role}.") and c
+        }
+        if listed:
+            ages = tuple(stated_age(text, options.age_notation) for text in listed)
+            if len(set(ages)) < len(ages) or given.get(f"{role}s"):
+                raise InputError(f"Some of the roles {role}.AGE are given twice. Keep one of each.")
+            chosen.append(
+                Block((*listed.values(),), {ages[0].notation: ages}, frozenset(), given=role)
+            )
+        for column in given.get(f"{role}s", ()):
+            block = next((b for b in found if column in (b.of, *b.positions)), None)
+            if block is None:
+                raise InputError(
+                    f"{table.name}: {quoted(table, [column])} is in no block of ages that I can "
+                    f"read. Name each age's column, as --column {role}.4=HEADER."
+                )
+            chosen.append(replace(block, given=role, doubtful=False))
+    if chosen or given.get("ages") == ():
+        found = chosen
+    elif options.guess is False:
+        named = {column for columns in given.values() for column in columns}
+        found = [block for block in found if block.of in named]
+    if options.age_notation:
+        found = [block for block in found if block.given or options.age_notation in block.ages]
+        if not any(options.age_notation in block.ages for block in found):
+            raise InputError(
+                f"{table.name} has no ages that can be read in {options.age_notation} notation. "
+                "Leave out --age-notation, or name each age's column, as --column age.4=HEADER."
+            )
+    return found
+
+
+def _by_position(survey: Survey) -> Survey:
+    """Name columns by their looks or their order, where their headers are unknown.
+
+    ADF&G's Shiny app goes by the order of the first columns, whatever they are called.
+    """
+    table, names, layout = survey.table, list(survey.names), survey.options.layout
+    taken = {c for columns in survey.given.values() for c in columns}
+    taken |= {c for block in survey.blocks for c in block.positions}
+    taken |= {table.column(name) for name in survey.options.covariates}
+
+    def take(column: int, role: str, why: str) -> None:
+        if not names[column].measure and column not in taken and role not in survey.given:
+            names[column] = replace(
+                names[column], measure=role, tier=Tier.EXACT, given=bool(layout)
+            )
+            table.warn(f"{quoted(table, [column])} was taken as {role}, {why}.")
+
+    if not survey.called("spawners"):  # As in "stock and recruits".
+        for name in survey.called("stock"):
+            values = table.glance(name.columns[0]).values
+            varied = name.column.numeric and len(np.unique(values)) > len(table) / 2
+            if (
+                varied
+                and not name.given
+                and name.sense.words == ("stock",)
+                and not name.sense.unknown
+            ):
+                names[name.columns[0]] = replace(name, measure="spawners")
+    survey = replace(survey, names=names)
+    if not survey.called(*YEARS):
+        years = [n for n in names if n.column.looks is Looks.YEARS and not n.has(*FISH, "other")]
+        if layout and names:
+            take(0, "year", "by its position")
+        elif len(years) == 1:
+            take(years[0].columns[0], "year", "since it holds years")
+    wanted = {"brood": ["recruits"], "run": ["run"]}.get(layout or "", [])
+    for column, role in enumerate(["spawners", *wanted] if layout else [], 1):
+        others = [role] if role == "spawners" else [*TOTALS, "harvest"]
+        digits = column >= len(table.heads) or any(map(str.isdigit, table.headers[column]))
+        if not digits and not survey.called(*others) and names[column].column.numeric:
+            take(column, role, "by its position")
+    return replace(survey, names=names)
