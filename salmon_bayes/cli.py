@@ -78,7 +78,7 @@ def inspect(
 ) -> None:
     """Show how a file was read: what became of each column, and which rows were left out."""
     options = flags.reading(locals())
-    from salmon_bayes.io.broods.reader import ReadOptions, open_reader
+    from salmon_bayes.io.broods.api import ReadOptions, open_reader
     from salmon_bayes.io.config import check_options
     from salmon_bayes.io.files import write_new
     from salmon_bayes.report import inspection

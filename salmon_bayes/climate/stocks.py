@@ -121,8 +121,8 @@ def _broods(
     name, (first, last) = stock["stock"], options.years or EVERY_YEAR
     span = int(max(first, stock["first"])), int(min(last, stock["last"]))
     none = InputError(
-        f"{reader.table.name} has no usable brood of {name} in the years asked for. Widen the years, or "
-        "remove the stock from the list."
+        f"{reader.table.name} has no usable brood of {name} in the years asked for. Widen the "
+        "years, or remove the stock from the list."
     )
     if span[0] > span[1]:
         raise none

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from salmon_bayes.errors import InputError, some
-from salmon_bayes.io.broods.choice import Question
+from salmon_bayes.io.broods.question import Question
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.report.text import count, safe_cell
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -9,6 +10,11 @@ from salmon_bayes.io.broods.blocks import RULES, Age
 from salmon_bayes.io.broods.counts import Counts, cells_of
 from salmon_bayes.io.broods.reading import spanned
 from salmon_bayes.io.provenance import Remark, Topic
+
+
+def middle(values: np.ndarray, share: float = 0.5) -> np.ndarray:
+    """Give the value this far up the first axis: a median that is quick for many small stocks."""
+    return np.sort(values, axis=0)[int(share * (len(values) - 1))]
 
 
 @dataclass(frozen=True)
@@ -29,26 +35,31 @@ class Ages:
         cells, totals = np.stack([*classes.values()], 1), np.array([age.total for age in classes])
         ages = np.unique(totals[(np.abs(cells) > 0).any(axis=0)])
         member = totals[:, None] == ages
-        values = np.where(~np.isnan(cells) @ member, np.nan_to_num(cells) @ member, np.nan)
+        known = ~np.isnan(cells)
+        values = np.where(known @ member, np.where(known, cells, 0) @ member, np.nan)
         hidden = np.stack(broken, 1) @ member if broken else np.zeros(values.shape, bool)
         return cls(ages, values, hidden, classes)
 
-    @property
+    @cached_property
     def totals(self) -> np.ndarray:
         """Each row's sum; NaN if the row is blank."""
-        return np.where(np.isnan(self.values).all(axis=1), np.nan, np.nansum(self.values, axis=1))
+        return np.where(np.isnan(self.values).all(axis=1), np.nan, self._fish.sum(axis=1))
 
-    @property
+    @cached_property
+    def _fish(self) -> np.ndarray:
+        return np.where(np.isnan(self.values), 0, self.values)
+
+    @cached_property
     def shares(self) -> np.ndarray:
         """Each row rescaled to sum to 1; NaN where it has no fish."""
         totals = self.totals
-        return np.nan_to_num(self.values) / np.where(totals > 0, totals, np.nan)[:, None]
+        return self._fish / np.where(totals > 0, totals, np.nan)[:, None]
 
-    @property
+    @cached_property
     def whole(self) -> float | None:
         """What the rows add up to if they are shares, 1 or 100; None if they are counts."""
-        sums = np.nansum(self.values, axis=1)
-        typical = np.median(sums[sums != 0]) if sums.any() else 0
+        sums = self.totals
+        typical = middle(sums[sums > 0]) if (sums > 0).any() else 0
         for whole in (1.0, 100.0):
             if abs(typical / whole - 1) < 0.03 and np.mean(sums > 1.1 * whole) < 0.2:
                 return whole
@@ -67,7 +78,7 @@ def usual_ratio(totals: np.ndarray, sums: np.ndarray) -> float | None:
     if not both.any():
         return None
     ratio = totals[both] / sums[both]
-    unit = 1000.0 ** np.round(np.log10(np.median(ratio)) / 3)
+    unit = 1000.0 ** round(float(np.log10(middle(ratio))) / 3)
     return unit if np.mean(np.abs(ratio / unit - 1) < 0.02) >= 0.6 else None
 
 
@@ -85,8 +96,8 @@ def read_ages(counts: Counts, prefix: str = "age") -> Ages | None:
                 part.values < 0, column, "is negative. Correct it, or leave it empty if unknown."
             )
             table.refuse(part.values > 1e12, column, "is no possible number of fish. Correct it.")
-        classes[age] = np.sum([part.values for part in parts], axis=0)
-        broken.append(np.any([part.broken for part in parts], axis=0))
+        classes[age] = reduce(np.add, [part.values for part in parts])
+        broken.append(reduce(np.logical_or, [part.broken for part in parts]))
     found = Ages.of(classes, broken)
     if not found.ages.size:
         return None

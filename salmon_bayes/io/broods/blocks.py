@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,7 @@ def age_in(label: Label, notation: str) -> Age | None:
     return Age(first, second - 1, f"{first}_{second}") if first >= second >= 1 else None
 
 
+@lru_cache(maxsize=256)
 def stated_age(text: str, notation: str | None = None) -> Age:
     """Read the age in a role such as `age.1.3`."""
     labels = split_header(text)[1]
@@ -102,7 +104,7 @@ def find_blocks(table: Table, names: Sequence[Name], notation: str | None) -> li
         if stem.known & NOT_COUNTS or name.measure.endswith("year") or str(label) == "50":
             continue
         form = label.mark or _digits(label)[1] is None
-        key = (stem.known & (FISH | {"share"}), stem.unknown, form)
+        key = (stem.known & (FISH | {"share", "total", "every"}), stem.unknown, form)
         if previous.get(key) == label:
             interleaved.add(key)
         previous[key], opened = label, groups.setdefault(key, [])
@@ -113,20 +115,8 @@ def find_blocks(table: Table, names: Sequence[Name], notation: str | None) -> li
         home.append(name)
     found = [group for opened in groups.values() for group in opened]
     found.sort(key=lambda group: group[0].columns)
-    blocks = (block_of(table, _less_their_sum(table, group), notation) for group in found)
+    blocks = (block_of(table, group, notation) for group in found)
     return [block for block in blocks if block]
-
-
-def _less_their_sum(table: Table, group: list[Name]) -> list[Name]:
-    """Leave out a column that is the sum of the others, as "Age 3-6" would be."""
-    values = np.nan_to_num([table.glance(name.columns[0]).values for name in group]).clip(0, 1e15)
-    total, largest = values.sum(axis=0), int(values.sum(axis=1).argmax())
-    half = (
-        np.abs(2 * values[largest] - total)[values[largest] > 0]
-        <= 0.005 * total[values[largest] > 0]
-    )
-    is_sum = len(group) > 2 and half.size > 3 and half.mean() > 0.8
-    return [name for i, name in enumerate(group) if not (is_sum and i == largest)]
 
 
 def block_of(table: Table, group: Sequence[Name], notation: str | None) -> Block | None:

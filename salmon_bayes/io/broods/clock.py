@@ -4,95 +4,20 @@ Each finding has a weight, above 0 for a brood and below 0 for a calendar year. 
 identity ties together share their findings, and a sum of `SETTLED` or more settles the matter.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import combinations
+from collections.abc import Iterator
+from itertools import combinations, product
 
 import numpy as np
 
 from salmon_bayes.io.broods.blocks import Block
-from salmon_bayes.io.broods.evidence import Match, Sample, agree, correlation, logs, unit_between
+from salmon_bayes.io.broods.evidence import Match, agree, correlation, logs, unit_between
 from salmon_bayes.io.broods.names import Name, Tier, sense_of
 from salmon_bayes.io.broods.reading import quoted, spanned
+from salmon_bayes.io.broods.scene import Finding, Item, Scene, Testimony
 from salmon_bayes.io.tables.headers import words_of
 
-PROOF, STRONG, FAIR, HINT = 100, 10, 6, 3
+PROOF, STRONG, FAIR, LEANING, HINT = 100, 10, 6, 4, 3
 SETTLED = 3
-Item = Name | Block
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One piece of testimony, from the numbers or else from words."""
-
-    weight: int
-    text: str
-    numeric: bool = True
-    identity: bool = False
-    """Whether it is an equation that holds, or a pattern that only fish by age would show."""
-
-    @property
-    def sentence(self) -> str:
-        """The finding as a whole sentence."""
-        return f"{self.text}." if self.text[0] in "'T" else f"It {self.text}."
-
-
-@dataclass(frozen=True)
-class Scene:
-    """The columns that a reading is made of, for one choice of spawners."""
-
-    sample: Sample
-    spawners: np.ndarray
-    spawner_columns: Sequence[Name]
-    totals: Sequence[Name]
-    harvests: Sequence[Name]
-    blocks: Sequence[Block]
-    others: Sequence[Name]
-    """Columns of numbers that have none of those roles."""
-    years: frozenset[str]
-    """The kinds of year that the table has."""
-    return_age: int | None
-
-    def of(self, name: Name) -> np.ndarray:
-        """Give a column's values."""
-        return self.sample.values(name.columns)
-
-
-@dataclass
-class Testimony:
-    """What was found of each total and each block, and what ties them together."""
-
-    own: dict[Item, list[Finding]] = field(default_factory=dict)
-    ties: dict[Item, set[Item]] = field(default_factory=dict)
-    catch: dict[Name, tuple[int, ...]] = field(default_factory=dict)
-    """The columns that a total is the escapement plus."""
-    notation: dict[Block, str] = field(default_factory=dict)
-    """The notation that a diagonal confirmed."""
-    parts: dict[Block, str] = field(default_factory=dict)
-    """Blocks that are of the escapement or the harvest alone, with their role."""
-    setting: dict[Item, list[Finding]] = field(default_factory=dict)
-
-    def add(self, item: Item, weight: int, text: str, *, numeric: bool = True) -> None:
-        """Record a finding that is no identity."""
-        self.own.setdefault(item, []).append(Finding(weight, text, numeric))
-
-    def holds(self, item: Item, weight: int, text: str) -> None:
-        """Record an identity."""
-        self.own.setdefault(item, []).append(Finding(weight, text, identity=True))
-
-    def tie(self, one: Item, other: Item) -> None:
-        """Record that two items count the same fish."""
-        self.ties.setdefault(one, set()).add(other)
-        self.ties.setdefault(other, set()).add(one)
-
-    def findings(self, item: Item) -> list[Finding]:
-        """List all that bears on an item, each finding once."""
-        shared = [f for other in self.ties.get(item, ()) for f in self.own.get(other, ())]
-        return list(dict.fromkeys([*self.own.get(item, ()), *shared, *self.setting.get(item, ())]))
-
-    def score(self, item: Item) -> int:
-        """Add up the weights."""
-        return sum(finding.weight for finding in self.findings(item))
 
 
 def testimony_of(scene: Scene) -> Testimony:
@@ -102,9 +27,11 @@ def testimony_of(scene: Scene) -> Testimony:
         _of_block(scene, said, block)
     for total in scene.totals:
         said.own.setdefault(total, []).extend(_header(scene, total))
+        _by_other_columns(scene, said, total)
         _against_escapement(scene, said, total)
     _diagonals(scene, said)
-    for item in (*scene.totals, *scene.blocks):
+    items: list[Item] = [*scene.totals, *scene.blocks]
+    for item in items:
         said.setting[item] = list(_setting(scene, said, item))
     return said
 
@@ -126,9 +53,9 @@ def _header(scene: Scene, total: Name) -> Iterator[Finding]:
     ):
         yield Finding(-FAIR, "is headed as a year's run", False)
     elif total.measure == "return" and "recruits" in plain:
-        yield Finding(-4, "stands beside the recruits", False)
+        yield Finding(-LEANING, "stands beside the recruits", False)
     elif total.measure == "return" and "run" in plain and total.tier is Tier.EXACT:
-        yield Finding(4, "stands beside the run", False)
+        yield Finding(LEANING, "stands beside the run", False)
 
 
 def _of_block(scene: Scene, said: Testimony, block: Block) -> None:
@@ -145,6 +72,8 @@ def _of_block(scene: Scene, said: Testimony, block: Block) -> None:
         "run",
     }:
         said.parts[block] = "escapement_age"
+    if block.of is not None and scene.years == {"run_year"}:
+        said.add(block, -PROOF, "is by age within each calendar year", numeric=False)
     if steps := values.steps():
         text = "is blank or 0 at the old ages of its last rows, as a brood table is"
         said.holds(block, STRONG if steps > 2 else FAIR, text)
@@ -219,116 +148,112 @@ def _catch_in(scene: Scene, total: Name) -> tuple[Name, tuple[int, ...], bool, M
     return None
 
 
-def _against_escapement(scene: Scene, said: Testimony, total: Name) -> None:
-    table, sample, values, spawners = (
-        scene.sample.table,
-        scene.sample,
-        scene.of(total),
-        scene.spawners,
-    )
-    both = (values > 0) & (spawners > 0)
+def _by_other_columns(scene: Scene, said: Testimony, total: Name) -> None:
+    """Recruits per spawner and yield are worked out by brood, and a harvest rate by year."""
+    table, values, spawners = scene.sample.table, scene.of(total), scene.spawners
+    own = quoted(table, total.columns)
     for other in scene.others:
-        per = other.has("derived") and agree(scene.of(other) * spawners, values, 0.04)
-        if match := per or (other.measure == "yield" and agree(scene.of(other) + spawners, values)):
-            how = "divided by" if per else "less"
-            said.holds(
-                total,
-                FAIR,
-                f"{quoted(table, total.columns)} {how} the spawners is {quoted(table, other.columns)} {match}",
-            )
-        elif other.has("derived") and other.column.largest <= 100 and total.measure != "recruits":
-            rate = scene.of(other) / (100 if other.column.largest > 1 else 1)
-            if (match := agree(values * (1 - rate), spawners, 0.02)) and not agree(
-                values, spawners, 0.05
-            ):
-                said.holds(
-                    total,
-                    -STRONG,
-                    f"The escapement is what a harvest rate of {quoted(table, other.columns)} leaves of it, {match}",
-                )
+        found, name, derived = scene.of(other), quoted(table, other.columns), other.has("derived")
+        if derived and (match := agree(found * spawners, values, 0.04)):
+            said.holds(total, FAIR, f"{own} divided by the spawners is {name} {match}")
+        elif other.measure == "yield" and (match := agree(found + spawners, values)):
+            said.holds(total, FAIR, f"{own} less the spawners is {name} {match}")
+        elif derived and other.column.largest <= 100 and total.measure != "recruits":
+            left = values * (1 - found / (100 if other.column.largest > 1 else 1))
+            if (match := agree(left, spawners, 0.02)) and not agree(values, spawners, 0.05):
+                text = f"The escapement is what the harvest rate {name} leaves of {own} {match}"
+                said.holds(total, -STRONG, text)
+
+
+def _against_escapement(scene: Scene, said: Testimony, total: Name) -> None:
+    """A run is the escapement plus the catch, and so is never below it."""
+    table, sample, values = scene.sample.table, scene.sample, scene.of(total)
+    both = (values > 0) & (scene.spawners > 0)
     if found := _catch_in(scene, total):
         escapement, catch, named, match = found
         said.catch[total] = catch if named else ()
+        # A lone column of unknown name may as well be the yield of a brood.
         text = f"is {quoted(table, (*escapement.columns, *catch))} {match}"
-        said.holds(total, -14 if named else -FAIR, text)
+        said.holds(total, -(STRONG + LEANING) if named else -FAIR, text)
+    elif both.any() and unit_between(values, scene.spawners) == 1:
+        if below := int((values[both] < 0.98 * scene.spawners[both]).sum()):
+            text = f"is below the escapement in {below} of {both.sum()} rows, which a run cannot be"
+            said.add(total, STRONG if below > max(1, both.sum() / 20) else HINT, text)
+        elif both.sum() >= 8:
+            _never_below(scene, said, total, both)
+        if np.mean(sample.last(scene.spawners > 0) - sample.last(values > 0) >= 2) > 0.5:
+            said.add(total, LEANING, "ends some years before the escapements do, as recruits must")
+
+
+def _never_below(scene: Scene, said: Testimony, total: Name, both: np.ndarray) -> None:
+    sample, values = scene.sample, scene.of(total)
+    if total.measure == "run":
         return
-    if unit_between(values, spawners) != 1 or not both.any():
-        return
-    below = int((values[both] < 0.98 * spawners[both]).sum())
-    if below:
-        text = f"is below the escapement in {below} of {both.sum()} rows, which a run cannot be"
-        said.add(total, STRONG if below > max(1, both.sum() / 20) else HINT, text)
-    for harvest in scene.harvests[:1] if not below and total.measure != "run" else ():
-        least = spawners + scene.of(harvest)
-        short = np.mean(values[both] < 0.95 * least[both])
+    for harvest in scene.harvests[:1]:
+        short = np.mean(values[both] < 0.95 * (scene.spawners + scene.of(harvest))[both])
         if short > 0.2:
             said.add(total, STRONG, "is often below the escapement plus the harvest")
-        elif short == 0 and both.sum() >= 8:
+        elif short == 0:
             said.add(total, -HINT, "is never below the escapement plus the harvest")
-    lead = sample.last(spawners > 0) - sample.last(values > 0)
-    if np.mean(lead >= 2) > 0.5:
-        said.add(total, 4, "ends some years before the escapements do, as recruits must")
-    elif not below and scene.years == {"year"} and total.measure in ("return", "total"):
-        changes = [sample.later(logs(series), 1) - logs(series) for series in (values, spawners)]
-        if correlation(*changes) > 0.7:
-            said.add(total, -HINT, "rises and falls with the escapement, and is never below it")
-    for run in (t for t in scene.totals if t.measure == "run" and t is not total and not below):
-        if both.sum() >= 8 and not (values > 1.001 * scene.of(run)).any():
-            said.add(
-                total,
-                -STRONG,
-                f"always lies between the escapement and {quoted(table, run.columns)}",
-            )
+    changes = [sample.later(logs(s), 1) - logs(s) for s in (values, scene.spawners)]
+    if scene.years == {"year"} and total.measure != "recruits" and correlation(*changes) > 0.7:
+        said.add(total, -HINT, "rises and falls with the escapement, and is never below it")
+    for run in (other for other in scene.totals if other.measure == "run"):
+        if (scene.of(run) > 0)[both].sum() >= 8 and not (values > 1.001 * scene.of(run)).any():
+            name = quoted(sample.table, run.columns)
+            said.add(total, -STRONG, f"always lies between the escapement and {name}")
+
+
+_Run = tuple[Name | None, np.ndarray, str]
+"""What may be a year's run: its column if it has one, its values, and its name in a sentence."""
 
 
 def _diagonals(scene: Scene, said: Testimony) -> None:
     """A brood's returns lie on a diagonal of the runs, and a year's run on one of the broods."""
-    table, sample = scene.sample.table, scene.sample
-    runs: list[tuple[Name | None, np.ndarray, str]] = [
-        (total, scene.of(total), quoted(table, total.columns)) for total in scene.totals[:8]
-    ]
-    runs += [
-        (None, scene.spawners + scene.of(h), "the escapement plus the harvest")
-        for h in scene.harvests[:1]
-    ]
-
-    def record(brood: Item | None, year: Item | None, text: str) -> None:
-        for item, weight in ((brood, PROOF), (year, -PROOF)):
-            if item is not None:
-                said.holds(item, weight, text)
-
-    for total in scene.totals[:8]:
-        for run, values, called in runs:
-            for age in (
-                range(2, 7) if run is not total and not agree(values, scene.of(total)) else ()
-            ):
-                if match := agree(sample.later(values, age), scene.of(total), 0.005):
-                    record(
-                        total,
-                        run,
-                        f"{quoted(table, total.columns)} is {called} of {age} years later, {match}",
-                    )
+    table, totals = scene.sample.table, scene.totals[:8]
+    runs: list[_Run] = [(t, scene.of(t), quoted(table, t.columns)) for t in totals]
+    for harvest in scene.harvests[:1]:
+        runs.append((None, scene.spawners + scene.of(harvest), "the escapement plus the harvest"))
+    for total, (run, values, name) in product(totals, runs):
+        for age in () if agree(values, scene.of(total)) else range(2, 7):
+            if match := agree(scene.sample.later(values, age), scene.of(total), 0.005):
+                text = f"{quoted(table, total.columns)} is {name} of {age} years later, {match}"
+                _proves(said, total, run, text)
     for block in scene.blocks:
         for notation in block.ages:
-            found, tied = sample.block(block, notation), said.ties.get(block, set())
-            name = spanned(table, block.positions)
-            if found.ages.ages.size < 2:
-                continue
-            for run, values, called in (
-                r for r in runs if r[0] not in tied and not agree(found.sums, r[1])
+            for brood, year, text in _block_diagonals(scene, said, block, notation, runs):
+                _proves(said, brood, year, text)
+                said.notation[block] = notation
+
+
+def _proves(said: Testimony, by_brood: Item, by_year: Item | None, text: str) -> None:
+    said.holds(by_brood, PROOF, text)
+    if by_year is not None:
+        said.holds(by_year, -PROOF, text)
+
+
+def _block_diagonals(
+    scene: Scene, said: Testimony, block: Block, notation: str, runs: list[_Run]
+) -> Iterator[tuple[Item, Item | None, str]]:
+    """Yield what is by brood, what is by year, and the identity that shows it."""
+    found, own = scene.sample.block(block, notation), spanned(scene.sample.table, block.positions)
+    if found.ages.ages.size < 2:
+        return
+    if not found.are_shares:
+        by_year = found.along_diagonals(found.ages.values, -1)
+        for run, values, name in runs:
+            apart = run not in said.ties.get(block, ()) and not agree(found.sums, values)
+            if apart and (match := agree(by_year, values, 0.02)):
+                yield block, run, f"The diagonals of {own} add up to {name} {match}"
+    for whole in [values for _, values, _ in runs] if found.are_shares else [found.sums]:
+        by_brood = found.along_diagonals(found.ages.shares * whole[:, None], 1)
+        for total, values, name in runs:
+            if (
+                total
+                and not agree(values, whole, 0.05)
+                and (match := agree(by_brood, values, 0.02))
             ):
-                by_year = None if found.are_shares else found.along_diagonals(found.ages.values, -1)
-                if by_year is not None and (match := agree(by_year, values, 0.02)):
-                    record(block, run, f"The diagonals of {name} add up to {called} {match}")
-                    said.notation[block] = notation
-            wholes = [values for _, values, _ in runs] if found.are_shares else [found.sums]
-            for whole in wholes:
-                by_brood = found.along_diagonals(found.ages.shares * whole[:, None], 1)
-                for total in (t for t in scene.totals[:8] if not agree(scene.of(t), whole, 0.05)):
-                    if match := agree(by_brood, scene.of(total), 0.02):
-                        called = quoted(table, total.columns)
-                        record(total, block, f"{called} is the sum of a diagonal of {name} {match}")
-                        said.notation[block] = notation
+                yield total, block, f"{name} is the sum of a diagonal of {own} {match}"
 
 
 def _setting(scene: Scene, said: Testimony, item: Item) -> Iterator[Finding]:
@@ -337,13 +262,13 @@ def _setting(scene: Scene, said: Testimony, item: Item) -> Iterator[Finding]:
     if isinstance(item, Block) and item not in said.ties:
         measures = {total.measure for total in scene.totals if total.tier < Tier.WEAK}
         if ("run" in measures or scene.harvests) and (shares or not measures - {"run"}):
-            yield Finding(-4, "stands beside a run or a harvest", False)
+            yield Finding(-LEANING, "stands beside a run or a harvest", False)
     if shares:
         return
     if scene.years == {"run_year"}:
-        yield Finding(-8, "is in rows of calendar years", False)
+        yield Finding(-2 * LEANING, "is in rows of calendar years", False)
     elif "brood_year" in scene.years and "run_year" not in scene.years:
-        yield Finding(4, "is in rows of brood years", False)
+        yield Finding(LEANING, "is in rows of brood years", False)
     else:
         place = scene.sample.table.place
         around = words_of(" ".join([*place.titles, place.sheet or ""]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from salmon_bayes.io.broods.ages import Ages, usual_shares
+from salmon_bayes.io.broods.ages import Ages, middle, usual_shares
 from salmon_bayes.io.provenance import Remark, Topic
 
 _MAJOR = 0.02
@@ -13,7 +13,7 @@ def settled_rows(ages: Ages) -> np.ndarray:
     seen, reach = ages.values > 0, int(np.ptp(ages.ages))
     rows = np.flatnonzero(seen.any(axis=1))
     rows = rows[: max(len(rows) - reach, len(rows) // 2, 1)]
-    youngest = (np.median(ages.shares[rows], axis=0) > _MAJOR).argmax()
+    youngest = (middle(ages.shares[rows]) > _MAJOR).argmax()
     begun = seen[rows].argmax(axis=1) <= youngest
     return rows[min(int(begun.argmax()), reach, len(rows) // 2) :]
 
@@ -27,10 +27,12 @@ def _uncounted(ages: Ages, years: np.ndarray, usual: np.ndarray) -> np.ndarray:
     returned = years[:, None] + ages.ages - (years[0] + ages.ages[0])
 
     def by_year(cells: np.ndarray) -> np.ndarray:
-        return np.bincount(returned.ravel(), np.broadcast_to(cells, returned.shape).ravel())
+        return np.bincount(returned.ravel(), (cells + 0 * returned).ravel())
 
     seen, major = ages.values > 0, usual > _MAJOR
     empty = (by_year(seen) == 0) & (by_year(major) > 1)
+    if not empty.any():
+        return empty[returned]
     telling = empty & (by_year(usual * np.isnan(ages.values)) > 0.5)
     if not ((ages.values == 0) & ~empty[returned] & (usual > 0.1)).any():
         telling |= empty & (by_year(usual) > 0.9)
@@ -63,7 +65,7 @@ def incomplete_broods(
     # A total may hold minor ages that have no column, or be in another unit than the ages.
     ratios = (recruits / np.where(sums > 0, sums, np.nan))[settled]
     ratios = ratios[ratios > 0]
-    beyond = 1.02 * np.quantile(ratios, 0.75) * sums if ratios.size else 1.02 * sums
+    beyond = 1.02 * middle(ratios, 0.75) * sums if ratios.size else 1.02 * sums
     whole_total = (recruits > 0) & (~seen.any(axis=1) | ((recruits > beyond) & (not ages.whole)))
     for row in reversed(range(len(recruits))):
         older = np.arange(len(usual)) >= seen[row].argmax()

@@ -103,11 +103,12 @@ class Counts:
         for column in columns:
             values = cells_of(table, column, codes, 0.0 if role == "harvest" else np.nan).values
             values *= self.scale(column)
+            if not (values.min(initial=1) > 1 / _LARGEST and values.max(initial=1) < _LARGEST):
+                self.refuse(values < 0, column, role)
+                absurd = (values > _LARGEST) | ((values > 0) & (values < 1 / _LARGEST))
+                table.refuse(absurd, column, "is no possible number of fish. Correct it.")
             percents = table.glance(column).percent
             table.refuse(percents, column, f"is a percentage. Give {role} as numbers of fish.")
-            self.refuse(values < 0, column, role)
-            absurd = (values > _LARGEST) | ((values > 0) & (values < 1 / _LARGEST))
-            table.refuse(absurd, column, "is no possible number of fish. Correct it.")
             total += np.where(values < 0, np.nan, values)
         return total
 

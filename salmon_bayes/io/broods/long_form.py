@@ -36,7 +36,7 @@ def long_form_of(survey: Survey) -> LongForm | None:
 
     def divides(name: Name) -> bool:
         cells = table.text(name.columns[0])
-        labelled = np.mean([any(map(str.isdigit, cell)) for cell in cells]) > 0.7
+        labelled = sum(any(map(str.isdigit, cell)) for cell in cells) > 0.7 * len(cells)
         return (
             labelled and len(set(cells)) <= 40 and repeats(years, codes_of(cells)) < repeats(years)
         )
@@ -64,8 +64,8 @@ def _steady(values: np.ndarray, groups: np.ndarray) -> tuple[float, np.ndarray]:
 def spread_out(survey: Survey, form: LongForm, stocks: Stocks) -> Survey:
     """Give a survey of the table with a row a year, and a block for each count by age."""
     stock = np.zeros(len(survey.table), np.int64)
-    for code, rows in enumerate(stocks.rows.values()):
-        stock[rows] = code
+    for code, own in enumerate(stocks.rows.values()):
+        stock[own] = code
     labels, kept = _labels(survey, form.age)
     table = survey.table.take(kept)
     counts = [c for n in survey.names if _counts_fish(n, survey) for c in n.columns]
@@ -73,8 +73,8 @@ def spread_out(survey: Survey, form: LongForm, stocks: Stocks) -> Survey:
     values = {column: cells_of(table, column, codes).values for column in counts}
     year, groups = _years(replace(survey, table=table), stock[kept], values)
     ages, first = codes_of(labels), np.unique(groups, return_index=True)[1]
-    key = combined(groups, ages, *(codes_of(table.cells(column)) for column in form.further))
-    table.unique(key.tolist(), form.age, "Give each year and age one row.")
+    classes = combined(ages, *(codes_of(table.cells(column)) for column in form.further))
+    table.unique(combined(groups, classes).tolist(), form.age, "Give each year and age one row.")
 
     heads, blocks = list(table.heads), []
     columns = [_one_a_year(table.cells(column), groups) for column in range(len(heads))]
@@ -88,6 +88,8 @@ def spread_out(survey: Survey, form: LongForm, stocks: Stocks) -> Survey:
         if share > 0.5:
             columns[column] = _one_a_year(_as_cells(found), groups)
             continue
+        unused = np.bincount(classes, ~np.isnan(found)) == 0  # Such a class has no fish.
+        found = np.where(unused[classes], 0, found)
         wide, total = _by_age(found, groups, ages, year.measure == "brood_year")
         blocks.append(_block(survey, form, column, len(heads), labels, wide))
         heads += [Header.of(f"{table.headers[column]} at age {a}") for a in dict.fromkeys(labels)]
@@ -101,8 +103,14 @@ def spread_out(survey: Survey, form: LongForm, stocks: Stocks) -> Survey:
     stated = {role: header for role, header in survey.options.columns.items() if role not in YEARS}
     stated |= {year.measure: table.reference(year.columns[0]), "age": table.reference(form.age)}
     options = survey.options.model_copy(update={"columns": stated})
-    spread = survey_of(replace(wide_table, place=table.place), options, blocks)
-    return replace(spread, implied=frozenset(stated.keys() - survey.options.columns.keys()))
+    spread = survey_of(replace(wide_table, place=table.place), options)
+    added = range(len(table.heads), len(heads))
+    return replace(
+        spread,
+        names=[replace(n, measure="") if n.columns[0] in added else n for n in spread.names],
+        blocks=blocks,
+        implied=frozenset(stated.keys() - survey.options.columns.keys()),
+    )
 
 
 def _say(survey: Survey, form: LongForm, year: Name, columns: list[list[Cell]]) -> None:

@@ -196,7 +196,7 @@ def _name_of(column: Description) -> Name:
 def _measure(sense: Sense, column: Description) -> str:
     found, years = sense.known, column.looks is Looks.YEARS
     fish = found & FISH
-    if found & {"other", "derived"}:
+    if found & {"other", "derived", "exclude"}:
         return ""
     if ("year" in found and (years or not fish) and "age" not in found) or (
         years and "brood" in found and not fish

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.broods.ages import Ages, read_ages, usual_ratio, usual_shares
+from salmon_bayes.io.broods.ages import Ages, middle, read_ages, usual_ratio, usual_shares
 from salmon_bayes.io.broods.completeness import incomplete_broods, settled_rows
 from salmon_bayes.io.broods.counts import Counts, at_the_ends
 from salmon_bayes.io.broods.reading import quoted
@@ -43,8 +43,8 @@ def summed_ages(counts: Counts, ages: Ages, prefix: str) -> np.ndarray:
         and np.nanstd(ages.totals) < 0.02 * ages.whole
     ):
         raise InputError(
-            f"{counts.table.name}: the ages from {quoted(counts.table, [first])} on are shares, and "
-            "no column gives their total. Name it with --column recruits=HEADER or run=HEADER."
+            f"{counts.table.name}: the ages from {quoted(counts.table, [first])} on are shares, "
+            "and no column gives their total. Name it with --column recruits=HEADER or run=HEADER."
         )
     return ages.totals * counts.scale(first)
 
@@ -98,8 +98,9 @@ def _totals(counts: Counts, ages: Ages, stated: np.ndarray) -> tuple[np.ndarray,
     if not (stated > 0).any():
         table.note("Recruits are the sum over ages.")
         return summed_ages(counts, ages, "age"), np.ones(len(table), bool)
-    unit, both = usual_ratio(stated, ages.totals), (stated > 0) & (ages.totals > 0)
-    if not unit or np.median(np.abs(stated[both] / (unit * ages.totals[both]) - 1)) > 0.001:
+    unit = usual_ratio(stated, ages.totals) if np.isnan(stated).any() else None
+    both = (stated > 0) & (ages.totals > 0)
+    if not unit or middle(np.abs(stated[both] / (unit * ages.totals[both]) - 1)) > 0.001:
         return stated, np.zeros(len(table), bool)
     summed = np.isnan(stated) & _every_age_there(ages) & (not ages.whole)
     for column in counts.reading.roles.get("use", ()):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,14 +44,34 @@ class Series:
 
     def to_dataset(self) -> "xr.Dataset":
         """Give the Dataset that the models take."""
-        import xarray as xr
+        dims = tuple((name, dims) for name, (dims, _) in self.variables.items())
+        labels = tuple((name, tuple(np.asarray(v).tolist())) for name, v in self.coords.items())
+        values = {name: values for name, (_, values) in self.variables.items()}
+        data = _shell(dims, labels, self.units).copy(data=values)
+        data.variables["stock"].values = np.array(self.stock)
+        data.attrs = {"layout": self.layout, **self.attrs, "provenance": self.story.to_json()}
+        return data
 
-        variables = {
-            name: (dims, values, {"units": self.units if name in _IN_FISH else "1"})
-            for name, (dims, values) in self.variables.items()
-        }
-        attrs = {"layout": self.layout, **self.attrs, "provenance": self.story.to_json()}
-        return xr.Dataset(variables, {**self.coords, "stock": self.stock}, attrs)
+
+@lru_cache(maxsize=64)
+def _shell(
+    variables: tuple[tuple[str, tuple[str, ...]], ...],
+    labels: tuple[tuple[str, tuple[Any, ...]], ...],
+    units: str,
+) -> "xr.Dataset":
+    """Make a Dataset to be filled in. That is slow, and many stocks have the same years."""
+    import xarray as xr
+
+    coords = {name: np.array(values, None if values else np.int64) for name, values in labels}
+    empty = {
+        name: (
+            dims,
+            np.zeros([len(coords[d]) for d in dims]),
+            {"units": units if name in _IN_FISH else "1"},
+        )
+        for name, dims in variables
+    }
+    return xr.Dataset(empty, coords | {"stock": ""})
 
 
 def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions) -> Series:
@@ -191,7 +212,8 @@ def _units(counts: Counts, spawners: np.ndarray, options: ReadOptions) -> str:
             f"'{options.units}'. Leave out --units, or keep the numbers as they are with --scale 1."
         )
     for column in scaled:
-        said = f"{quoted(table, [column])} was multiplied by {counts.scale(column):,.10g} to give fish."
+        factor = f"{counts.scale(column):,.10g}"
+        said = f"{quoted(table, [column])} was multiplied by {factor} to give fish."
         (table.note if options.scale else table.warn)(said)
     if not scaled and options.units is None and options.scale is None:
         table.note("Counts are assumed to be in fish (--units gives another label).")

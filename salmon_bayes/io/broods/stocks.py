@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -29,8 +30,8 @@ class Stocks:
 
 def codes_of(values: Sequence[object]) -> np.ndarray:
     """Number distinct values in the order in which they come."""
-    seen: dict[object, int] = {}
-    return np.array([seen.setdefault(value, len(seen)) for value in values], dtype=np.int64)
+    order = {value: code for code, value in enumerate(dict.fromkeys(values))}
+    return np.fromiter(map(order.__getitem__, values), np.int64, len(values))
 
 
 def combined(*codes: np.ndarray) -> np.ndarray:
@@ -48,8 +49,8 @@ def repeats(*codes: np.ndarray) -> float:
 
 def filled_down(table: Table, column: int) -> list[str]:
     """Give a column as text, in which an empty cell repeats the one above."""
-    last = ""
-    return [last := cell or last for cell in table.text(column)]
+    last, cells = "", table.text(column)
+    return [last := cell or last for cell in cells] if "" in cells else cells
 
 
 def find_stocks(survey: Survey, within: Sequence[np.ndarray]) -> Stocks:
@@ -61,7 +62,9 @@ def find_stocks(survey: Survey, within: Sequence[np.ndarray]) -> Stocks:
     if not columns:
         name = re.sub(r"\.\w+( \(sheet .*)?$", "", table.name).replace("the DataFrame", "Stock")
         return Stocks({wanted or name: np.arange(len(table))}, (), [wanted or name])
-    table.refuse([not table.text(columns[0])[0]], columns[0], "must name the stock. Fill it in.")
+    table.refuse(
+        [not table.take([0]).text(columns[0])[0]], columns[0], "must name the stock. Fill it in."
+    )
     if "" in table.cells(columns[0]):
         table.note(f"An empty {quoted(table, columns[:1])} was taken to repeat the one above.")
     parts = [filled_down(table, column) for column in columns]
@@ -87,6 +90,7 @@ def names_stock(name: Name, rows: int, distinct: int) -> bool:
 def _columns(survey: Survey, within: Sequence[np.ndarray]) -> tuple[int, ...]:
     table = survey.table
 
+    @cache
     def codes(column: int) -> np.ndarray:
         return codes_of(filled_down(table, column))
 

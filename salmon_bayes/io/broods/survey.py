@@ -45,6 +45,8 @@ class Survey:
             and (name.given or name.column.looks is not Looks.EMPTY)
             and name.columns[0] not in in_blocks
         ]
+        if FISH.issuperset(measures):  # A column of text is tried only for want of numbers.
+            found = [n for n in found if n.given or n.column.numeric] or found
         return sorted(found, key=lambda name: name.tier)
 
     def is_free(self, name: Name) -> bool:
@@ -72,24 +74,17 @@ class Survey:
         )
 
 
-def survey_of(table: Table, options: ReadOptions, blocks: Sequence[Block] = ()) -> Survey:
-    """Name a table's columns. `blocks` are those that a table of long form was spread into."""
-    given = _given(table, options)
-    names = names_of(describe(table))
+def survey_of(table: Table, options: ReadOptions) -> Survey:
+    """Name a table's columns, and find its blocks of ages."""
+    given, names = _given(table, options), names_of(describe(table))
     covariates = {table.column(name) for name in options.covariates}
-    spread = {column for block in blocks for column in block.positions}
-    names = [_blank(n) if n.columns[0] in covariates | spread else n for n in names]
+    names = [_blank(name) if name.columns[0] in covariates else name for name in names]
     own = {c for role, columns in given.items() if role not in _BLOCKS for c in columns}
-    free = [name for name in names if name.columns[0] not in own]
-    blocks = [*blocks, *find_blocks(table, free, options.age_notation)]
+    blocks = find_blocks(table, [n for n in names if n.columns[0] not in own], options.age_notation)
     if options.guess is False:
-        names = [*map(_blank, names)]
-    else:
-        given = _indices(table, own | covariates) | given
-    survey = Survey(
-        table, _overruled(names, given), _blocks(table, blocks, given, options), options, given
-    )
-    return survey if options.guess is False else _by_position(survey)
+        return Survey(table, _overruled([*map(_blank, names)], given), blocks, options, given)
+    given = _indices(table, own | covariates) | given
+    return _by_position(Survey(table, _overruled(names, given), blocks, options, given))
 
 
 def _blank(name: Name) -> Name:
@@ -145,8 +140,9 @@ def _overruled(names: list[Name], given: Roles) -> list[Name]:
     ]
 
 
-def _blocks(table: Table, found: list[Block], given: Roles, options: ReadOptions) -> list[Block]:
-    """Keep the blocks that the user named; or, if none was, all that were found."""
+def with_ages_chosen(survey: Survey) -> Survey:
+    """Keep the blocks of ages that the user named; or, if none was, all that were found."""
+    table, found, given, options = survey.table, survey.blocks, survey.given, survey.options
     chosen = []
     for role in AGE_ROLES:
         listed = {
@@ -179,7 +175,7 @@ def _blocks(table: Table, found: list[Block], given: Roles, options: ReadOptions
                 f"{table.name} has no ages that can be read in {options.age_notation} notation. "
                 "Leave out --age-notation, or name each age's column, as --column age.4=HEADER."
             )
-    return found
+    return replace(survey, blocks=found)
 
 
 def _by_position(survey: Survey) -> Survey:
@@ -211,6 +207,9 @@ def _by_position(survey: Survey) -> Survey:
             ):
                 names[name.columns[0]] = replace(name, measure="spawners")
     survey = replace(survey, names=names)
+    adults = [n for n in names if n.sense.known - {"total"} == {"most"} and not n.sense.unknown]
+    if not survey.called("spawners") and len(adults) == 1 and adults[0].column.numeric:
+        take(adults[0].columns[0], "spawners", "since no other column may hold them")
     if not survey.called(*YEARS):
         years = [n for n in names if n.column.looks is Looks.YEARS and not n.has(*FISH, "other")]
         if layout and names:

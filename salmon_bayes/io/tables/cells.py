@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.io import datasets, limits
@@ -63,13 +65,24 @@ def read_grids(path: Path, sheet: str | None) -> list[Grid]:
     return [replace(grid, separator=separator)]
 
 
-def grid_of(raw: Sequence[Sequence[Cell]], name: str, story: Provenance) -> Grid:
+def grid_of(raw: Sequence[list[Any]], name: str, story: Provenance) -> Grid:
     """Trim the cells, and number the rows from 1."""
     lengths = [*map(len, raw)]
-    width, rows = max(lengths, default=0), []
-    for number, given in enumerate(raw, 1):
-        cells = [*map(clean, given)]
-        if cells.count("") < len(cells):
-            cells += [""] * (width - len(cells))
-            rows.append((number, cells))
+    width = max(lengths, default=0)
+    if not _is_clean(raw):
+        raw = [[*map(clean, cells)] for cells in raw]
+    rows = [
+        (number, cells if length == width else cells + [""] * (width - length))
+        for number, (cells, length) in enumerate(zip(raw, lengths, strict=True), 1)
+        if cells.count("") < length
+    ]
     return Grid(name, story, rows, lengths)
+
+
+def _is_clean(raw: Sequence[list[Any]]) -> bool:
+    """Tell at one look whether all cells are text with nothing to trim, as most files' are."""
+    try:
+        text = f"|{'|'.join(chain.from_iterable(raw))}|"
+    except TypeError:
+        return False
+    return text.isprintable() and not any(spaces in text for spaces in ("  ", " |", "| "))

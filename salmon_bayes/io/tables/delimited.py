@@ -59,7 +59,7 @@ def _rows(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
     lines: Iterator[str] = io.StringIO(text, newline=None)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    elif strict:  # Strictness is for a quote left open, not for a space after one.
+    elif strict and '" ' in text:  # Strictness is for a quote left open, not for a space after one.
         padding = re.compile(rf'(?<=[^"{re.escape(separator)}]") +(?={re.escape(separator)}|$)')
         lines = (padding.sub("", line) if '" ' in line else line for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
@@ -98,7 +98,8 @@ def read_rows(text: str, name: str) -> tuple[list[list[str]], str]:
     try:
         for row in _rows(text, separator, True):
             rows.append(row)
-            width = max(width, len(row))
+            if len(row) > width:
+                width = len(row)
             if width > limits.COLUMNS or width * len(rows) > limits.CELLS:
                 break
     except csv.Error as error:

@@ -102,7 +102,7 @@ def _table(rows: list[Row], span: range, *, whole: bool) -> tuple[Region, list[R
     key = numeric[0] if numeric else 0
     for position, (heading, body) in enumerate(sections):
         texts = [cells for _, cells in heading if cells not in repeats]
-        keyed = [cells for _, cells in body if is_number(cells[key])]
+        keyed = [cells for _, cells in body if is_number(cells[key])] if region.body else []
         if position == len(sections) - 1 and not keyed and region.body:
             region.notes += [line_of(cells) for _, cells in heading + body]
             region.skip(heading + body, "a note under the table")
@@ -155,7 +155,7 @@ def _sections(
     sections: list[tuple[list[Row], list[Row]]] = [([], [])]
     for row in rows[:end]:
         cells = row[1]
-        if is_number(cells[key]):
+        if str(cells[key]).isdecimal() or is_number(cells[key]):
             sections[-1][1].append(row)
         elif cells in header or _is_text(cells, numeric):
             body, titles = sections[-1][1], list[Row]()

@@ -30,7 +30,7 @@ def _placeholder(cell: Cell, stems: frozenset[str]) -> int | None:
 def is_placeholder(cells: Sequence[Cell]) -> bool:
     """Whether a row only numbers the columns, as V1, V2, V3 does."""
     found = [_placeholder(cell, _WHOLE_ROW) for cell in cells if cell != ""]
-    return len(found) > 1 and found in (list(range(n, n + len(found))) for n in (0, 1))
+    return len(found) > 1 and any(found == [*range(n, n + len(found))] for n in (0, 1))
 
 
 def numeric_columns(rows: Sequence[Row]) -> list[int]:

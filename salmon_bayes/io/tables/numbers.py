@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -98,19 +100,26 @@ def is_number(cell: Cell) -> bool:
     return bool(decimal_marks(clean(cell)))
 
 
+def _lines(cells: Sequence[Any]) -> str:
+    """Put each cell on a line of its own. A spreadsheet's number needs no reading: it is a 9."""
+    try:
+        return "\n".join(cells)
+    except TypeError:
+        return "\n".join([cell if isinstance(cell, str) else "9" for cell in cells])
+
+
 def shapes_of(cells: Sequence[Cell]) -> list[str]:
     """Write every digit as 9, but for a leading 0. Thousands of cells then have few shapes."""
-    text = "\n" + "\n".join([cell if isinstance(cell, str) else "9" for cell in cells])
-    text = text.replace("\n0", "\n\0").replace("-0", "-\0")
+    text = f"\n{_lines(cells)}".replace("\n0", "\n\0").replace("-0", "-\0")
     return text.translate(_SHAPE).split("\n")[1:] if cells else []
 
 
 def evidence(shapes: Sequence[str]) -> Counter[str]:
     """Count cells that need a decimal `.`, that need a `,`, and (`.,`) that read either way."""
     found: Counter[str] = Counter()
-    for shape, count in Counter(shapes).items():
-        if "." in shape or "," in shape:
-            found[decimal_marks(shape)] += count
+    if any("." in shape or "," in shape for shape in set(shapes)):
+        for shape, count in Counter(shapes).items():
+            found[decimal_marks(shape)] += count * ("." in shape or "," in shape)
     return found
 
 
@@ -145,24 +154,26 @@ class Parsed:
 
 def parse_column(cells: Sequence[Cell], shapes: Sequence[str], decimal: str) -> Parsed:
     """Read a whole column. Bare numbers are converted at once, and the others one by one."""
-    bare = {s for s in set(shapes) if _BARE.fullmatch(s) and decimal in decimal_marks(s)}
-    grouping = "," if decimal == "." else "."
-    values = np.array(
-        [
-            (float(c.replace(grouping, "").replace(",", ".")) if isinstance(c, str) else c)
-            if shape in bare
-            else math.nan
-            for c, shape in zip(cells, shapes, strict=True)
-        ],
-        dtype=float,
-    )
+    distinct = set(shapes)
+    bare = {s for s in distinct if _BARE.fullmatch(s) and decimal in decimal_marks(s)}
+    values, chosen, plain = np.full(len(cells), math.nan), cells, np.ones(len(cells), bool)
+    if bare != distinct:
+        plain = np.fromiter(map(bare.__contains__, shapes), bool, len(cells))
+        chosen = list(compress(cells, plain.tolist()))
+    if any("," in shape or (decimal == "," and "." in shape) for shape in bare):
+        marks = {ord(","): None} if decimal == "." else {ord("."): None, ord(","): "."}
+        if set(map(type, chosen)) == {str}:
+            chosen = [*_lines(chosen).translate(marks).split("\n")]
+        else:
+            chosen = [c.translate(marks) if isinstance(c, str) else c for c in chosen]
+    values[plain] = np.fromiter(map(float, chosen), float, len(chosen))
     kinds, (percent, marked) = np.zeros(len(cells), np.uint8), np.zeros((2, len(cells)), bool)
-    seen: dict[Cell, tuple[float, int, bool, bool]] = {}
-    rest = np.flatnonzero(~np.isfinite(values))
-    for cell in {cells[i] for i in rest.tolist()}:
-        seen[cell] = _other(cell, decimal)
-    if rest.size:
-        found = np.array([seen[cells[i]] for i in rest.tolist()])
+    if (rest := np.flatnonzero(~np.isfinite(values))).size:
+        others = [cells[row] for row in rest.tolist()]
+        order = {cell: place for place, cell in enumerate(dict.fromkeys(others))}
+        found = np.array([_other(cell, decimal) for cell in order])[
+            [*map(order.__getitem__, others)]
+        ]
         values[rest], kinds[rest], percent[rest], marked[rest] = found.T
     return Parsed(values, kinds, percent, marked)
 

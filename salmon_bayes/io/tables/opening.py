@@ -70,7 +70,7 @@ def read_tables(
         if isinstance(frame, Table):
             return [frame]
         grids = [frame]
-    found: list[tuple[tuple[int, int], Table, str]] = []
+    found: list[tuple[tuple[int, float], Table, str]] = []
     faults: list[InputError] = []
     unread = []
     for grid in grids:
@@ -144,7 +144,7 @@ def table_of(
     separator: str = "",
 ) -> Table:
     """Make a table of numbered rows."""
-    columns = [[cells[c] for _, cells in rows] for c in range(len(heads))]
+    columns = [*zip(*[cells for _, cells in rows], strict=True)] or [()] * len(heads)
     headers = [head.text for head in heads]
     store = Columns(columns, [number for number, _ in rows], headers, decimal, separator)
     return Table(name, heads, store, np.arange(len(rows)), story)

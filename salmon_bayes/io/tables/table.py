@@ -108,11 +108,12 @@ class Table:
     def cells(self, column: Column) -> list[Cell]:
         """Give a column's cells as they are."""
         cells = self.store.cells[self.column(column)]
-        return [cells[i] for i in self.index.tolist()]
+        return [*map(cells.__getitem__, self.index.tolist())]
 
     def text(self, column: Column) -> list[str]:
         """Give a column as text; an empty cell is empty text."""
-        return [*map(text_of, self.cells(column))]
+        cells: list[Any] = self.cells(column)
+        return cells if set(map(type, cells)) == {str} else [*map(text_of, cells)]
 
     def where(self, row: int, column: Column) -> str:
         """Name the file, row and column of a cell."""
@@ -148,7 +149,7 @@ class Table:
             kinds = np.where(unknown, Kind.BLANK, found.kinds)
             values[kinds == Kind.DASH] = dash
             self._not_numbers(position, kinds, required)
-        values[np.broadcast_to(unknown, values.shape)] = np.nan
+        values[unknown] = np.nan
         if required:
             self.refuse(np.isnan(values), position, "must hold a number. Fill it in.")
         if mark.warning:

@@ -7,14 +7,16 @@ import numpy as np
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.blocks import Block
-from salmon_bayes.io.broods.candidates import Candidate, Sources, plainest
-from salmon_bayes.io.broods.clock import Scene, Testimony, testimony_of
+from salmon_bayes.io.broods.candidates import Candidate, candidates_of, plainest
+from salmon_bayes.io.broods.clock import testimony_of
 from salmon_bayes.io.broods.counts import Codes
 from salmon_bayes.io.broods.evidence import Sample, agree, step_of, unit_between
 from salmon_bayes.io.broods.names import FISH, NOT_COUNTS, TOTALS, YEARS, Name, Tier
 from salmon_bayes.io.broods.reading import Reading, quoted
+from salmon_bayes.io.broods.scene import Scene, Testimony
 from salmon_bayes.io.broods.survey import Survey
 from salmon_bayes.io.tables.describing import Looks
+from salmon_bayes.io.tables.numbers import Kind
 
 _MOST_ROWS = 1500
 _WITH = {"brood": ("spawners_cv",), "escapement": ("spawners_cv",)}
@@ -58,7 +60,7 @@ def survivors_of(survey: Survey, stocks: Sequence[np.ndarray], codes: Codes) -> 
         sample = sample_for(own[0])
         scene = _scene(survey, sample, spawners, rivals, own, inside, copies)
         said = testimony_of(scene)
-        for candidate in Sources(survey, scene, said, _lag(sample, own)).candidates():
+        for candidate in candidates_of(survey, scene, said, _lag(sample, own)):
             reading = _reading(survey, sample, candidate, spawners, own, codes)
             found.append(Survivor(reading, candidate, spawners, scene, said, copies))
     return found
@@ -71,7 +73,7 @@ def _filled(survey: Survey, sample: Sample, *measures: str) -> list[Name]:
 
 def _has_cells(sample: Sample, column: int) -> bool:
     found = sample.table.glance(column)
-    return bool((~np.isnan(sample.values((column,))) | (found.kinds > 3)).any())
+    return bool((~np.isnan(sample.values((column,))) | (found.kinds > Kind.ERROR)).any())
 
 
 def _without_copies(
@@ -116,7 +118,7 @@ def _spawners(survey: Survey, sample: Sample, rivals: list[Name]) -> Sequence[Na
         if by_age:
             return [None]
         raise survey.lacks("spawners")
-    best = plainest(rivals, lambda name: name)
+    best = plainest(rivals)
     parts = [name for name in best if name.has("most", "part")]
     if len(best) == len(parts) == 2 and sum(name.has("part") for name in parts) == 1:
         best.append(replace(parts[0], columns=parts[0].columns + parts[1].columns))
@@ -203,7 +205,7 @@ def _scene(
 
 
 def _with_unnamed_totals(scene: Scene) -> Scene:
-    """Take as a total a column of unknown name that the ages, or escapement and catch, add up to."""
+    """Take for a total an unknown column that the ages, or escapement and catch, add up to."""
     sums = [
         scene.sample.block(b).sums for b in scene.blocks if not scene.sample.block(b).are_shares
     ]
@@ -240,11 +242,12 @@ def _reading(
     roles |= {"harvest": candidate.harvest} if candidate.harvest else {}
     for role in (*_WITH.get(candidate.layout, _OF_RUNS), "use", "species"):
         names = _filled(survey, sample, role)
-        best = plainest(names, lambda name: name) if names else []
+        best = plainest(names)
         if len(best) > 1 and role == "use":
+            either = " or ".join(quoted(survey.table, name.columns) for name in best)
             raise InputError(
-                f"{survey.table.name}: the use flag could be {' or '.join(quoted(survey.table, n.columns) for n in best)}. "
-                "Choose with --column use=HEADER."
+                f"{survey.table.name}: the use flag could be {either}. Choose with "
+                "--column use=HEADER."
             )
         roles |= {role: best[0].columns} if len(best) == 1 or (best and role == "species") else {}
     roles |= {

@@ -1,0 +1,153 @@
+"""The question that is asked when several readings survive and give different broods."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.io.broods.reading import Reading, quoted, reference, spanned
+from salmon_bayes.io.broods.series import Series
+from salmon_bayes.io.broods.survivors import Survivor
+from salmon_bayes.io.tables import Table
+
+MOST_SHOWN = 6
+_NO_AGE = "AGE"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One answer to a Question: what it reads, and the options that ask for it."""
+
+    description: str
+    options: dict[str, Any]
+
+
+class Question(InputError):
+    """A table can be read in several ways. Each of the `choices` settles it."""
+
+    def __init__(self, message: str, choices: Sequence[Choice] = ()) -> None:
+        super().__init__(message)
+        self.choices = tuple(choices)
+
+
+def _stated(table: Table, survivor: Survivor) -> dict[str, Any]:
+    """Give the options that tell this reading from any other, with `--column` roles among them."""
+    reading, candidate = survivor.reading, survivor.candidate
+    found: dict[str, Any] = {"layout": reading.layout}
+    total = {"brood": ["recruits"], "run": ["run"]}.get(reading.layout, [])
+    total += ["harvest"] if total == ["run"] and "run" not in reading.roles else []
+    for role in ("spawners", *total):
+        found[f"columns.{role}"] = reference(table, reading.roles.get(role, ())) or "none"
+    for role, block, notation in candidate.blocks:
+        found[f"columns.{role}s"] = table.reference(
+            block.positions[0] if block.of is None else block.of
+        )
+        found |= {"age_notation": notation} if len(block.ages) > 1 else {}
+    found |= {"return_age": _NO_AGE} if candidate.lacks_ages else {}
+    return found | ({"scale": reading.scale} if reading.scale else {})
+
+
+def question_of(
+    table: Table,
+    whose: str,
+    survivors: Sequence[Survivor],
+    results: Sequence[tuple[Reading, Series] | InputError],
+) -> Question:
+    stated = [_stated(table, survivor) for survivor in survivors]
+    read = [result[1] for result in results if not isinstance(result, InputError)]
+    year = _telling_year(read)
+    choices, lines = [], []
+    for survivor, own, result in zip(survivors, stated, results, strict=False):
+        differing = {k: v for k, v in own.items() if any(other.get(k) != v for other in stated)}
+        options = {k: v for k, v in differing.items() if not k.startswith("columns.")}
+        columns = {k.partition(".")[2]: v for k, v in differing.items() if k.startswith("columns.")}
+        text = f"{_described(table, survivor)} {_outcome(survivor, result, year)}"
+        choices.append(Choice(text, options | ({"columns": columns} if columns else {})))
+        lines.append(
+            f"  {len(choices)}. {text}\n     Choose it with: {flags_of(choices[-1].options)}"
+        )
+    more = len(survivors) - MOST_SHOWN
+    lines = lines[:MOST_SHOWN] + [
+        f"  There are {more} more, with these columns in other pairs."
+    ] * (more > 0)
+    start = (
+        f"{table.name}{whose} can be read in {len(survivors)} ways, and its numbers do not settle "
+        "which is right."
+    )
+    return Question("\n".join([start, *lines]), choices)
+
+
+def _telling_year(read: Sequence[Series]) -> int | None:
+    """Find a brood that every reading has, and in which they differ most."""
+    with_broods = [series for series in read if series["brood_year"].size]
+    common = (
+        set.intersection(*(set(s["brood_year"].tolist()) for s in with_broods))
+        if with_broods
+        else set()
+    )
+
+    def spread(year: int) -> float:
+        rows = [
+            [s[name][s["brood_year"] == year][0] for name in ("spawners", "recruits")]
+            for s in with_broods
+        ]
+        return float(np.ptp(np.log(rows), axis=0).sum())
+
+    return max(sorted(common), key=spread, default=None)
+
+
+def _described(table: Table, survivor: Survivor) -> str:
+    reading, candidate = survivor.reading, survivor.candidate
+    start = {"brood": "By brood", "run": "By calendar year", "escapement": "Escapements alone"}
+    parts = [
+        f"{role} from {quoted(table, reading.roles[role])}"
+        for role in ("spawners", "recruits", "run", "harvest")
+        if role in reading.roles
+    ]
+    for role, block, notation in candidate.blocks:
+        where = spanned(table, block.positions) if block.of is None else quoted(table, [block.of])
+        summed = reading.layout == "brood" and candidate.total is None
+        what = "recruits as the sum of" if summed else f"{role.replace('_', ' ')}s from"
+        parts.append(
+            f"{what} {where}" + (f" in {notation} notation" if len(block.ages) > 1 else "")
+        )
+    parts += [f"each count times {reading.scale:,.10g}"] if reading.scale else []
+    return f"{start[reading.layout]}, with {', '.join(parts)}."
+
+
+def _outcome(
+    survivor: Survivor, result: tuple[Reading, Series] | InputError, year: int | None
+) -> str:
+    if survivor.candidate.lacks_ages:
+        return f"There are no ages, so put the age at which all fish return for {_NO_AGE}."
+    if isinstance(result, InputError):
+        return f"That needs a correction first: {result}"
+    series = result[1]
+    if not (years := series["brood_year"]).size:
+        return "That gives no broods."
+    row = int(np.argmax(years == year))
+    spawners, recruits = (
+        f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+        for value in (series["spawners"][row], series["recruits"][row])
+    )
+    return (
+        f"That gives {years.size} broods, {years[0]}-{years[-1]}; {years[row]} has {spawners} "
+        f"spawners and {recruits} recruits."
+    )
+
+
+def flags_of(options: dict[str, Any]) -> str:
+    """Write options as they are typed on a command line, in quotes that every shell takes."""
+    words = []
+    for key, value in options.items():
+        flag = "--column" if key == "columns" else f"--{key.replace('_', '-')}"
+        for text in (
+            [f"{k}={v}" for k, v in value.items()]
+            if key == "columns"
+            else [f"{value:.10g}" if isinstance(value, float) else str(value)]
+        ):
+            words += [flag, text if re.fullmatch(r"[\w=.\-]+", text) else f'"{text}"']
+    return " ".join(words)
