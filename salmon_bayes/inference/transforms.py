@@ -43,6 +43,22 @@ class SoftBounds(Transform):
         return slope if width is None else slope - pt.softplus(value - width) + pt.log1mexp(-width)
 
 
+class SoftBoundsInPlace(SoftBounds):
+    """The same, but equal to the parameter itself between the bounds, which may then move."""
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the parameter to the sampler's scale."""
+        return super().forward(value, *inputs) + self._span(inputs)[0]
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the sampler's scale to the parameter."""
+        return super().backward(value - self._span(inputs)[0], *inputs)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Give the log of the slope of `backward`."""
+        return super().log_jac_det(value - self._span(inputs)[0], *inputs)
+
+
 class Sinh(Transform):
     """For a posterior with a known centre and scale, and tails as heavy as a t distribution's.
 

@@ -11,6 +11,7 @@ import xarray as xr
 from salmon_bayes.inference.arrays import Numeric, unit_free
 from salmon_bayes.inference.autocorrelation import ar1_step, previous
 from salmon_bayes.inference.priors import Overrides, Parameter, resolve
+from salmon_bayes.inference.transforms import SoftBoundsInPlace
 from salmon_bayes.stock_recruit import data as broods
 from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, density_effect, ln_recruits_per_spawner
 from salmon_bayes.stock_recruit.options import TIME_VARYING, ModelOptions
@@ -18,6 +19,7 @@ from salmon_bayes.stock_recruit.priors import curve_parameters
 from salmon_bayes.stock_recruit.process_error import lags_of, walk_basis
 
 OBSERVED = "ln_recruits_per_spawner"
+_LEVEL_SD = 0.15
 
 
 @dataclass(frozen=True)
@@ -34,12 +36,19 @@ class Terms:
 
 
 def _by_level(ln_alpha: Parameter, fall: Numeric) -> Numeric:
-    """Give ln α its normal prior, but sample ln(R/S) at typical spawners.
+    """Give ln α its prior, but sample ln(R/S) at typical spawners.
 
     The data fix that level, whereas ln α trades off with β and γ along a curved ridge.
     """
-    mean, sd = (pm.Data(f"ln_alpha_{key}", v) for key, v in ln_alpha.prior.arguments.items())
-    variable = pm.Deterministic("ln_alpha", pm.Normal("level_raw", mean - fall, sd) + fall)
+    given = {key: pm.Data(f"ln_alpha_{key}", v) for key, v in ln_alpha.prior.arguments.items()}
+    if ln_alpha.prior.family == "Normal":
+        level = pm.Normal("level_raw", given["mu"] - fall, given["sigma"])
+    else:
+        ends = ((given[end] - fall) / _LEVEL_SD for end in ("lower", "upper"))
+        level = _LEVEL_SD * pm.Uniform(
+            "level_raw", *ends, default_transform=SoftBoundsInPlace(True, True)
+        )
+    variable = pm.Deterministic("ln_alpha", level + fall)
     variable.tag.parameter = ln_alpha
     return variable
 
@@ -71,7 +80,7 @@ def add_curve(
             scale=error / scale, start=first_beta / scale, soft=straight
         )
         crowding = beta.tag.scaled * pm.Data("beta_raw_unit", error)
-        if straight or parameters["ln_alpha"].prior.family != "Normal":
+        if straight or parameters["ln_alpha"].prior.family not in ("Normal", "Uniform"):
             ln_alpha = parameters["ln_alpha"].create(start=first_alpha, scale=0.3, soft=True)
         else:
             typical = pm.Data("typical_spawners", unit_free(np.median(data["spawners"]) / scale))

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import salmon_bayes as sb
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.tables import read_table
 
 DATA = Path(__file__).parents[2] / "data"
 SAMPLES = ["brood_table_simulated.csv", "run_table_simulated.csv"]
@@ -201,3 +202,10 @@ def test_an_unsettled_decimal_mark_is_stated_or_asked(tmp_path):
     with pytest.raises(sb.InputError, match=r"row 2, column 'spawners'.*--decimal"):
         sb.read_brood_table(path)
     assert sb.read_brood_table(path, decimal=",")["spawners"][0] == 1.234
+
+
+def test_a_table_of_text_under_a_title_and_a_total_under_numbers(tmp_path):
+    (path := tmp_path / "t.csv").write_text("Report,\n\nstock,region\nAlder,North\nBirch,South\n")
+    assert read_table(path).text("stock") == ["Alder", "Birch"]
+    path.write_text("stock,day,weight\n-,-,(g)\nA,1,2\nB,2,3\nC,3,4\nTotal,6,9\n")
+    assert read_table(path).numbers("weight").tolist() == [2, 3, 4]

@@ -163,6 +163,11 @@ def test_a_long_table_of_runs_with_classes_that_are_never_seen():
         (frame(S=S, R=X), {"columns": {"spawners": "S", "recruits": "S"}}, "cannot be both"),
         (frame(S=S, R=X), {"age_notation": "european"}, "no ages that can be read"),
         (frame(S=S, R=X), {"columns": {"ages": "R"}}, "no block of ages"),
+        (
+            frame(S=S, **{"Aeg 3": X, "Age 4": Y, "Age 5": X}),
+            {"layout": "brood"},
+            "cannot read its age",
+        ),
         (frame(S=S), {"layout": "brood"}, "know as recruits"),
         (frame(S=S, R=X), {"guess": False}, "know as year"),
         (frame(**{"S (thousands)": S}, R=X), {"units": "tonnes"}, "--scale 1"),

@@ -79,10 +79,10 @@ def test_a_prior_on_a_parameter_held_at_zero_is_refused(basin):
         malbec.fit(basin, density="growth", priors={"rho": "HalfNormal(1)"})
 
 
-def change(fit, where, measure="number", *, rho=None, gamma=None, until=2050, **policy):
+def change(fit, where, measure="number", *, rho=None, gamma=None, until=2050, both=(), **policy):
     after, before = (
         malbec.project(fit, draws=10, rho=rho, gamma=gamma, until=until, **keys)[measure].sel(where)
-        for keys in (policy, {})
+        for keys in (policy | dict(both), dict(both))
     )
     others = [dim for dim in after.dims if dim != "sample"]
     return (after.sum(others) / before.sum(others)).values
@@ -98,8 +98,9 @@ def test_cutting_hatcheries_helps_wild_chum_the_more_the_larger_rho(fitted):
 @pytest.mark.parametrize("measure", ["number", "biomass"])
 def test_the_sea_makes_up_part_of_a_freshwater_loss(fitted, measure):
     wild = {"stock": fitted.posterior["wild_stock"].values, "year": slice(2491, 2500)}
+    light = {"harvest_rate": 0.1}  # A stock fished near to its limit takes centuries to settle.
     alone, crowded = (
-        change(fitted, wild, measure, rho=rho, gamma=gamma, until=2500, freshwater=0.5)
+        change(fitted, wild, measure, rho=rho, gamma=gamma, until=2500, both=light, freshwater=0.5)
         for rho, gamma in ((0, 0), (0.34, 0.5))
     )
     assert alone == pytest.approx(0.5, abs=1e-4)

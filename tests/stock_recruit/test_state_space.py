@@ -81,7 +81,7 @@ def test_the_density_is_the_textbook_one(frame):
 def test_a_known_truth_is_recovered_and_the_next_run_forecast():
     truth = {"ln_alpha": 1.6, "beta": 2e-5, "sigma": 0.4, "phi": 0.4}
     data = sr.simulate_runs(61, escapement_cv=0.3, seed=1, **truth)
-    fit = sr.fit(data.isel(year=slice(60)), seed=1, draws=1000, **AR1)
+    fit = sr.fit(data.isel(year=slice(60)), seed=1, **AR1)
     assert fit.diagnostics.ok
     for name, value in truth.items():
         assert abs(fit.posterior[name].mean() - value) < 3 * fit.posterior[name].std(), name

@@ -10,7 +10,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.account import account_of
 from salmon_bayes.io.broods.counts import missing_codes
 from salmon_bayes.io.broods.names import FISH, TOTALS, sense_of
-from salmon_bayes.io.broods.obeying import refuse_unused
+from salmon_bayes.io.broods.obeying import refuse_broken_block, refuse_unused
 from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.question import MOST_SHOWN, question_of
 from salmon_bayes.io.broods.reading import Reading
@@ -70,7 +70,9 @@ class Panel:
         self, index: int, table: Table, stock: str, options: ReadOptions
     ) -> tuple[Reading, Series]:
         survivor = self.survivors[index]
-        refuse_unused(survivor.candidate, self.survey)
+        if index not in self._accounts:
+            refuse_unused(survivor.candidate, self.survey)
+            refuse_broken_block(survivor.candidate, survivor.scene)
         series = read_series(table.take(np.arange(len(table))), survivor.reading, stock, options)
         if index not in self._accounts:
             self._accounts[index] = account_of(self.survey, survivor, self._named_by)

@@ -148,6 +148,12 @@ def _counts_fish(name: Name, survey: Survey) -> bool:
 def _labels(survey: Survey, column: int) -> tuple[list[Label], np.ndarray]:
     """Read each row's age, leaving out rows of totals."""
     table, texts = survey.table, survey.table.text(column)
+    if not (survey.table.glance(column).values % 1 > 0).any():  # 4.0 is then a total age.
+        whole = survey.table.glance(column).values.tolist()
+        texts = [
+            text if n != n or text[0] == "0" else f"{n:.0f}"
+            for text, n in zip(texts, whole, strict=True)
+        ]
     found = {text: split_header(text)[1] for text in set(texts)}
     totals = {
         i: "a summary of other rows" for i, t in enumerate(texts) if re.search("(?i)total|all", t)

@@ -1,9 +1,17 @@
-"""An option that the user gave is obeyed or refused, and never ignored."""
+"""Reasons to refuse a reading: it would ignore an option, or a column that may be an age."""
+
+import numpy as np
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.io.broods.blocks import Block
 from salmon_bayes.io.broods.candidates import Candidate
+from salmon_bayes.io.broods.names import NOT_COUNTS
+from salmon_bayes.io.broods.question import flags_of
 from salmon_bayes.io.broods.reading import quoted, spanned
+from salmon_bayes.io.broods.scene import Scene
 from salmon_bayes.io.broods.survey import Survey
+from salmon_bayes.io.tables.describing import Looks
+from salmon_bayes.io.tables.numbers import is_blank
 
 
 def refuse_unused(candidate: Candidate, survey: Survey) -> None:
@@ -55,4 +63,28 @@ def refuse_unused(candidate: Candidate, survey: Survey) -> None:
                 f"{table.name}: the ages in {where} look like years at sea, which do not tell a "
                 "fish's brood. Give each column's total age, as --column age.4=HEADER; or, if "
                 "they are total ages, say so with --age-notation total."
+            )
+
+
+def refuse_broken_block(candidate: Candidate, scene: Scene) -> None:
+    """Refuse to sum ages when a column among them, or next to them, may be one more age."""
+    block, table = candidate.counted, scene.sample.table
+    if not isinstance(block, Block) or block.given or block.of is not None:
+        return
+    first, last, sums = min(block.positions), max(block.positions), scene.sample.block(block).sums
+    for name in scene.others:
+        (column,), values = name.columns, scene.of(name)
+        header = table.headers[column]
+        aged = name.has("age") or is_blank(header) or any(map(str.isdigit, header))
+        beside = first < column < last or (aged and first - 1 <= column <= last + 1)
+        fish = not name.has(*NOT_COUNTS, "share") and name.column.looks is not Looks.YEARS
+        in_a_block = any(
+            column in other.positions and len(other.columns) > 1 for other in scene.blocks
+        )
+        if beside and fish and not in_a_block and 0 < np.nansum(values) < 3 * np.nansum(sums):
+            start = flags_of({"columns": {"ages": table.reference(first)}})
+            raise InputError(
+                f"{table.name}: {quoted(table, [column])} stands with the ages "
+                f"{spanned(table, block.positions)}, which are to be summed, but I cannot read "
+                f"its age. Correct its header; or, if it is no age, say so with {start}."
             )

@@ -69,7 +69,11 @@ class Columns:
             return Mark(",", odd if self.separator == "," or own[","] < 3 else "")
         marks = {m for c in range(len(self.cells)) for m in ".," if self._marks_in(c)[m]}
         if len(marks) == 1 and not own[","] and (marks == {"."} or self.separator != ","):
-            return Mark(marks.pop())
+            doubt = (
+                f"Points in '{header}' were read as decimal marks, as other columns' are. If they "
+                f"separate thousands, {_REMEDY}"
+            )
+            return Mark(mark := marks.pop(), doubt if (mark, self.separator) == (".", ";") else "")
         row, example = next(
             (row, cell)
             for row, cell in zip(self.row_numbers, self.cells[column], strict=True)

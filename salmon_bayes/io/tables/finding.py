@@ -102,6 +102,7 @@ def _table(rows: list[Row], span: range, *, whole: bool) -> tuple[Region, list[R
     key = numeric[0] if numeric else 0
     for position, (heading, body) in enumerate(sections):
         texts = [cells for _, cells in heading if cells not in repeats]
+        said = [cell for cells in texts[:3] for cell in cells]
         keyed = [cells for _, cells in body if is_number(cells[key])] if region.body else []
         if position == len(sections) - 1 and not keyed and region.body:
             region.notes += [line_of(cells) for _, cells in heading + body]
@@ -110,13 +111,13 @@ def _table(rows: list[Row], span: range, *, whole: bool) -> tuple[Region, list[R
             region.skip([row for row in heading if row[1] in repeats], "a repeat of the header")
             region.skip([row for row in heading if row[1] not in repeats], "a line of text")
             region.body += body
-        elif _has(_FORECAST | _SUMMARY, texts[0]) and not _new_header(texts, numeric):
-            _set_aside(region, heading, body, warn=_has(_FORECAST, texts[0]))
+        elif _has(_FORECAST | _SUMMARY, said) and not _new_header(texts, numeric):
+            _set_aside(region, heading, body, warn=_has(_FORECAST, said))
         elif _new_header(texts, numeric) or _overlaps(region.body, keyed, key):
             if len(texts) < len(heading) or _new_header(texts, numeric):
                 return region, [row for row in under if row[0] >= heading[0][0]]
             _set_aside(region, heading, body, warn=True)
-        elif len(texts) < len(heading) or _has(_CONTINUED, texts[0]):
+        elif len(texts) < len(heading) or _has(_CONTINUED, said):
             region.skip(heading, "a break between pages")
             region.body += body
         elif not keyed or _other_size(region.body, keyed, key):
@@ -152,6 +153,12 @@ def _sections(
     end, key = len(rows), numeric[0]
     while end and _is_footnote(rows[end - 1][1]):
         end -= 1
+    notes = end
+    while end > 2 and text_of(rows[end - 1][1][0]).casefold().rstrip(":") in _SUMMARY:
+        end -= 1
+    if any(cells[0] == rows[end][1][0] for _, cells in rows[:end] if end < notes):
+        end = notes  # It is the name of a group of rows.
+    region.skip(rows[end:notes], "a summary of other rows")
     sections: list[tuple[list[Row], list[Row]]] = [([], [])]
     for row in rows[:end]:
         cells = row[1]
@@ -172,9 +179,9 @@ def _sections(
             region.skip([row], "a summary of other rows")
         else:
             sections[-1][1].append(row)
-    if sections[-1][1] and rows[end:]:
+    if sections[-1][1] and rows[notes:]:
         sections.append(([], []))
-    sections[-1][0].extend(rows[end:])
+    sections[-1][0].extend(rows[notes:])
     return sections
 
 

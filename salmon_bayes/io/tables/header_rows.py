@@ -51,15 +51,18 @@ def find(rows: Sequence[Row]) -> range | None:
     """Give the positions of the header's rows; None if the data begin at the top."""
     numeric = numeric_columns(rows)
     grid = [cells for _, cells in rows[:_SAMPLE]]
-    start = _clear_data(grid, numeric) if numeric else 1
+    if not numeric:  # In a table of text, the header is the first row that is as full as any.
+        filled = [len(cells) - cells.count("") for cells in grid[:10]]
+        return range(main := filled.index(max(filled)), main + 1)
+    start = _clear_data(grid, numeric)
     scores = {
         i: _cover(cells, numeric)
         for i, cells in enumerate(grid[:start])
         if any(map(is_word, cells)) and not _leads_with_data(cells, numeric)
     }
     real = {i: score for i, score in scores.items() if not is_placeholder(grid[i])}
-    scores = real if any(real.values()) or not numeric else scores
-    if not scores or (numeric and not any(scores.values()) and is_number(grid[0][numeric[0]])):
+    scores = real if any(real.values()) else scores
+    if not scores or (not any(scores.values()) and is_number(grid[0][numeric[0]])):
         return None
     first = last = main = max(scores, key=lambda i: (scores[i], i))
     while (
@@ -97,7 +100,7 @@ def _clear_data(grid: list[list[Cell]], numeric: list[int]) -> int:
 
 
 def _leads_with_data(cells: list[Cell], numeric: list[int]) -> bool:
-    return bool(numeric) and is_number(cells[numeric[0]]) and not is_label(cells[numeric[0]])
+    return is_number(cells[numeric[0]]) and not is_label(cells[numeric[0]])
 
 
 def _cover(cells: list[Cell], numeric: list[int]) -> float:
@@ -109,11 +112,12 @@ def _cover(cells: list[Cell], numeric: list[int]) -> float:
 
 def _continues(header: list[Cell], cells: list[Cell], numeric: list[int]) -> bool:
     """Whether the row under the header is more of it: units, or ages under one label."""
-    if not numeric or is_number(cells[numeric[0]]):
+    if is_number(cells[numeric[0]]):
         return False
     numbers = [c for c in numeric if is_number(cells[c])]
     if not numbers:
-        return any(is_word(cells[c]) for c in numeric[1:])
+        units = all(re.fullmatch(r"-*|\(.*\)|\[.*\]", text_of(cell)) for cell in cells)
+        return units or any(is_word(cells[c]) for c in numeric[1:])
     unnamed = any(header[c] == "" or header.count(header[c]) > 1 for c in numbers)
     return unnamed and all(is_label(cells[c]) for c in numbers)
 
@@ -134,7 +138,9 @@ def join(rows: Sequence[Sequence[Cell]]) -> list[Header]:
     """Stack header rows. An upper label, as in merged cells, also covers the blanks after it."""
     headers, carried = [], [""] * len(rows)
     for cells in zip(*rows, strict=True):
-        own = ["" if _placeholder(c, _ANY_CELL) is not None else text_of(c) for c in cells]
+        own = [
+            "" if _placeholder(c, _ANY_CELL) is not None or c == "-" else text_of(c) for c in cells
+        ]
         for level, text in enumerate(own):
             goes_on = any(own[level + 1 :]) and not any(own[:level])
             carried[level] = text or (carried[level] if goes_on else "")

@@ -8,7 +8,7 @@ from functools import lru_cache
 from salmon_bayes.io.vocabulary import TABLE
 
 _FOOTNOTE = re.compile(r"\([a-z]\)|\[\w\]|[¹²³⁴-⁹ᵃᵇᶜᵈᵉᶠᵍ]", re.IGNORECASE)
-_NUMBER = re.compile(r"(\d+)(?:([.,_-]|sub| sub )(\d+))?(?:[._](\d+))?", re.IGNORECASE)
+_NUMBER = re.compile(r"(\d+)(?:([.,_-]|sub| sub | (?=\d$))(\d+))?(?:[._](\d+))?", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![0-9])(?:10\^[36]|1e[36]|(?:x ?)?1?(?:[,' ]?000)+(?:'?s)?)(?![0-9])")
 _SCALES = {
     word: (float(factor), kind == "plural")
@@ -93,7 +93,9 @@ def split_header(text: str) -> tuple[list[str], list[Label]]:
     if scale_of(text) != 1:
         text = re.sub(_UNIT.pattern, " ", text.replace("’", "'"), flags=re.IGNORECASE)
     labels = [
-        Label(first, "_" if "sub" in mark.lower() else mark.replace(",", "."), second)
+        Label(
+            first, "_" if "sub" in mark.lower() or mark == " " else mark.replace(",", "."), second
+        )
         for first, mark, second, _ in _NUMBER.findall(text)
     ]
     words = words_of(_NUMBER.sub(" ", text))
