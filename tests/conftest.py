@@ -28,16 +28,23 @@ def pytest_addoption(parser):
 
 @pytest.fixture(scope="session", autouse=True)
 def reseeded(request):
-    """Whether this process's draws differ from those that other processes get from one seed."""
-    if not (shift := request.config.getoption("--reseed")):
-        yield False
-        return
-    from salmon_bayes.inference import nuts
-
-    settings = nuts._settings
+    """Apply --reseed, and give the shift in a list that `unshifted` can change."""
+    shift = [1000 * request.config.getoption("--reseed")]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(nuts, "_settings", lambda s: settings(replace(s, seed=s.seed + 1000 * shift)))
-        yield True
+        if shift[0]:
+            from salmon_bayes.inference import nuts
+
+            plain = nuts._settings
+            patch.setattr(nuts, "_settings", lambda s: plain(replace(s, seed=s.seed + shift[0])))
+        yield shift
+
+
+@pytest.fixture(scope="module")
+def unshifted(reseeded):
+    """Leave seeds alone in a module that compares draws with those of other processes."""
+    shift, reseeded[0] = reseeded[0], 0
+    yield
+    reseeded[0] = shift
 
 
 def _unavailable(reason):

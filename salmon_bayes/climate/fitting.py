@@ -17,7 +17,8 @@ from salmon_bayes.inference.summary import by_chain
 from salmon_bayes.io.config import check_options
 from salmon_bayes.io.provenance import Provenance
 
-SAMPLER = Sampler(draws=1000, tune=500, target_accept=0.85, jitter=0.3)
+# The worst of several hundred R-hats must pass, so each needs more draws than one alone would.
+SAMPLER = Sampler(draws=2000, tune=500, target_accept=0.85, jitter=0.3)
 OBSERVED = "ln_recruits_per_spawner"
 FEW_STOCKS = 5
 _QUANTITIES = ("mu_effect", "sd_effect", "mu_alpha", "sd_alpha", "phi")

@@ -88,7 +88,7 @@ def simulate(
 def simulate_inputs(
     ecosystems: Sequence[str], stocks: int, broods: int, missing: float, rng: np.random.Generator
 ) -> dict[str, pd.DataFrame]:
-    """Simulate the four tables, with one recruit for each spawner as yet."""
+    """Simulate the four tables, with two recruits for each spawner as yet."""
     brood_years = np.arange(_LAST_BROOD - broods + 1, _LAST_BROOD + 1)
     years = np.arange(brood_years[0], _LAST_BROOD + 7)
     time = np.linspace(0, 1, years.size)
@@ -108,7 +108,7 @@ def simulate_inputs(
             spawners = np.round(rng.lognormal(rng.normal(11.5, 1), 0.6, broods))
             shares = rng.dirichlet(30 * np.array(list(_AGE_CLASSES.values())), broods)
             table = pd.DataFrame({"stock": name, "brood_year": brood_years, "spawners": spawners})
-            table[list(_AGE_CLASSES)] = shares * spawners[:, None]
+            table[list(_AGE_CLASSES)] = 2 * shares * spawners[:, None]
             tables.append(table[rng.random(broods) >= missing])
     return {
         "broods": pd.concat(tables, ignore_index=True),

@@ -10,9 +10,9 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.io import datasets
-from salmon_bayes.io.delimited import decode
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, compact, read_bytes, read_table
+from salmon_bayes.io.tables.delimited import decode
 
 FEWEST_DRAWS = 20
 Chains = tuple[list[pd.DataFrame], Provenance]

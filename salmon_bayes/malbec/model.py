@@ -84,9 +84,11 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
         dims = {"ln_capacity": "wild_stock", "ln_weight": "weight_group"}
         p |= {name: prior[name].create(dims=dim) for name, dim in dims.items() if name in prior}
         if "ln_level" in prior:
-            ridge = geometry.level_ridge(
-                arrays, observed["run"], len(coords["wild_stock"]), p["rho"]
-            )
+            # Predicted spawners compound a level over generations, and its search would not settle.
+            counted = arrays | {"spawners": data["spawners"].values[arrays["rows"]]}
+            stocks = len(coords["wild_stock"])
+            ridge = geometry.level_ridge(counted, observed["run"], stocks, p["rho"])
+
             p["ln_level"] = prior["ln_level"].create(dims="wild_stock", along=ridge)
         if "sigma_alpha" in prior:
             per_year = np.bincount(arrays["run_species"]) / data.sizes["year"]

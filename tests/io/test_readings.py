@@ -193,7 +193,8 @@ def test_a_table_stated_in_full_needs_no_known_word(tmp_path):
     rows += [[2000 + i, 7 if i == 1 else 1.5 + i, 2 + i, 3] for i in range(6)] + [[2006, 1, 1, 1]]
     (path := tmp_path / "t.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
     (reading := tmp_path / "r.toml").write_text(
-        'guess = false\nheader_row = 3\nlast_row = 9\nlayout = "brood"\nmissing = [7]\nscale = 1000\n'
+        'guess = false\nheader_row = 3\nlast_row = 9\nlayout = "brood"\n'
+        "missing = [7]\nscale = 1000\n"
         '[columns]\nbrood_year = "Jahr"\nspawners = "#2"\n"age.3_2" = "drei"\n"age.4_2" = "vier"\n'
     )
     data = sb.read_brood_table(path, reading=reading, years="2000-2004")

@@ -25,7 +25,7 @@ def stocks():
 
 
 @pytest.fixture(scope="module")
-def local(stocks, tmp_path_factory):
+def local(stocks, tmp_path_factory, unshifted):
     return sb.stock_recruit.batch(stocks, tmp_path_factory.mktemp("local"), workers=1, **OPTIONS)
 
 

@@ -7,7 +7,7 @@ from math import inf
 from salmon_bayes.io.broods.blocks import Block
 from salmon_bayes.io.broods.clock import SETTLED
 from salmon_bayes.io.broods.names import Name, Tier
-from salmon_bayes.io.broods.reading import AGE_ROLES
+from salmon_bayes.io.broods.reading import AGE_ROLES, quoted
 from salmon_bayes.io.broods.scene import Item, Scene, Testimony
 from salmon_bayes.io.broods.survey import Survey
 
@@ -73,7 +73,12 @@ def candidates_of(
             scene, said, broods.above(-SETTLED), runs.below(SETTLED), solid
         )
     if not found:
-        raise survey.lacks("recruits" if layout == "brood" else "run")
+        why = "".join(
+            f" The ages in {quoted(survey.table, block.positions)} are those of the "
+            f"{role.removesuffix('_age')} alone."
+            for block, role in said.parts.items()
+        )
+        raise survey.lacks("recruits" if layout == "brood" else "run", why)
     return found
 
 

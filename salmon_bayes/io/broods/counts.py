@@ -22,16 +22,19 @@ Codes = tuple[float | str, ...]
 def missing_codes(table: Table, columns: Iterable[int], options: ReadOptions) -> Codes:
     """Give the user's codes for a missing count, and those that the columns plainly use.
 
-    A negative count of nines and eights, or -1, is such a code. So is 9999 if it is repeated.
+    A negative count of nines and eights is such a code. So are -1 and 9999 if they are repeated.
     """
     codes = [(parse(code, ".") or (str(code).casefold(),))[0] for code in options.missing]
+    minus_ones = 0
     for column in () if options.guess is False else columns:
         values = table.glance(column).values
         odd = values[(values < 0) | np.isin(values, 10.0 ** np.arange(4, 10) - 1)]
+        minus_ones += int((odd == -1).sum())
         for value, count in zip(*np.unique(odd, return_counts=True), strict=True):
-            plain = re.fullmatch(r"-1|-[89]*9[89.]*|-88+", f"{value:.15g}")
+            plain = re.fullmatch(r"-[89]*9[89.]*|-88+", f"{value:.15g}")
             if plain or (value > 0 and count > 2 + len(values) / 500):
                 codes.append(float(value))
+    codes += [-1.0] * (minus_ones > 1)
     return tuple(dict.fromkeys(codes))
 
 
@@ -53,7 +56,9 @@ def cells_of(table: Table, column: int, codes: Codes, dash: float = np.nan) -> C
     if found.kinds.max(initial=0) < Kind.ERROR:
         return Cells(table.numbers(column, dash=dash, unknown=unknown), np.zeros(len(table), bool))
     numbers = np.flatnonzero(found.kinds == Kind.NUMBER)
-    first, last = numbers[[0, -1]] if numbers.size else (-1, len(table))
+    outside = np.ones(len(table), bool)
+    for order in (np.arange(len(table)), table.index) if numbers.size else ():  # Years, the file.
+        outside &= (order < order[numbers].min()) | (order > order[numbers].max())
     texts = table.text(column)
     said = [
         row
@@ -61,7 +66,7 @@ def cells_of(table: Table, column: int, codes: Codes, dash: float = np.nan) -> C
         if found.kinds[row] == Kind.MARK
         or texts[row].casefold() in (*_NO_COUNT, *codes)
         # Before the counts begin and after they end, any word says that there is none.
-        or (not first <= row <= last and not any(map(str.isdigit, texts[row])))
+        or (outside[row] and not any(map(str.isdigit, texts[row])))
     ]
     if said:
         table.note(

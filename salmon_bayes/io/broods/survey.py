@@ -65,12 +65,12 @@ class Survey:
             name for name in found if name.tier == found[0].tier or name.measure != found[0].measure
         ]
 
-    def lacks(self, role: str) -> InputError:
+    def lacks(self, role: str, why: str = "") -> InputError:
         """Make the error for a role that no column has."""
         headers = some((repr(header) for header in self.table.headers if header), 40)
         return InputError(
             f"{self.table.name} has no filled column that I know as {role}. Its headers are "
-            f"{headers or 'empty'}. Name the right one with --column {role}=HEADER."
+            f"{headers or 'empty'}.{why} Name the right one with --column {role}=HEADER."
         )
 
 

@@ -16,7 +16,8 @@ from salmon_bayes.ocean_biomass.composition.genotypes import likelihood_given
 from salmon_bayes.ocean_biomass.composition.model import ModelOptions, Setup, mixture_model, set_up
 
 ANALYSIS = "stock-composition"
-SAMPLER = Sampler(draws=2000, tune=800, target_accept=0.95, jitter=0.5)
+# A rare source is either nearly absent or plainly there, and chains cross between the two slowly.
+SAMPLER = Sampler(draws=5000, tune=800, target_accept=0.95, jitter=0.5)
 _DRAWS_FOR_ORIGINS = 1000
 
 
