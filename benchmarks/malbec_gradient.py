@@ -12,7 +12,7 @@ import pytensor
 import pytensor.tensor as pt
 
 from salmon_bayes import malbec
-from salmon_bayes.inference.compiling import compile_model
+from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.malbec import process, routes
 from salmon_bayes.malbec.options import ModelOptions

@@ -32,7 +32,7 @@ def reseeded(request):
     shift = [1000 * request.config.getoption("--reseed")]
     with pytest.MonkeyPatch.context() as patch:
         if shift[0]:
-            from salmon_bayes.inference import nuts
+            from salmon_bayes.inference.engine import nuts
 
             plain = nuts._settings
             patch.setattr(nuts, "_settings", lambda s: plain(replace(s, seed=s.seed + shift[0])))

@@ -128,7 +128,7 @@ def test_ctrl_c_leaves_no_half_written_file(command, tmp_path, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr("salmon_bayes.inference.machine_code._write", lambda *_: None)
+        patch.setattr("salmon_bayes.inference.engine.cache._write", lambda *_: None)
         patch.setattr(Path, "write_bytes", interrupt)  # After fit.nc, and before the tables.
         status, *_ = command("goal", EXAMPLE, "--no-report", "--out", tmp_path / "out")
     assert status == 130

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from salmon_bayes.errors import some
+
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 MIN_BFMI = 0.3
@@ -93,6 +95,22 @@ def further_fits(failed: Sequence[str]) -> Check:
     finding = f"Further fits that did not converge: {'; '.join(failed) or 'none'}."
     advice = "Take more draws (--draws), or leave those fits out."
     return verdict("further_fits", not failed, finding, advice, otherwise="fail")
+
+
+def finite_check(summary: pd.DataFrame) -> Check:
+    """Fail if a row of the summary holds anything but numbers."""
+    numbers = summary.set_index("quantity")[["mean", "sd", "q2.5", "q50", "q97.5"]]
+    bad = numbers.index[~np.isfinite(numbers.to_numpy(float)).all(axis=1)]
+    return verdict(
+        "finite",
+        bad.empty,
+        f"Some draws of {some(bad)} are infinite, undefined or too large to summarise."
+        if len(bad)
+        else "Every estimate is a finite number.",
+        "Look in the model for a division by 0, the log of a negative number, or a prior that is "
+        "far too wide.",
+        otherwise="fail",
+    )
 
 
 def mixing_checks(statistics: pd.DataFrame, chains: int) -> list[Check]:

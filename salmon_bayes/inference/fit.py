@@ -16,7 +16,13 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference import storage
 from salmon_bayes.inference.comparison import pareto_check, pointwise_loo
-from salmon_bayes.inference.diagnostics import Check, Diagnostics, mixing_checks, sampler_checks
+from salmon_bayes.inference.diagnostics import (
+    Check,
+    Diagnostics,
+    finite_check,
+    mixing_checks,
+    sampler_checks,
+)
 from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
 from salmon_bayes.inference.priors import Parameter, parameters_of
 from salmon_bayes.inference.settings import Sampler
@@ -127,6 +133,7 @@ class Fit:
             checks += mixing_checks(self._statistics, self.posterior.sizes["chain"])
         if "sample_stats" in self.tree.children:
             checks += sampler_checks(self.tree["sample_stats"].to_dataset())
+        checks.append(finite_check(self.summary()))
         checks += prior_checks(
             self.posterior, self.priors.values(), self.priors.keys() - self.quantities
         )
@@ -237,10 +244,10 @@ def sample(
         Settings of NUTS, and single ones that overrule them: `seed`, `draws`, `chains` and
         the other fields of `Sampler`.
     """
-    from salmon_bayes.inference.sampling import draw
+    from salmon_bayes.inference.engine.sampling import draw
 
     sampler = (sampler or Sampler()).updated(**settings)
-    tree = draw(model, sampler, log_likelihood=log_likelihood)
+    tree, engine = draw(model, sampler, log_likelihood=log_likelihood)
     parameters = parameters_of(model)
     sampled = [rv.name for rv in model.free_RVs]
     if quantities is None:
@@ -260,7 +267,7 @@ def sample(
         sampled=sampled,
         parameters=parameters,
         sampler=sampler,
-    )
+    ).extended(checks=[engine])
 
 
 def assemble(

@@ -11,9 +11,8 @@ from pytensor.compile import Mode
 from scipy.optimize import minimize
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.compiling import compile_model
+from salmon_bayes.inference.engine.sampling import checked_density, to_tree
 from salmon_bayes.inference.priors import Overrides, Prior
-from salmon_bayes.inference.sampling import to_tree
 from salmon_bayes.io.config import check_options
 from salmon_bayes.malbec import predictions, process
 from salmon_bayes.malbec.fitting import egg_capacity
@@ -58,7 +57,7 @@ def find_map(data: xr.Dataset, *, priors: Overrides | None = None, **options: An
 
 def posterior_mode(model: pm.Model) -> xr.Dataset:
     """Maximise any model's density on the scale of its priors, with its cached machine code."""
-    compiled, jacobian = compile_model(model), _log_jacobian(model)
+    compiled, jacobian = checked_density(model), _log_jacobian(model)
 
     def cost(step: np.ndarray, origin: np.ndarray, scale: np.ndarray) -> tuple[float, np.ndarray]:
         point = origin + step * scale
@@ -75,7 +74,7 @@ def posterior_mode(model: pm.Model) -> xr.Dataset:
         result = minimize(cost, 0 * point, (point, scale), "L-BFGS-B", True, options=limits)
         point = point + result.x * scale
         if result.fun < 1e30 and np.abs(result.jac).max() < _MOST_SLOPE:
-            posterior = to_tree(model, compiled, point[None, None])["posterior"].to_dataset()
+            posterior = to_tree(model, compiled.expand(point[None, None]))["posterior"].to_dataset()
             return posterior.isel(chain=0, draw=0, drop=True)
     raise InputError("The search for the mode did not settle. Use firmer priors, or sample.")
 

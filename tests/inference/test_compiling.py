@@ -10,8 +10,7 @@ import pytest
 from scipy import stats
 
 import salmon_bayes as sb
-from salmon_bayes.inference.compiling import _structure, compile_model
-from salmon_bayes.inference.fingerprint import fingerprint, shared_data
+from salmon_bayes.inference.engine.compiling import compile_model, key_of
 
 SCRIPT = """
 import salmon_bayes as sb, pymc as pm
@@ -24,8 +23,7 @@ print(sb.sample(model, seed=1, log_likelihood=False).posterior["x"].mean().item(
 def key(observed=(1.0, 2.0), power=2, family=pm.Normal):
     with pm.Model() as model:
         family("y", pm.Normal("x") ** power, 1.0, observed=pm.Data("seen", np.array(observed)))
-    graphs = _structure(model)
-    return fingerprint(graphs, shared_data(graphs))
+    return key_of(model)
 
 
 def test_only_data_may_differ_under_one_fingerprint():

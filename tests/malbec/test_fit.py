@@ -7,7 +7,7 @@ import pytest
 
 import salmon_bayes as sb
 from salmon_bayes import InputError, malbec
-from salmon_bayes.inference.compiling import compile_model
+from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.malbec import predictions, process
 from salmon_bayes.malbec.options import ModelOptions

@@ -7,7 +7,7 @@ from scipy import stats
 
 import salmon_bayes as sb
 from salmon_bayes import stock_recruit as sr
-from salmon_bayes.inference.compiling import compile_model
+from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.state_space.data import observations
 from salmon_bayes.stock_recruit.state_space.forecast import past_runs, skill

@@ -1,18 +1,11 @@
-"""Turn PyTensor graphs into C-callable machine code, and keep that code on disk.
+"""Turn PyTensor graphs into C-callable machine code.
 
 Every function here takes a table of int64 that says where its arrays are and what shape they
 have, so the same code serves data of any length.
 """
 
-import hashlib
-import pickle
-import platform
-import sys
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numba
@@ -20,15 +13,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 from numba import types
-from numba.core import cgutils, serialize
+from numba.core import cgutils
 from numba.core.compiler import CompileResult
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 from pytensor.graph import Variable
-
-from salmon_bayes.inference.settings import watched
-from salmon_bayes.io.files import cache_folder, write_whole
 
 _DOUBLES = types.CPointer(types.float64)
 _INTEGERS = types.CPointer(types.int64)
@@ -85,8 +73,9 @@ _inside = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, error_model
 
 @_inside
 def _store(values: Any, out: Any, at: int) -> int:
-    for value in values.flat:
-        out[at] = value
+    # Numba's `.flat` gives nothing for an array of no axes whose layout it does not know.
+    for index in np.ndindex(values.shape):
+        out[at] = values[index]
         at += 1
     return at
 
@@ -179,61 +168,3 @@ def _jit(source: str, signature: Any, inner: Any) -> CompileResult:
 def address(code: CompileResult) -> int:
     """Give the address at which C can call compiled code."""
     return int(code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name))
-
-
-_loaded: dict[str, CompileResult] = {}
-
-
-def cached(key: str | None, build: Callable[[], CompileResult]) -> CompileResult:
-    """Find code by its key in memory or on disk, or build it and keep it.
-
-    A missing, damaged or unwritable cache costs a compilation and nothing else.
-    """
-    if key is None:
-        return build()
-    if key not in _loaded:
-        name = hashlib.sha256((key + _toolchain()).encode()).hexdigest()
-        path = cache_folder() / "compiled" / f"{name}.bin"
-        if (code := _read(path)) is None:
-            if key.startswith("logp") and watched():
-                print("Compiling this kind of model. It is done only once.", file=sys.stderr)
-            code = build()
-            _write(path, code)
-        _loaded[key] = code
-    return _loaded[key]
-
-
-@cache
-def _toolchain() -> str:
-    """Everything but the model that decides what the machine code is."""
-    here = Path(__file__)
-    source = here.read_bytes() + here.with_name("compiling.py").read_bytes()
-    versions = [module.__version__ for module in (numba, np, pm, pytensor)]
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    return f"{versions}{platform.python_version()}{processor}{hashlib.sha256(source).hexdigest()}"
-
-
-def _seal(path: Path, payload: bytes) -> bytes:
-    return hashlib.sha256(path.name.encode() + payload).digest()
-
-
-def _read(path: Path) -> CompileResult | None:
-    try:
-        content = path.read_bytes()
-    except OSError:
-        return None
-    if content[:32] != _seal(path, content[32:]):
-        return None
-    context = cpu_target.target_context
-    rtsys.initialize(context)
-    context.refresh()
-    return CompileResult._rebuild(context, *pickle.loads(content[32:]))
-
-
-def _write(path: Path, code: CompileResult) -> None:
-    if code.library.has_dynamic_globals:  # It holds addresses that belong to this process.
-        return
-    with suppress(OSError, pickle.PicklingError):
-        payload = serialize.dumps(code._reduce())
-        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        write_whole(path, _seal(path, payload) + payload)

@@ -1,25 +1,42 @@
 """Name a model's structure apart from its data, so that compiled code can be found again.
 
 Two models with one fingerprint must compute the same function of their shared variables.
-Where that cannot be shown (a CustomDist, an Op from elsewhere) there is no fingerprint, and
-the model is compiled afresh: a slow start is better than another model's numbers.
+So nothing is passed over for being unfamiliar. Where a part cannot be described in full (a
+CustomDist, a Python function, an Op from elsewhere) there is no fingerprint, and the model is
+compiled afresh: a slow start is better than another model's numbers.
 """
 
-import dataclasses
 import hashlib
 import sys
 from collections.abc import Mapping, Sequence
+from enum import Enum
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numpy as np
 from pytensor.compile import SharedVariable
 from pytensor.graph import Constant, Variable
+from pytensor.graph.fg import AbstractFunctionGraph
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor import TensorType
+from pytensor.tensor.random.type import RandomType
 
-_PLAIN = (type(None), bool, int, float, str, bytes, np.generic, np.dtype)
+_PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
+_LABELS = {"name", "_name", "__doc__", "__module__", "__epydoc_asRoutine"}
+# With them, what an Op works out from the rest of its state and keeps for later.
+_DERIVED = _LABELS | {
+    "ufunc",
+    "_ufunc",
+    "nfunc",
+    "_fn",
+    "_py_perform_fn",
+    "_c_code",
+    "t_call",
+    "t_fn",
+}
+_DERIVED |= {"_lop_op_cache", "_rop_op_cache", "_frozen_lop", "_frozen_rop", "_connection_pattern"}
 
 
 class _Opaque(Exception):
@@ -39,7 +56,7 @@ def fingerprint(outputs: Sequence[Variable], data: Sequence[Variable]) -> str | 
     """Hash the graph of `outputs`, in which `data` count by position and type, not by value."""
     try:
         return _digest(_graph(data, outputs).encode())
-    except _Opaque:
+    except (_Opaque, RecursionError):
         return None
 
 
@@ -52,6 +69,8 @@ def _graph(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> str:
 
     def label(var: Variable) -> str:
         if var not in labels:
+            if isinstance(var, SharedVariable) and not isinstance(var.type, RandomType):
+                raise _Opaque  # Data that are not an argument of the code.
             value = _describe(var.data) if isinstance(var, Constant) else len(labels)
             labels[var] = f"{_type(var)}={value}"
         return labels[var]
@@ -65,52 +84,47 @@ def _graph(inputs: Sequence[Variable], outputs: Sequence[Variable]) -> str:
 
 
 def _type(var: Variable) -> str:
-    return repr(var.type) if isinstance(var.type, TensorType) else str(var.type)
+    return _describe(var.type)
 
 
 def _describe(value: Any) -> str:
-    if isinstance(value, _PLAIN):
+    if type(value) in _PLAIN or type(value) is TensorType or isinstance(value, np.dtype | Enum):
         return repr(value)
-    if isinstance(value, np.ndarray):
+    if (type(value) is np.ndarray or isinstance(value, np.generic)) and not value.dtype.hasobject:
         return f"{value.dtype}{value.shape}{_digest(value.tobytes())}"
     if isinstance(value, slice):
         return "slice" + _describe((value.start, value.stop, value.step))
     if isinstance(value, Mapping):
-        return _describe(sorted(value.items(), key=repr))
+        return "{" + ",".join(sorted(map(_describe, value.items()))) + "}"
     if isinstance(value, list | tuple):
         return "(" + ",".join(map(_describe, value)) + ")"
-    if isinstance(value, type):
+    if isinstance(value, type | FunctionType):
         return _origin(value)
-
-    if hasattr(value, "__props__"):
-        state = {name: getattr(value, name) for name in value.__props__}
-    elif dataclasses.is_dataclass(value):
-        state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    else:
-        state = {
-            name: item
-            for name, item in getattr(value, "__dict__", {}).items()
-            if not name.startswith("_")
-            and (isinstance(item, (*_PLAIN, tuple)) or hasattr(item, "make_node"))
-        }
-    if (inner := getattr(value, "fgraph", None)) is not None:
-        state["fgraph"] = _graph(inner.inputs, inner.outputs)
+    if isinstance(value, AbstractFunctionGraph):
+        return f"<{_graph(value.inputs, value.outputs)}>"
     kind: Any = type(value)
-    return _origin(kind) + _describe(state)
+    origin = _origin(kind)
+    if isinstance(value, Variable) or any(getattr(k, "__slots__", ()) for k in kind.__mro__):
+        raise _Opaque
+    state = {name: item for name, item in vars(value).items() if name not in _DERIVED}
+    state |= {name: getattr(value, name) for name in getattr(value, "__props__", ())}
+    return origin + _describe(state)
 
 
 @cache
-def _origin(kind: type) -> str:
-    """Name a class whose behaviour is fixed by a library's version or by our own source."""
+def _origin(kind: Any) -> str:
+    """Name a class or function that is fixed by a library's version or by our own source."""
     module = sys.modules.get(kind.__module__)
     package = kind.__module__.partition(".")[0]
-    if getattr(module, kind.__name__, None) is not kind:
+    found: Any = module
+    for name in kind.__qualname__.split("."):
+        found = getattr(found, name, None)
+    if found is not kind:
         raise _Opaque
-    if package in ("pytensor", "pymc"):
-        return f"{kind.__module__}.{kind.__name__}"
+    if package in ("pytensor", "pymc", "numpy"):
+        return f"{kind.__module__}.{kind.__qualname__}"
     if package == "salmon_bayes":
-        # An analysis's Op may call code from the files beside it; a transform stands alone.
-        own = Path(str(getattr(module, "__file__", "")))
-        sources = [own] if own.parent.name == "inference" else sorted(own.parent.glob("*.py"))
+        # An analysis's Op may call code from the files beside it.
+        sources = sorted(Path(str(getattr(module, "__file__", ""))).parent.glob("*.py"))
         return kind.__name__ + _digest(b"".join(path.read_bytes() for path in sources))
     raise _Opaque

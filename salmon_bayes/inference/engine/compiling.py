@@ -5,19 +5,21 @@ else in the graph is a constant, and a new value of it means a new compilation.
 """
 
 import ctypes
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from pytensor.graph import Variable, clone_replace, rewrite_graph
 
-from salmon_bayes.errors import InputError
-from salmon_bayes.inference import machine_code
-from salmon_bayes.inference.fingerprint import fingerprint, shared_data
-from salmon_bayes.inference.start import initial_point
+from salmon_bayes.inference.engine import cache, machine_code
+from salmon_bayes.inference.engine.evaluation import Groups, gradient_of
+from salmon_bayes.inference.engine.fingerprint import fingerprint, shared_data
+from salmon_bayes.inference.engine.self_check import Mismatch
+from salmon_bayes.inference.engine.start import initial_point
+from salmon_bayes.inference.settings import watched
 
 _ADDRESS = ctypes.c_void_p
 _LOGP = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[_ADDRESS] * 4)
@@ -35,6 +37,20 @@ class Compiled:
     expand_code: Any
     outputs: list[tuple[str, str, int]]
     """The group, name and number of axes of each stored quantity."""
+    keys: tuple[str, ...]
+    """Where the cache has the two codes; empty if the model has no fingerprint."""
+    fresh: bool
+    """Whether any of the code was compiled just now."""
+
+    def keep(self) -> None:
+        """Put the code in the cache."""
+        for key, code in zip(self.keys, (self.logp_code, self.expand_code), strict=False):
+            cache.keep(key, code)
+
+    def forget(self) -> None:
+        """Take the code out of the cache."""
+        for key in self.keys:
+            cache.forget(key)
 
     def logp_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Evaluate the log density, Jacobian included; -inf where it is undefined."""
@@ -44,7 +60,7 @@ class Compiled:
         status = call(point.size, *(a.ctypes.data for a in (point, gradient, logp, self.table)))
         return (float(logp[0]), gradient) if status == 0 else (-np.inf, np.zeros(point.size))
 
-    def expand(self, points: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+    def expand(self, points: np.ndarray) -> Groups:
         """Compute the stored quantities, by group and name, at points on the last axis."""
         rows = np.ascontiguousarray(points, dtype=float).reshape(-1, self.start.size)
         call = _EXPAND(machine_code.address(self.expand_code))
@@ -62,11 +78,8 @@ class Compiled:
                 for i in range(len(rows))
             )
         if failed:
-            raise InputError(
-                "A pm.Deterministic of the model cannot be computed at one of the draws. "
-                "Check its shapes and indices with model.debug()."
-            )
-        groups: dict[str, dict[str, np.ndarray]] = {}
+            raise Mismatch("it cannot compute one of the stored quantities")
+        groups: Groups = {}
         blocks = np.split(flat, np.cumsum(sizes)[:-1], axis=1)
         for (group, name, _), shape, block in zip(self.outputs, shapes, blocks, strict=True):
             groups.setdefault(group, {})[name] = block.reshape(points.shape[:-1] + shape)
@@ -74,22 +87,17 @@ class Compiled:
 
 
 def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
-    """Compile a model, or find it already compiled in the cache."""
-    if not model.free_RVs:
-        raise InputError("Every parameter of the model is fixed. Give at least one a prior.")
-    if discrete := [rv.name for rv in model.free_RVs if not rv.dtype.startswith("float")]:
-        raise InputError(
-            f"NUTS cannot sample the discrete parameter '{discrete[0]}'. Sum it out of the model."
-        )
-    structure = _structure(model)
-    shared = shared_data(structure)
-    key = fingerprint(structure, shared)
+    """Compile a model, or find it already compiled in the cache. The code is as yet unchecked."""
     values = model.value_vars
+    if any(var.dtype != "float64" for var in values):
+        raise Mismatch("it takes parameters in double precision only")
+    shared, key = shared_data(_structure(model)), key_of(model)
     stored = [*model.free_RVs, *model.deterministics]
     scored = model.observed_RVs if log_likelihood else []
-    if key is not None:
-        counts = [len(group) for group in (values, model.observed_RVs, model.potentials, stored)]
-        key += f"{counts}{model.check_bounds}"
+    keys = (f"logp{key}", f"expand{key}{log_likelihood}") if key else ()
+    logp_code, expand_code = [cache.find(key) for key in keys] or (None, None)
+    if key and logp_code is None and watched():
+        print("Compiling this kind of model. It is done only once.", file=sys.stderr)
 
     def build(compiler: Callable[..., Any], outputs: Sequence[Variable]) -> Any:
         data = [var.type() for var in shared]
@@ -97,7 +105,7 @@ def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
 
     def logp_graph() -> list[Variable]:
         logp = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        return [logp, *pt.grad(logp, values, disconnected_inputs="ignore")]
+        return [logp, *gradient_of(logp, model)]
 
     def stored_graph() -> list[Variable]:
         pointwise = model.logp(scored, sum=False) if scored else []
@@ -109,16 +117,22 @@ def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
         start=np.concatenate([np.ravel(value) for value in start]).astype(float),
         data=arrays,
         table=machine_code.make_table([np.shape(value) for value in start], arrays),
-        logp_code=machine_code.cached(
-            key and f"logp{key}", lambda: build(machine_code.compile_logp, logp_graph())
-        ),
-        expand_code=machine_code.cached(
-            key and f"expand{key}{log_likelihood}",
-            lambda: build(machine_code.compile_expand, stored_graph()),
-        ),
+        logp_code=logp_code or build(machine_code.compile_logp, logp_graph()),
+        expand_code=expand_code or build(machine_code.compile_expand, stored_graph()),
+        keys=keys,
+        fresh=logp_code is None or expand_code is None,
         outputs=[("posterior", var.name, var.ndim) for var in stored]
         + [("log_likelihood", var.name, _pointwise_axes(var)) for var in scored],
     )
+
+
+def key_of(model: pm.Model) -> str | None:
+    """Name all that decides a model's code, or give None if that cannot be done in full."""
+    structure = _structure(model)
+    key = fingerprint(structure, shared_data(structure))
+    groups = (model.free_RVs, model.observed_RVs, model.potentials, model.deterministics)
+    transformed = [model.rvs_to_transforms.get(rv) is not None for rv in model.basic_RVs]
+    return key and f"{key}{[*map(len, groups)]}{transformed}{model.check_bounds}"
 
 
 def _pointwise_axes(rv: Variable) -> int:

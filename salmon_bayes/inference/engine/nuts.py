@@ -1,7 +1,7 @@
 """Run nutpie's NUTS on compiled code. This uses its inner module, so its version is pinned."""
 
+import functools
 import sys
-from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec, module_from_spec
 from typing import Any
@@ -10,22 +10,12 @@ import numpy as np
 import pyarrow
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference import machine_code
-from salmon_bayes.inference.compiling import Compiled
+from salmon_bayes.inference.engine import cache, machine_code
+from salmon_bayes.inference.engine.compiling import Compiled
+from salmon_bayes.inference.engine.start import STATISTICS, Run, jittered
 from salmon_bayes.inference.parallel import cores
 from salmon_bayes.inference.settings import Sampler, watched
 
-# nutpie's names for its statistics, and the names under which ArviZ looks for them.
-_STATISTICS = {
-    "diverging": "diverging",
-    "depth": "tree_depth",
-    "maxdepth_reached": "reached_max_treedepth",
-    "energy": "energy",
-    "logp": "lp",
-    "step_size": "step_size",
-    "n_steps": "n_steps",
-    "mean_tree_accept": "acceptance_rate",
-}
 _LEAN = {
     "mass_matrix_update_freq": 1000,
     "early_mass_matrix_switch_freq": 25,
@@ -36,7 +26,7 @@ value="{{ total_finished_draws }}"></progress> {{ time_remaining_estimate }}</sp
 _REFRESH_MS = 100
 
 
-@cache
+@functools.cache
 def _nutpie() -> Any:
     """Load the sampler alone. Its package would bring in ArviZ's plots, which take a second."""
     name = "nutpie._lib"
@@ -66,7 +56,7 @@ def _target(compiled: Compiled, jitter: float) -> Any:
     lib, size, table = _nutpie(), compiled.start.size, compiled.table.ctypes.data
 
     def start(seed: int) -> np.ndarray:
-        return compiled.start + jitter * np.random.default_rng(seed).uniform(-1, 1, size)
+        return jittered(compiled.start, jitter, seed)
 
     # Found here and not by the chains, whose threads would outlive the error and crash at exit.
     if not any(np.isfinite(compiled.logp_and_gradient(start(seed))[0]) for seed in range(50)):
@@ -74,7 +64,8 @@ def _target(compiled: Compiled, jitter: float) -> Any:
             "Sampling cannot start, as the model gives the data no chance near its first guess. "
             "The priors may rule out the data: widen them, or use the default ones."
         )
-    copy = machine_code.address(machine_code.cached("copy", machine_code.compile_copy))
+    cache.keep("copy", code := cache.find("copy") or machine_code.compile_copy())
+    copy = machine_code.address(code)
     sizes: dict[str, int] = {}
     variables = lib.PyVariable.new_variables(["point"], ["float64"], [(size,)], sizes, {})
     return lib.PyMcModel(
@@ -96,8 +87,8 @@ def _progress(sampler: Sampler, threads: int) -> Any:
     return kinds.template_callback(_REFRESH_MS, _BAR, threads, lambda text: bar.update(HTML(text)))
 
 
-def run_nuts(compiled: Compiled, sampler: Sampler) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Give unconstrained draws by chain, draw and parameter, and the sampler's statistics."""
+def run_nuts(compiled: Compiled, sampler: Sampler) -> Run:
+    """Sample."""
     lib, threads = _nutpie(), min(cores(), int(sampler.chains))
     running = lib.PySampler.from_pymc(
         *(_settings(sampler), threads, _target(compiled, sampler.jitter)),
@@ -119,7 +110,8 @@ def run_nuts(compiled: Compiled, sampler: Sampler) -> tuple[np.ndarray, dict[str
         return pyarrow.array(chain.column(name))[-sampler.draws :]
 
     points = np.stack([kept(chain, "point").flatten().to_numpy() for chain in draws])
-    return points.reshape(sampler.chains, sampler.draws, -1), {
+    statistics = {
         ours: np.stack([kept(chain, theirs).to_numpy(zero_copy_only=False) for chain in stats])
-        for theirs, ours in _STATISTICS.items()
+        for theirs, ours in STATISTICS.items()
     }
+    return Run(points.reshape(sampler.chains, sampler.draws, -1), statistics)
