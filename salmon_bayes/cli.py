@@ -34,6 +34,7 @@ def _prepare(out: Path, force: bool) -> None:
 
 
 def _finish(fit: "Fit", out: Path, force: bool, no_report: bool) -> None:
+    from salmon_bayes.report.names import in_words
     from salmon_bayes.report.results import write_results
 
     report = analyses.describe(fit)
@@ -43,7 +44,7 @@ def _finish(fit: "Fit", out: Path, force: bool, no_report: bool) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
     for status, label in (("warn", "Warning"), ("fail", "CHECK FAILED")):
         for check in fit.diagnostics.with_status(status):  # type: ignore[arg-type]
-            print(f"{label}: {check.finding} {check.advice}", file=sys.stderr)
+            print(f"{label}:", in_words(fit, f"{check.finding} {check.advice}"), file=sys.stderr)
     print(report.answer)
     print(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
     if not fit.diagnostics.ok:
@@ -70,6 +71,8 @@ def inspect(
     last_row: flags.LastRow = None,
     age_notation: flags.AgeNotation = None,
     missing: flags.Missing = None,
+    zero_recruits: flags.ZeroRecruits = None,
+    female_spawners: flags.FemaleSpawners = False,
     reading: flags.Reading = None,
     save_reading: Annotated[
         Path | None, Option(metavar="FILE.toml", help="Write the whole reading, for --reading.")
@@ -121,6 +124,8 @@ def goal_or_batch(
     last_row: flags.LastRow = None,
     age_notation: flags.AgeNotation = None,
     missing: flags.Missing = None,
+    zero_recruits: flags.ZeroRecruits = None,
+    female_spawners: flags.FemaleSpawners = False,
     reading: flags.Reading = None,
     curve: flags.Curve = None,
     errors: flags.Errors = None,

@@ -31,6 +31,10 @@ HeaderRow = Annotated[Text, Option(metavar="ROW|FIRST-LAST", help="Where the hea
 LastRow = Annotated[Whole, Option(help="The last row of the table.")]
 AgeNotation = Annotated[Text, Option(metavar="KIND", help="total, european or gilbert-rich.")]
 Missing = Annotated[Texts, Option(metavar="CODE", help="A code for a missing count. Repeatable.")]
+ZeroRecruits = Annotated[
+    Real, Option(metavar="N", help="Keep broods with no recruits, assuming N for each.")
+]
+FemaleSpawners = Annotated[bool, Option("--female-spawners", help="The spawners are females only.")]
 Reading = Annotated[Path | None, Option(metavar="FILE.toml", help="A reading saved by inspect.")]
 Curve = Annotated[Text, Option(help="ricker (default), beverton-holt or schnute-kronlund.")]
 Errors = Annotated[Text, Option(help="iid (default), ar1, random-walk, trend or shift.")]
@@ -47,7 +51,7 @@ Prior = Annotated[
 ]
 Basis = Annotated[Text, Option(help="median (default) or mean recruitment.")]
 Period = Annotated[Text, Option(help="If alpha varies: recent (default), long-term or FIRST-LAST.")]
-Probability = Annotated[Real, Option(help="The chance of 90% of MSY to reach. [default: 0.9]")]
+Probability = Annotated[Real, Option(help="For the optimal-yield range. [default: 0.9]")]
 Goal = Annotated[Texts, Option(metavar="LOW-HIGH", help="A range to evaluate. Repeatable.")]
 Measurement = Annotated[Text, Option(metavar="high|low", help="For the percentile method.")]
 Seed = Annotated[Whole, Option(help="One seed gives the same draws. [default: a new one]")]
@@ -84,7 +88,7 @@ def pairs(texts: Texts, flag: str, example: str) -> dict[str, str]:
 
 def reading(flags: dict[str, Any]) -> dict[str, Any]:
     """Give the keywords of `read_brood_table`."""
-    return given(flags, *_READING, *_STATED) | {
+    return given(flags, *_READING, *_STATED, "zero_recruits", "female_spawners") | {
         "columns": pairs(flags["column"], "--column", "spawners=Escapement"),
         "covariates": flags["covariate"] or [],
     }

@@ -64,6 +64,8 @@ class Report:
         A paragraph on the data and model. Sampling and software are added to it.
     notices
         What the reader must know before the answer, such as an assumed value.
+    key, terms
+        For the key: the meanings of quantities that have no prior, by name, and of terms.
     """
 
     title: str
@@ -74,6 +76,8 @@ class Report:
     model: Sequence[Block] = ()
     methods: str = ""
     notices: Sequence[str] = ()
+    key: Mapping[str, str] = field(default_factory=dict)
+    terms: Mapping[str, str] = field(default_factory=dict)
 
 
 INTERVAL_COLUMNS = {"q50": "Median", "q2.5": "2.5%", "q97.5": "97.5%"}

@@ -3,7 +3,8 @@
 import base64
 import numbers
 from collections.abc import Mapping, Sequence
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import jinja2
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.report import names
 from salmon_bayes.report.blocks import Block, Figure, Report, Section, Table
 from salmon_bayes.report.text import number
 
@@ -28,16 +30,30 @@ def render(fit: Fit, report: Report, shared: Sequence[Section], images: Mapping[
     """Lay out the answer, the results, the checks and then the `shared` sections."""
 
     def views(blocks: Sequence[Block]) -> list[dict[str, Any]]:
-        return [view(block, images) for block in blocks if not _hidden(block)]
+        return [view(_spoken(fit, block), images) for block in blocks if not _hidden(block)]
 
     return template("report.html").render(
         report=report,
         story=fit.provenance,
         diagnostics=fit.diagnostics,
+        in_words=partial(names.in_words, fit),
+        check_title=names.check_title,
         lead=views(report.lead),
         results=[(section.title, views(section.blocks)) for section in report.sections],
         shared=[(section.title, views(section.blocks)) for section in shared if section.blocks],
     )
+
+
+def _spoken(fit: Fit, block: Block) -> Block:
+    """Write a table's quantities as symbols. The label in `beta[Kenai]` is the user's own text."""
+
+    def spoken(quantity: str) -> str:
+        name, bracket, label = quantity.partition("[")
+        return names.in_words(fit, name) + bracket + label
+
+    if not isinstance(block, Table):
+        return block
+    return replace(block, formats={"quantity": spoken, "parameter": spoken, **block.formats})
 
 
 def _hidden(block: Block) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import elements
 from salmon_bayes.report import style
+from salmon_bayes.report.names import symbol
 from salmon_bayes.report.style import Figure
 
 _MOST_PANELS = 18
@@ -41,7 +42,8 @@ def _histograms(fit: Fit, names: list[str], priors: bool) -> Figure:
                 label="Median and 95% interval",
             )
         units = fit.posterior[name].attrs.get("units", "1")
-        label = quantity + ("" if units == "1" else f" ({units})")
+        label = symbol(fit, name) + quantity.removeprefix(name)
+        label += "" if units == "1" else f" ({units})"
         ax.set(xlabel=textwrap.fill(label, 32), yticks=[], ylim=(0, 1.25 * heights.max() or 1))
         ax.spines["left"].set_visible(False)
         ax.locator_params(axis="x", nbins=3)

@@ -52,10 +52,8 @@ def saved(fit: Fit) -> bytes:
 
 def files_of(fit: Fit, report: Report, *, page: bool) -> dict[str, bytes]:
     """Make every file but fit.nc."""
-    shared = [
-        make(fit, report)
-        for make in (sections.data_section, sections.model_section, sections.methods_section)
-    ]
+    makers = (sections.data_section, sections.model_section, sections.methods_section)
+    shared = [make(fit, report) for make in (*makers, sections.key_section)]
     blocks = [*report.lead, *(b for part in (*report.sections, *shared) for b in part.blocks)]
     files = {"diagnostics.json": json.dumps(fit.diagnostics.to_json(), indent=2).encode()}
 

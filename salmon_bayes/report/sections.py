@@ -5,8 +5,11 @@ from functools import partial
 import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.report import names
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Section, Table
 from salmon_bayes.report.plots import priors_and_posteriors
+
+_IN_METHODS = ("r_hat", "ess_bulk", "divergences")
 
 
 def summary_table(fit: Fit) -> Table:
@@ -88,7 +91,7 @@ def methods_section(fit: Fit, report: Report) -> Section:
             "The posterior was sampled with the No-U-Turn Sampler (Hoffman and Gelman 2014) in "
             f"PyMC {versions['pymc']} and nutpie {versions['nutpie']}: {sampler.chains} chains of "
             f"{sampler.draws:,} draws after {sampler.tune:,} of warm-up, seed {sampler.seed}.",
-            *(c.finding for c in checks if c.name in ("r_hat", "ess_bulk", "divergences")),
+            *(names.in_words(fit, c.finding) for c in checks if c.name in _IN_METHODS),
             "" if checks.ok else "The fit did not pass its convergence checks.",
         ]
     parts.append(
@@ -96,3 +99,10 @@ def methods_section(fit: Fit, report: Report) -> Section:
         f"The analysis used salmon_bayes {versions['salmon_bayes']}."
     )
     return Section("Methods", [" ".join(filter(None, parts))])
+
+
+def key_section(fit: Fit, report: Report) -> Section:
+    """Explain each symbol and term."""
+    table, headings = names.key(fit, report), {"symbol": "Symbol or term", "meaning": "Meaning"}
+    caption = "The file key.csv adds the name that each has in the other files and in options."
+    return Section("Key", [Table("key", table, caption, headings)] if len(table) else [])

@@ -7,8 +7,9 @@ import pandas as pd
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.io.broods import read_brood_table
-from salmon_bayes.stock_recruit.comparison import comparison_table, with_comparison
+from salmon_bayes.stock_recruit.comparison import comparison_table, priors_for, with_comparison
 from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for, split_options
+from salmon_bayes.stock_recruit.second_look import with_second_look
 from salmon_bayes.stock_recruit.state_space.hindcast import with_hindcasts
 
 
@@ -62,6 +63,8 @@ def fit(
     method = with_comparison if model.compare else fit_stock
     sampler = sampler_for(model, settings | {"seed": seed})
     found = method(read_brood_table(broods), model, goal, single, sampler)
+    own = priors_for(single, model.curve, model) if model.compare else single
+    found = with_second_look(found, model, goal, own, sampler)
     return with_hindcasts(found, model, single, sampler) if model.hindcast else found
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.report.blocks import Report
+from salmon_bayes.report.names import in_words
 from salmon_bayes.report.page import template
 from salmon_bayes.report.text import count, number
 from salmon_bayes.stock_recruit.analysis import Settings
@@ -24,7 +25,7 @@ _ESTIMATES = [
 ]
 COLUMNS = [
     *("stock", "status", "broods", "goal_rule", "goal_lower", "goal_upper", *_ESTIMATES),
-    *("r_hat", "ess_bulk", "divergences", "reason", "warnings", "folder"),
+    *("r_hat", "ess_bulk", "divergences", "reason", "warnings", "folder", "answer"),
 ]
 
 
@@ -34,10 +35,11 @@ def row_of(fit: Fit, report: Report) -> dict[str, Any]:
     warnings = [
         *report.notices,
         *fit.provenance.warnings,
-        *(c.finding for c in checks.with_status("warn")),
+        *(in_words(fit, c.finding) for c in checks.with_status("warn")),
     ]
     row: dict[str, Any] = {
         "status": "ok" if checks.ok else "failed check",
+        "answer": report.answer,
         "broods": fit.data.sizes["brood_year"],
         "reason": " ".join(check.finding for check in checks.with_status("fail")),
     } | {check.name: check.value for check in checks if check.name in COLUMNS}

@@ -12,7 +12,7 @@ from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.stock_recruit.curves import NAMES
 from salmon_bayes.stock_recruit.fitting import fit_stock
-from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.goals import EGGERS, implications
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.profiles import profiles_of, round_steps
 from salmon_bayes.stock_recruit.reference_points import curves_of
@@ -20,7 +20,7 @@ from salmon_bayes.stock_recruit.reference_points import curves_of
 GROUP = "curve_comparison"
 
 
-def _shared(prior: Overrides, curve: str, options: ModelOptions) -> Overrides:
+def priors_for(prior: Overrides, curve: str, options: ModelOptions) -> Overrides:
     """Keep those of the user's priors that this curve has a parameter for."""
     angled = (options.priors, curve) == ("goodman", "beverton-holt")
     absent = {"ln_alpha", "beta"} if angled else {"theta", "r_sat"}
@@ -37,7 +37,7 @@ def with_comparison(
             data,
             options.model_copy(update={"curve": curve}),
             goal,
-            _shared(prior, curve, options),
+            priors_for(prior, curve, options),
             sampler,
         )
         for curve in NAMES
@@ -62,27 +62,24 @@ def with_comparison(
         gamma=("sample", flat(shape.posterior["gamma"])),
         decline_seen=np.mean(flat(shape.posterior["s_max"]) < largest),
     )
+    group.attrs["goal_rule"] = "eggers"
     failed = [NAMES[curve] for curve, fit in fits.items() if not fit.diagnostics.ok]
     check = further_fits(failed)
     return fits[options.curve].extended(groups={GROUP: group}, checks=[check])
 
 
 def _implications(fit: Fit) -> dict[str, float | bool]:
-    advice = advise(fit)
-    ends = advice.recommended if advice.recommended is not None else {}
-    quantiles = np.quantile(fit.posterior["s_msy"], [0.025, 0.5, 0.975])
     doubts = {check.name for check in fit.diagnostics.with_status("warn")}
-    return dict(zip(("s_msy_q2.5", "s_msy_q50", "s_msy_q97.5"), quantiles, strict=True)) | {
-        "goal_lower": ends.get("lower", np.nan),
-        "goal_upper": ends.get("upper", np.nan),
-        "peak_optimal_yield_90": advice.peak[1],
-        "priors_decide": bool(doubts & {"prior_bounds", "curve_determined"}),
+    return implications(fit) | {
+        "priors_decide": bool(doubts & {"prior_bounds", "curve_determined"})
     }
 
 
 def comparison_table(fit: Fit) -> pd.DataFrame:
     """Give the table of curves.csv from a fit made with `compare=True`."""
     group = fit.tree[GROUP].to_dataset()
-    return (
-        group.drop_dims(["spawners", "sample"]).drop_vars("decline_seen").to_pandas().reset_index()
-    )
+    table = group.drop_dims(["spawners", "sample"]).drop_vars("decline_seen").to_pandas()
+    if "goal_rule" not in group.attrs:  # Format 1 kept ranges by a rule that is no longer used.
+        for end, share in zip(("goal_lower", "goal_upper"), EGGERS, strict=True):
+            table[end] = [float(f"{share * s_msy:.2e}") or np.nan for s_msy in table["s_msy_q50"]]
+    return table.reset_index()

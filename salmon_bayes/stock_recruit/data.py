@@ -26,6 +26,20 @@ def units_of(data: xr.Dataset) -> str:
     return str(data["escapement"].attrs.get("units", "fish")) if "escapement" in data else "fish"
 
 
+def spawner_units(data: xr.Dataset) -> str:
+    """Give the unit of the spawners, and so of a goal."""
+    units = units_of(data)
+    if not data.attrs.get("female_spawners"):
+        return units
+    return "female spawners" if units == "fish" else f"{units} of female spawners"
+
+
+def stock_of(fit: Fit) -> str:
+    """Name the stock for a sentence. Its name may have come from a file's."""
+    name = fit.title.replace("_", " ")
+    return name[:1].upper() + name[1:]
+
+
 def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
     """Read the broods if need be, and refuse those to which this model cannot be fitted."""
     data = read_brood_table(source)
@@ -93,3 +107,24 @@ def estimated_broods(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         for name in ("spawners", "recruits")
     )
     return posterior["brood_year"].values, spawners, recruits
+
+
+def escapements_fitted(fit: Fit) -> np.ndarray:
+    """Give the spawners to which a curve was fitted; none for draws that came without data."""
+    if "spawners" in fit.posterior:
+        return np.median(flat(fit.posterior["spawners"]), axis=0)
+    return fit.data["spawners"].values if "spawners" in fit.data else np.empty(0)
+
+
+def informed_broods(fit: Fit) -> int | None:
+    """Count the broods whose returns were seen; None for draws that came without data."""
+    if "brood_year" not in fit.data.sizes:
+        return None
+    if "run" not in fit.posterior:
+        return fit.data.sizes["brood_year"]
+    counted = sum(fit.data[name].notnull() for name in ("escapement", "run") if name in fit.data)
+    if "index" in fit.data:
+        counted = counted + fit.data["index"].notnull().sum("survey")
+    years = fit.data["year"].values
+    returned = years <= years[-1] - int(fit.posterior["age"].max())
+    return max(int((np.asarray(counted)[returned] > 0).sum()), fit.data.sizes["brood_year"])

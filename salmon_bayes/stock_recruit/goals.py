@@ -12,16 +12,20 @@ from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.config import check_options
 from salmon_bayes.stock_recruit.curves import Curves
-from salmon_bayes.stock_recruit.data import least_squares
+from salmon_bayes.stock_recruit.no_goal import NoGoal, why_no_goal
 from salmon_bayes.stock_recruit.options import GoalOptions
 from salmon_bayes.stock_recruit.profiles import profiles_of, spawner_grid
 from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
 
 EGGERS = (0.8, 1.6)
+LEAST_INSIDE = 0.5
+"""The probability with which the recommended range must hold S_MSY."""
+SECOND_LOOK = "second_look"
 _COLUMNS = [
     *("rule", "recommended", "lower", "upper", "optimal_yield_90_lower", "optimal_yield_90_upper"),
     *("optimal_yield_90_mean", "optimal_yield_80_mean", "optimal_yield_70_mean"),
     *("overfishing_90_lower", "optimal_recruitment_90_mean", "s_msy_inside", "yield_q50"),
+    *("share_of_msy_lower", "share_of_msy_upper", "share_of_msy_mean"),
 ]
 
 
@@ -31,8 +35,8 @@ class Advice:
 
     profiles: pd.DataFrame
     ranges: pd.DataFrame
-    no_replacement: str
-    """Why the stock seems unable to replace itself; empty if it can."""
+    no_goal: NoGoal | None
+    """Why none of the ranges is recommended, if none is."""
 
     @property
     def recommended(self) -> pd.Series | None:
@@ -47,28 +51,44 @@ class Advice:
         return row["spawners"], row["optimal_yield_90"]
 
 
-def _no_replacement(fit: Fit, curves: Curves) -> str:
-    if np.mean(curves.ln_alpha <= 0) >= 0.5:
-        return "most draws have no more than one recruit per spawner, however few the spawners"
-    prior = fit.priors.get("ln_alpha")
-    if prior and prior.prior.support[0] >= 0 and fit.data.sizes.get("brood_year", 0) > 2:
-        spawners, recruits = fit.data["spawners"].values, fit.data["recruits"].values
-        if least_squares(spawners, recruits)[0] <= 0 and np.log(recruits / spawners).mean() < 0:
-            return "its broods put α below 1, and only the prior on ln_alpha holds it above"
-    return ""
-
-
 def _evaluate(curves: Curves, rule: str, lower: float, upper: float) -> dict[str, Any]:
     within = np.linspace(lower, upper, 21)
     table, s_msy = profiles_of(curves, within), s_msy_of(curves)
+    yields, msy = curves.on_grid(within) - within, curves.recruits(s_msy) - s_msy
+    table["share_of_msy"] = np.median(yields / np.where(s_msy > 0, msy, np.inf)[:, None], axis=0)
     places = {"lower": table.iloc[0], "upper": table.iloc[-1], "mean": table.mean()}
     return {f"{name}_{place}": p for place, row in places.items() for name, p in row.items()} | {
         "rule": rule,
         "lower": lower,
         "upper": upper,
         "s_msy_inside": np.mean((s_msy >= lower) & (s_msy <= upper)),
-        "yield_q50": np.median((curves.on_grid(within) - within).mean(axis=1)),
+        "yield_q50": np.median(yields.mean(axis=1)),
     }
+
+
+def _rounded(value: float) -> float:
+    return float(f"{unit_free(value):.2e}")
+
+
+def eggers_ranges(s_msy: np.ndarray) -> list[tuple[str, float, float]]:
+    """Give 0.8 to 1.6 times the median S_MSY (Eggers 1993), and last the range to recommend.
+
+    That is the same range, unless it is more likely to miss S_MSY than to hold it. The upper end
+    is then raised until the odds are even. Doubt never moves the lower end down.
+    """
+    lower, upper = (_rounded(share * np.median(s_msy)) for share in EGGERS)
+    raised = _rounded(np.quantile(s_msy, min(np.mean(s_msy < lower) + LEAST_INSIDE, 1)))
+    return [("eggers", lower, upper), *[("eggers-widened", lower, raised)] * (raised > upper)]
+
+
+def _optimal_yield(table: pd.DataFrame, probability: float) -> list[tuple[str, float, float]]:
+    spawners, chance = table["spawners"].to_numpy(), table["optimal_yield_90"].to_numpy()
+    peak, short = chance.argmax(), np.flatnonzero(chance < probability)
+    if peak in short:
+        return []
+    first = short[short < peak].max(initial=-1) + 1
+    last = short[short > peak].min(initial=chance.size) - 1
+    return [("optimal-yield", spawners[first], spawners[last])]
 
 
 @lru_cache(maxsize=4)
@@ -77,21 +97,27 @@ def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     options = options or _options(fit, {})
     curves = curves_of(fit, options.basis, options.period)
     table = profiles_of(curves, spawner_grid(curves))
-    spawners, chance = table["spawners"].to_numpy(), table["optimal_yield_90"].to_numpy()
-    failing = _no_replacement(fit, curves)
-    found: list[tuple[Any, ...]] = []
-    if not failing:
-        peak, short = chance.argmax(), np.flatnonzero(chance < options.probability)
-        if peak not in short:
-            first = short[short < peak].max(initial=-1) + 1
-            last = short[short > peak].min(initial=chance.size) - 1
-            found.append(("optimal-yield", spawners[first], spawners[last]))
-        ends = unit_free(np.median(s_msy_of(curves)) * np.array(EGGERS))
-        found.append(("eggers", *(float(f"{end:.2e}") for end in ends)))
+    found = _optimal_yield(table, options.probability) + eggers_ranges(s_msy_of(curves))
+    rule, _, upper = found[-1]
+    no_goal = why_no_goal(fit, curves, table, upper)
+    if not upper or (no_goal and no_goal.no_surplus):
+        found = []
     found += [("proposed", *ends) for ends in options.proposed]
     ranges = pd.DataFrame([_evaluate(curves, *row) for row in found], columns=_COLUMNS)
-    ranges["recommended"] = (ranges.index == 0) & (not failing)
-    return Advice(table, ranges, failing)
+    ranges["recommended"] = (ranges["rule"] == rule) & (no_goal is None)
+    return Advice(table, ranges, no_goal)
+
+
+def implications(fit: Fit) -> dict[str, float]:
+    """Give S_MSY and the recommended range, to set beside those of other fits."""
+    advice = advise(fit)
+    ends = advice.recommended if advice.recommended is not None else {}
+    quantiles = np.quantile(fit.posterior["s_msy"], [0.025, 0.5, 0.975])
+    return dict(zip(("s_msy_q2.5", "s_msy_q50", "s_msy_q97.5"), quantiles, strict=True)) | {
+        "goal_lower": ends.get("lower", np.nan),
+        "goal_upper": ends.get("upper", np.nan),
+        "peak_optimal_yield_90": advice.peak[1],
+    }
 
 
 def _options(fit: Fit, given: dict[str, Any]) -> GoalOptions:
@@ -124,8 +150,10 @@ def goal_ranges(
     -------
     pandas.DataFrame
         One row a `rule`: `optimal-yield` if any escapement reaches the probability, `eggers`
-        (0.8 to 1.6 times S_MSY) and each `proposed`. Profiles are given at the `_lower` or
-        `_upper` end, or as the `_mean` over the range.
+        (0.8 to 1.6 times S_MSY), `eggers-widened` if that range would probably miss S_MSY, and
+        each `proposed`. One of Eggers's is `recommended`, unless the data cannot set a goal.
+        Profiles and the median `share_of_msy` are given at the `_lower` or `_upper` end, or as
+        the `_mean` over the range.
     """
     given = {"proposed": proposed, "probability": probability, "basis": basis, "period": period}
     return advise(fit, _options(fit, given)).ranges.copy()

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from salmon_bayes.errors import some
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE
 from salmon_bayes.stock_recruit.data import step_of
@@ -22,21 +23,20 @@ def maturity_of(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray, str]:
 
 
 def harvest_rates(fit: Fit) -> tuple[xr.DataArray, xr.DataArray, str]:
-    """Give harvest rates where the run is known, escapements, and how the rates were found."""
+    """Give harvest rates, escapements, and how the rates were found.
+
+    There is a rate only for a year whose harvest or run the table gives.
+    """
+    data, escapement = fit.data, fit.data["escapement"]
+    harvest = data["harvest"] if "harvest" in data else escapement * np.nan
+    if "run" in data:
+        harvest = harvest.fillna(data["run"] - escapement)
     if "harvest_rate" in fit.posterior:
         medians = fit.posterior[["harvest_rate", "escapement"]].median(SAMPLE)
-        return medians["harvest_rate"], medians["escapement"], "Points are posterior medians."
-    data, how = fit.data, "Harvest rates are from the runs in the table."
-    if "run" in data:
-        run = data["run"]
-    else:
-        ages, shares, assumed = maturity_of(data)
-        at_age = data["recruits"] * xr.DataArray(shares, {"age": ages})
-        if not assumed:
-            at_age = data["recruits_at_age"].fillna(at_age)
-        years = data["year"].values
-        arrivals = [at_age.sel(age=age).reindex(brood_year=years - age).values for age in ages]
-        known = np.isfinite(arrivals).T @ shares > 0.95
-        run = data["escapement"].copy(data=np.where(known, np.nansum(arrivals, axis=0), np.nan))
-        how = f"Runs were rebuilt from the broods, and rates below 0 set to 0. {assumed}".strip()
-    return (1 - data["escapement"] / run).clip(min=0).dropna("year"), data["escapement"], how
+        given = harvest.notnull() | (data["run"].notnull() if "run" in data else False)
+        rates = medians["harvest_rate"].where(given).dropna("year")
+        return rates, medians["escapement"], "Points are posterior medians."
+    how = "Harvest rates are from the table."
+    if (short := harvest["year"].values[harvest.values < 0]).size:
+        how += f" Left out, as the run is less than the escapement: {some(short)}."
+    return (harvest / (harvest + escapement)).where(harvest >= 0).dropna("year"), escapement, how

@@ -16,7 +16,12 @@ from salmon_bayes.io.config import check_options
 from salmon_bayes.report.blocks import Figure, Report, Table
 from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit import plots
-from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of, units_of
+from salmon_bayes.stock_recruit.data import (
+    FEWEST_BROODS,
+    name_of,
+    spawner_units,
+    stock_of,
+)
 from salmon_bayes.stock_recruit.options import GoalOptions
 
 HIGH_CONTRAST = 8
@@ -123,9 +128,10 @@ def report(fit: Fit) -> Report:
     headings = {"rule": "Range", "lower": "Lower", "upper": "Upper"}
     headings |= {"share_below": "Years below", "share_above": "Years above"}
     return Report(
-        title=f"Escapement goal: {fit.title}",
-        answer=f"The recommended escapement goal is {number(lower)} to {number(upper)} "
-        f"{units_of(fit.data)}: {which}, whose contrast is {count(round(options['contrast'], 1))}.",
+        title=f"Escapement goal: {stock_of(fit)}",
+        answer=f"The recommended escapement goal for {stock_of(fit)} is {number(lower)} to "
+        f"{number(upper)} {spawner_units(fit.data)}: {which}, of which the largest is "
+        f"{count(round(options['contrast'], 1))} times the smallest.",
         notices=notices,
         lead=[
             Figure(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, flat
 from salmon_bayes.report import style
@@ -35,6 +36,11 @@ _TITLES = {
 }
 
 
+def _spawners_label(fit: Fit) -> str:
+    spawners = "Female spawners" if fit.data.attrs.get("female_spawners") else "Spawners"
+    return f"{spawners} ({units_of(fit.data)})"
+
+
 def _goal(fit: Fit) -> tuple[float, float] | None:
     row = advise(fit).recommended
     return None if row is None else (row["lower"], row["upper"])
@@ -43,7 +49,8 @@ def _goal(fit: Fit) -> tuple[float, float] | None:
 def _spawner_axis(axes: Axes, fit: Fit, top: float) -> None:
     if goal := _goal(fit):
         axes.axvspan(*goal, color=style.GREEN, alpha=0.16, linewidth=0, label="Recommended range")
-    axes.set(xlabel=f"Spawners ({units_of(fit.data)})", xlim=(0, top))
+        top = max(top, 1.05 * goal[1])
+    axes.set(xlabel=_spawners_label(fit), xlim=(0, top))
     style.thousands(axes.xaxis)
 
 
@@ -140,7 +147,7 @@ def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
     axes.bar(counts["year"], counts, color=style.BLUE, width=0.75, label="Escapement")
     if goal:
         axes.axhspan(*goal, color=style.GREEN, alpha=0.25, linewidth=0, label="Recommended range")
-    axes.set(xlabel="Year", ylabel=f"Spawners ({units_of(fit.data)})")
+    axes.set(xlabel="Year", ylabel=_spawners_label(fit))
     style.thousands(axes.yaxis)
     style.whole_years(axes)
     style.legend(figure, axes)
@@ -151,6 +158,11 @@ def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
 def kobe(fit: Fit) -> Figure:
     """Draw each year's escapement and harvest rate, relative to those at MSY."""
     rates, spawners, _ = harvest_rates(fit)
+    if not rates.size:
+        raise InputError(
+            f"The table of {fit.title} gives no harvest, which a Kobe plot needs. Add a column "
+            "of harvests or of runs, by calendar year."
+        )
     s_msy, u_msy = (float(fit.posterior[name].median()) for name in ("s_msy", "u_msy"))
     years = rates["year"].values
     x, y = spawners.sel(year=years).values / s_msy, rates.values / u_msy
@@ -184,8 +196,8 @@ def comparison(fit: Fit) -> Figure:
         left.plot(group["spawners"], group["recruits"].sel(curve=name), line, label=label)
         right.plot(group["spawners"], group["optimal_yield_90"].sel(curve=name), line)
     units = units_of(fit.data)
-    left.set(xlabel=f"Spawners ({units})", ylabel=f"Recruits ({units})")
-    right.set(xlabel=f"Spawners ({units})", ylabel="Probability of 90% of MSY", ylim=(0, 1))
+    left.set(xlabel=_spawners_label(fit), ylabel=f"Recruits ({units})")
+    right.set(xlabel=_spawners_label(fit), ylabel="Probability of 90% of MSY", ylim=(0, 1))
     style.thousands(left.yaxis)
     style.thousands(left.xaxis, right.xaxis, ticks=4)
     below.hist(group["gamma"], np.linspace(0, 1, 21), density=True, color=style.GREEN, alpha=0.7)

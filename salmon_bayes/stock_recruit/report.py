@@ -11,8 +11,8 @@ from salmon_bayes.report.text import count, estimate, percent
 from salmon_bayes.stock_recruit import plots, wording
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table
 from salmon_bayes.stock_recruit.curves import NAMES
-from salmon_bayes.stock_recruit.data import units_of
-from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.data import spawner_units, stock_of, units_of
+from salmon_bayes.stock_recruit.goals import SECOND_LOOK, advise
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import (
     MEANINGS,
@@ -22,13 +22,23 @@ from salmon_bayes.stock_recruit.reference_points import (
 )
 from salmon_bayes.stock_recruit.state_space import report as state_space
 
-_RULES = {"optimal-yield": "Optimal yield", "eggers": "0.8 to 1.6 S_MSY", "proposed": "Proposed"}
+_RULES = {
+    "optimal-yield": "Optimal yield",
+    "eggers": "0.8 to 1.6 S_MSY",
+    "eggers-widened": "The same, widened",
+    "proposed": "Proposed",
+}
 _CHANCES = {
     "optimal_yield_90_lower": "90% of MSY, at lower",
     "optimal_yield_90_upper": "90% of MSY, at upper",
     "optimal_yield_90_mean": "90% of MSY, average",
     "overfishing_90_lower": "Overfishing, at lower",
     "s_msy_inside": "S_MSY inside",
+}
+_OTHER_MEANINGS = {
+    "alpha": "Recruits per spawner when spawners are few",
+    "usual_maturity": "The usual share of a brood that returns at each age",
+    "next_run": "The forecast of next year's run",
 }
 _ONE_BROOD = {
     "s_msy": "S_MSY of one brood",
@@ -40,36 +50,29 @@ _ONE_BROOD = {
 
 def goal_report(fit: Fit) -> Report:
     """Lay out the report of a fitted curve."""
-    advice = advise(fit)
     lead: list[Block] = [
         Figure(
             "goal",
             partial(plots.profiles, fit, ("optimal_yield",)),
             "The probability that each escapement sustains a yield near the maximum (MSY).",
         ),
-        Table(
-            "goals",
-            advice.ranges,
-            f"Goal ranges ({units_of(fit.data)}), their probabilities and their median yield.",
-            {"rule": "Range", "lower": "Lower", "upper": "Upper"}
-            | _CHANCES
-            | {"yield_q50": "Yield"}
-            if len(advice.ranges)
-            else {},
-            {"rule": _RULES.__getitem__, "lower": count, "upper": count}
-            | dict.fromkeys(_CHANCES, percent),
-        ),
+        _goals(fit),
     ]
     sections = [_curve(fit), _reference_points(fit), _history(fit)]
     if fit.options["state_space"]:
         sections += state_space.sections(fit)
     if GROUP in fit.tree.children:
         sections.append(_comparison(fit))
+    if SECOND_LOOK in fit.tree.children:  # The check on the counts says the same in words.
+        lead.append(
+            Table(SECOND_LOOK, fit.tree[SECOND_LOOK].to_dataset().to_dataframe(), columns={})
+        )
     broods = fit.data[["spawners", "recruits"]].reset_coords(drop=True).to_dataframe().reset_index()
+    assumed = " but for the recruits assumed in place of 0" * ("recruits_assumed" in fit.data)
     headings = {"brood_year": "Brood year", "spawners": "Spawners", "recruits": "Recruits"}
     exact = dict.fromkeys(("spawners", "recruits"), lambda value: count(float(f"{value:.7g}")))
     return Report(
-        title=f"Escapement goal: {fit.title}",
+        title=f"Escapement goal: {stock_of(fit)}",
         answer=wording.answer(fit),
         notices=wording.notices(fit),
         lead=lead,
@@ -78,12 +81,37 @@ def goal_report(fit: Fit) -> Report:
             Table(
                 "broods",
                 broods,
-                f"The complete broods, as counted ({units_of(fit.data)}).",
+                f"The complete broods, as counted{assumed} ({units_of(fit.data)}).",
                 headings,
                 exact,
             )
         ],
         methods=wording.methods(fit),
+        key=MEANINGS | _OTHER_MEANINGS,
+        terms=wording.TERMS,
+    )
+
+
+def _goals(fit: Fit) -> Table:
+    advice = advise(fit)
+    caption = (
+        f"Goal ranges ({spawner_units(fit.data)}), their probabilities and their median yield."
+        if advice.no_goal is None
+        else f"Ranges ({spawner_units(fit.data)}), for information only: none is recommended."
+    )
+    if (advice.ranges["rule"] == "optimal-yield").any():
+        caption += (
+            " Throughout the optimal-yield range, the chance of 90% of MSY is at least "
+            f"{percent(fit.options['probability'])}; poor data make that range narrow."
+        )
+    headings = {"rule": "Range", "recommended": "Advised", "lower": "Lower", "upper": "Upper"}
+    return Table(
+        "goals",
+        advice.ranges,
+        caption,
+        headings | _CHANCES | {"yield_q50": "Yield"} if len(advice.ranges) else {},
+        {"rule": _RULES.__getitem__, "lower": count, "upper": count}
+        | dict.fromkeys(_CHANCES, percent),
     )
 
 
@@ -126,7 +154,7 @@ def _reference_points(fit: Fit) -> Section:
         Table(
             "reference_points",
             table.assign(meaning=table["quantity"].map(MEANINGS)),
-            f"Reference points ({units_of(fit.data)}; u_msy is a share), with 95% intervals"
+            f"Reference points ({units_of(fit.data)}; U_MSY is a share), with 95% intervals"
             + (f", for {period}." if period else "."),
             columns,
         ),
@@ -172,13 +200,13 @@ def _history(fit: Fit) -> Section:
 
 def _comparison(fit: Fit) -> Section:
     table, group = comparison_table(fit), fit.tree[GROUP]
-    ranking = "The broods of a state-space model are estimates, so LOO cannot rank the curves. "
+    ranking = "The broods of a state-space model are estimates, so the curves cannot be ranked. "
     if "elpd" in table:
         clear = (table["elpd_diff"] < -np.maximum(2 * table["se_diff"], 2)).any()
         ranking = f"{NAMES[table['curve'][table['elpd'].idxmax()]]} predicts left-out broods best"
         ranking += ". " if clear else ", but by too little to choose a curve on that ground. "
     columns = {"curve": "Curve", "s_msy_q50": "S_MSY", "s_msy_q2.5": "2.5%", "s_msy_q97.5": "97.5%"}
-    columns |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper", "weight": "LOO weight"}
+    columns |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper", "weight": "Weight"}
     return Section(
         "The three curves compared",
         [

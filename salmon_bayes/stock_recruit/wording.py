@@ -1,15 +1,20 @@
 """The sentences of an escapement-goal report: its answer, notices and methods."""
 
+from typing import Any
+
 import numpy as np
 
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.report.text import count, estimate, percent
+from salmon_bayes.report.names import symbol
+from salmon_bayes.report.text import count, estimate, number, percent
+from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table
 from salmon_bayes.stock_recruit.curves import NAMES
-from salmon_bayes.stock_recruit.data import step_of, units_of
-from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.data import escapements_fitted, spawner_units, step_of, stock_of
+from salmon_bayes.stock_recruit.goals import SECOND_LOOK, advise
 from salmon_bayes.stock_recruit.reference_points import curves_of, describe_period
 from salmon_bayes.stock_recruit.state_space import report as state_space
 
+_DISAGREEMENT = 1.2
 _EQUATIONS = {
     "ricker": "ln(R/S) = ln α − βS + ε",
     "beverton-holt": "ln(R/S) = ln α − ln(1 + βS) + ε",
@@ -25,33 +30,90 @@ _ERRORS = {
 
 
 def answer(fit: Fit) -> str:
-    """Give the recommended range and its probabilities."""
-    advice, units, options = advise(fit), units_of(fit.data), fit.options
-    period = describe_period(fit)
-    setting = f"{NAMES[options['curve']]} curve, {options['basis']} basis"
+    """Give the recommended range, what it achieves, and all that casts doubt on it."""
+    advice, options, period = advise(fit), fit.options, describe_period(fit)
+    setting = f"a {NAMES[options['curve']]} curve on the {options['basis']} basis"
     setting += f", for {period}" if period else ""
-    if (goal := advice.recommended) is None:
-        return (
-            f"This stock cannot replace itself: {advice.no_replacement} ({setting}). There is no "
-            "surplus to harvest, so no goal based on yield is recommended."
+    if advice.no_goal is not None:
+        said = [
+            f"These data cannot set a goal for {stock_of(fit)}: {advice.no_goal.reason} "
+            f"(from {setting}).",
+            advice.no_goal.remedy,
+        ]
+    else:
+        said = _goal(fit, advice.recommended, setting)
+    return " ".join([*said, *_other_curves(fit), *_doubts(fit)])
+
+
+def _span(lower: float, upper: float) -> str:
+    return f"{count(lower)} to {count(upper)}"
+
+
+def _goal(fit: Fit, goal: Any, setting: str) -> list[str]:
+    widened = ", with the upper end raised to give an even chance of holding S_MSY"
+    shares = (f"{max(goal[f'share_of_msy_{end}'], 0):.0%}" for end in ("lower", "upper"))
+    said = [
+        f"The recommended escapement goal for {stock_of(fit)} is "
+        f"{_span(goal['lower'], goal['upper'])} {spawner_units(fit.data)}.",
+        "That is 0.8 to 1.6 times S_MSY, the escapement that gives the maximum sustained yield "
+        f"(Eggers 1993){widened * (goal['rule'] == 'eggers-widened')}.",
+        f"S_MSY is {estimate(fit.posterior['s_msy'])}, from {setting}.",
+        "The likely yield is {} of the maximum at the lower end and {} at the upper.".format(
+            *shares
+        ),
+        "At the lower end, the probability of losing over a tenth of the maximum to overfishing "
+        f"is {percent(goal['overfishing_90_lower'])}.",
+    ]
+    seen = escapements_fitted(fit)
+    for beyond, end, edge, value in (
+        (goal["lower"] < seen.min(), "lower", "below the smallest", seen.min()),
+        (goal["upper"] > seen.max(), "upper", "above the largest", seen.max()),
+    ):
+        if beyond:
+            said.append(
+                f"The {end} end is an extrapolation beyond the observed escapements: it lies "
+                f"{edge} that was fitted, {number(value)}."
+            )
+    return said
+
+
+def _other_curves(fit: Fit) -> list[str]:
+    """Say what the curves that were compared would recommend, and whether they agree."""
+    if GROUP not in fit.tree.children:
+        return []
+    table = comparison_table(fit).set_index("curve")
+    own, others = table.loc[fit.options["curve"]], table.drop(fit.options["curve"])
+    with np.errstate(all="ignore"):
+        apart = np.abs(np.log(others["s_msy_q50"] / own["s_msy_q50"])) > np.log(_DISAGREEMENT)
+    differ = (apart | (others["goal_lower"].isna() != np.isnan(own["goal_lower"]))).any()
+    goals = " and ".join(
+        f"{NAMES[str(curve)]} gives "
+        + (
+            "no goal"
+            if np.isnan(row["goal_lower"])
+            else _span(row["goal_lower"], row["goal_upper"])
         )
-    span = f"{count(goal['lower'])} to {count(goal['upper'])} {units}"
-    risk = percent(goal["overfishing_90_lower"])
-    s_msy = f"S_MSY is {estimate(fit.posterior['s_msy'])}; {setting}."
-    if goal["rule"] == "optimal-yield":
-        return (
-            f"The recommended escapement goal is {span}. Throughout it, the probability of a "
-            f"yield of at least 90% of MSY is {percent(options['probability'])} or more; at its "
-            f"lower end the probability of overfishing is {risk}. {s_msy}"
-        )
-    spawners, chance = advice.peak
-    return (
-        f"The recommended escapement goal is {span}, which is 0.8 to 1.6 times S_MSY (Eggers "
-        f"1993), because no escapement reaches a probability of {percent(options['probability'])} "
-        f"of a yield of at least 90% of MSY: the peak is {percent(chance)}, at {count(spawners)}. "
-        f"Over the range that probability averages {percent(goal['optimal_yield_90_mean'])}; at "
-        f"its lower end the probability of overfishing is {risk}. {s_msy}"
+        for curve, row in others.iterrows()
     )
+    said = [
+        f"{'The curves disagree' if differ else 'The other curves say much the same'}: {goals}."
+    ]
+    if others["weight"].notna().all():
+        said.append(
+            f"Those two hold {percent(others['weight'].sum())} of the weight, by how well each "
+            "curve predicts broods that are left out."
+        )
+    if differ and (weak := [NAMES[str(curve)] for curve in table.index[table["priors_decide"]]]):
+        said.append(f"The priors largely decide the result for {' and '.join(weak)}.")
+    return said
+
+
+def _doubts(fit: Fit) -> list[str]:
+    """Give those doubts about the counts on which the goal turns."""
+    if SECOND_LOOK not in fit.tree.children:
+        return []
+    table = fit.tree[SECOND_LOOK].to_dataset().to_dataframe()
+    return table.loc[table["matters"].astype(bool), "finding"].tolist()
 
 
 def no_surplus(fit: Fit) -> str:
@@ -84,10 +146,12 @@ def methods(fit: Fit) -> str:
     options, years = fit.options, fit.posterior["brood_year"].values
     shifted = "α and β" if options["shift_beta"] else "α"
     errors = _ERRORS[options["errors"]].format(shifted=shifted, **options)
-    priors = "; ".join(f"{p.name} ~ {p.prior}" for p in fit.priors.values())
+    priors = "; ".join(f"{symbol(fit, p.name)} ~ {p.prior}" for p in fit.priors.values())
     parts = [
         f"A {NAMES[options['curve']]} curve, {_EQUATIONS[options['curve']]}, with {errors}, was "
-        f"fitted to spawners (S) and recruits (R) of {years.size} broods, {years[0]}-{years[-1]}.",
+        f"fitted to spawners (S) and recruits (R) of {years.size} broods of "
+        f"{stock_of(fit)}, {years[0]}-{years[-1]}.",
+        "Spawners were counted as females only." if fit.data.attrs.get("female_spawners") else "",
         "One time step is two years." if step_of(years) == 2 else "",
         state_space.methods(fit)
         if options["state_space"]
@@ -107,5 +171,18 @@ def methods(fit: Fit) -> str:
         f"{basis if options['basis'] == 'mean' else 'median curve'}"
         f"{f', for {period}' if period else ''}.",
         "Overfishing is a yield under 90% of MSY with fewer spawners than S_MSY.",
+        "The goal range is 0.8 to 1.6 times the posterior median of S_MSY (Eggers 1993), with its "
+        "upper end raised if need be until it holds S_MSY with a probability of one half."
+        if advise(fit).no_goal is None
+        else "",
     ]
     return " ".join(filter(None, parts))
+
+
+TERMS = {
+    "Escapement, spawners (S)": "The fish that escape the fisheries and spawn",
+    "Brood, recruits (R)": "The offspring of one year's spawners, and all of them that return",
+    "Yield": "Recruits less the spawners that replace them: what can be harvested",
+    "Overfishing": "A yield under 90% of MSY, because spawners are too few",
+    "Residual": "How far a brood's ln(R/S) lies above or below the curve",
+}

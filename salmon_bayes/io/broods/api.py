@@ -102,6 +102,10 @@ def read_brood_table(source: "Source | xr.Dataset", **options: Any) -> "xr.Datas
         How the ages in the headers are written.
     missing : list, optional
         Codes that stand for a missing count, such as -99.
+    zero_recruits : float, optional
+        Keep broods that had no recruits, assuming this many for each.
+    female_spawners : bool, optional
+        Whether the spawners are females only. By default their header says.
     guess : bool, optional
         If False, only the columns in `columns` are used, and no code or unit is inferred.
     reading : path, optional

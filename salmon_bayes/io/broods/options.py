@@ -45,6 +45,8 @@ class ReadOptions(StockOptions):
     age_notation: Notation | None = None
     missing: tuple[float | str, ...] = ()
     scale: float | None = pydantic.Field(default=None, gt=0)
+    zero_recruits: float | None = pydantic.Field(default=None, gt=0, allow_inf_nan=False)
+    female_spawners: bool | None = None
     guess: bool | None = None
     by_stock: dict[str, StockOptions] = pydantic.Field(default_factory=dict)
     reading: InputFile | None = None

@@ -8,6 +8,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.ages import Ages, middle, read_ages, usual_ratio, usual_shares
 from salmon_bayes.io.broods.completeness import incomplete_broods, settled_rows
 from salmon_bayes.io.broods.counts import Counts, at_the_ends
+from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.reading import quoted
 from salmon_bayes.io.provenance import Remark, Topic
 from salmon_bayes.io.tables import Table
@@ -49,7 +50,7 @@ def summed_ages(counts: Counts, ages: Ages, prefix: str) -> np.ndarray:
     return ages.totals * counts.scale(first)
 
 
-def of_broods(counts: Counts, years: np.ndarray, most_missing: float | None) -> Recruits:
+def of_broods(counts: Counts, years: np.ndarray, options: ReadOptions) -> Recruits:
     """Read a brood table's totals, its ages, or both."""
     table, roles, ages = counts.table, counts.reading.roles, read_ages(counts)
     annual = {role: counts.of(role) for role in ("run", "harvest") if role in roles}
@@ -59,10 +60,14 @@ def of_broods(counts: Counts, years: np.ndarray, most_missing: float | None) -> 
             no_count = np.logical_or(*at_the_ends(stated)) | ~(
                 counts.table.glance(roles["spawners"][0]).values > 0
             )
-            stated = counts.positive(stated, "recruits", roles["recruits"][0], no_count)
+            failed = (stated == 0) & ~no_count
+            _refuse_failures(counts, failed & ~counts.unused, roles["recruits"][0], options)
+            rest = np.where(failed, np.nan, stated)
+            stated = counts.positive(rest, "recruits", roles["recruits"][0], no_count)
+            stated[failed] = 0
         return Recruits(stated, annual=annual)
     recruits, summed = _totals(counts, ages, stated)
-    most = 0.05 if most_missing is None else most_missing
+    most = 0.05 if options.max_missing is None else options.max_missing
     faults = incomplete_broods(ages, years, recruits, summed, most)
     for row in np.flatnonzero(summed & ages.broken.any(axis=1)).tolist():
         faults.setdefault(row, "a spreadsheet's error hides the returns at one of its ages")
@@ -77,15 +82,22 @@ def of_broods(counts: Counts, years: np.ndarray, most_missing: float | None) -> 
         if "recruits" in roles
         else next(iter(counts.reading.under("age").values()))[0]
     )
-    table.refuse(
-        (recruits == 0) & kept & (table.glance(roles["spawners"][0]).values > 0),
-        column,
-        "leaves the brood with no recruits, and they must be above 0. Correct it, or empty the "
-        "cells to leave the year out.",
-    )
+    parents = table.glance(roles["spawners"][0]).values > 0
+    _refuse_failures(counts, (recruits == 0) & kept & parents, column, options)
     if not ages.whole and "recruits" in roles:
         _compare_totals(table, recruits, ages.totals, counts.unused)
     return Recruits(recruits, faults, ages, ages.shares * recruits[:, None], annual)
+
+
+def _refuse_failures(counts: Counts, failed: np.ndarray, column: int, options: ReadOptions) -> None:
+    """Refuse broods with no recruits, unless the user has said how to keep them."""
+    counts.table.refuse(
+        failed & (options.zero_recruits is None),
+        column,
+        "leaves the brood with no recruits, and the model needs a number above 0. If the brood "
+        "truly failed, keep it with --zero-recruits N, where N is the most fish that the counts "
+        "could have missed. If there was no count, empty the cell.",
+    )
 
 
 def _totals(counts: Counts, ages: Ages, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -133,7 +145,7 @@ def _compare_totals(table: Table, totals: np.ndarray, sums: np.ndarray, unused: 
 
 
 def of_runs(
-    counts: Counts, years: np.ndarray, spawners: np.ndarray, most_missing: float | None
+    counts: Counts, years: np.ndarray, spawners: np.ndarray, options: ReadOptions
 ) -> Recruits:
     """Read a run table, and send each year's run back to its broods."""
     table, reading = counts.table, counts.reading
@@ -173,15 +185,15 @@ def of_runs(
     rows = np.minimum(np.searchsorted(years, years[:, None] + returning), len(years) - 1)
     found = (years[rows] == years[:, None] + returning) & ~counts.flagged[rows]
     at_age = np.where(found, run[rows] * shares[rows, np.arange(len(returning))], np.nan)
-    usual, most = usual_shares(shares), most_missing or 0.0
+    usual, most = usual_shares(shares), options.max_missing or 0.0
     recruits, faults = np.nansum(at_age, axis=1), {}
     for row in np.flatnonzero(np.isnan(at_age).any(axis=1) | (recruits == 0)).tolist():
         absent = np.isnan(at_age[row])
         if absent.all() or usual[absent].sum() > most:
             which = ", ".join(map(str, years[row] + returning[absent]))
             faults[row] = f"incomplete: no run with ages in {which}"
-        elif recruits[row] == 0:
-            faults[row] = "no fish of this brood are in the age samples"
+        elif recruits[row] == 0 and options.zero_recruits is None:
+            faults[row] = "no fish of this brood are in the age samples (--zero-recruits keeps it)"
     _rule(table, most, "run")
     said: dict[int, str] = {row: Remark(text, Topic.WHOLE_BROODS) for row, text in faults.items()}
     return Recruits(recruits, said, ages, None if ages is None else np.nan_to_num(at_age), annual)

@@ -13,7 +13,16 @@ _HEADING = (
     "# How a table is read. With guess = false, only the columns that are named here are used.\n"
     "# Give this file as --reading FILE.toml, or copy its keys under [data] in an analysis.toml.\n"
 )
-_KEPT = ("last_row", "years", "line", "max_missing", "units", "covariates", "decimal")
+_KEPT: tuple[str, ...] = (
+    "last_row",
+    "years",
+    "line",
+    "max_missing",
+    "units",
+    "covariates",
+    "decimal",
+)
+_KEPT += ("zero_recruits", "female_spawners")
 
 
 def stated_in_full(

@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from salmon_bayes.errors import InputError
+from salmon_bayes.errors import InputError, some
 from salmon_bayes.io.broods import cautions, recruits
 from salmon_bayes.io.broods.ages import read_ages
 from salmon_bayes.io.broods.blocks import Age
 from salmon_bayes.io.broods.counts import Counts, at_the_ends, cells_of
+from salmon_bayes.io.broods.names import sense_of
 from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.reading import Reading, quoted
 from salmon_bayes.io.broods.rows import FLAGGED, in_year_order, not_asked_for
 from salmon_bayes.io.provenance import Provenance, Remark, Topic
 from salmon_bayes.io.tables import Table
+from salmon_bayes.io.tables.headers import split_header
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -81,9 +83,9 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
     counts, layout = Counts(table, reading, flagged | outside | other_line, flagged), reading.layout
     spawners = _spawners(counts)
     if layout == "brood":
-        found = recruits.of_broods(counts, years, options.max_missing)
+        found = recruits.of_broods(counts, years, options)
     elif layout == "run":
-        found = recruits.of_runs(counts, years, spawners, options.max_missing)
+        found = recruits.of_runs(counts, years, spawners, options)
     else:
         found = recruits.Recruits(np.full(len(table), np.nan))
     if options.max_missing is not None and found.ages is None and layout != "run":
@@ -110,6 +112,8 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
     shown = ~other_line if layout == "brood" else ~(outside | other_line)
 
     by_brood = {"spawners": spawners, "recruits": found.values}
+    if options.zero_recruits is not None:
+        by_brood |= _assumed_recruits(table, years, found.values, usable, options.zero_recruits)
     by_year = {"escapement": spawners, **found.annual}
     if "spawners_cv" in reading.roles:
         by_brood["spawners_cv"] = counts.other("spawners_cv")
@@ -141,8 +145,13 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
         else ""
     )
     pink = "pink" in f"{species} {stock}".lower() or reading.return_age == 2
-    said = cautions.about(years[shown], years[usable], spawners[usable], found.values[usable], pink)
+    counted = usable & (found.values > 0)
+    said = cautions.about(
+        years[shown], years[counted], spawners[counted], found.values[counted], pink
+    )
     table.record(Provenance(warnings=tuple(said)))
+    attrs = {"return_age": reading.return_age} if reading.return_age else {}
+    attrs |= {"female_spawners": 1} if _females_only(table, reading, options) else {}
     classes = found.ages.classes if found.ages and layout == "brood" else {}
     return Series(
         stock,
@@ -152,8 +161,43 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
         units,
         table.provenance,
         {age: values[usable] for age, values in classes.items()},
-        {"return_age": reading.return_age} if reading.return_age else {},
+        attrs,
     )
+
+
+def _assumed_recruits(
+    table: Table, years: np.ndarray, found: np.ndarray, usable: np.ndarray, instead: float
+) -> dict[str, np.ndarray]:
+    """Give broods that had no recruits the user's number, and mark them."""
+    if not (failed := usable & (found == 0)).any():
+        table.note("No complete brood is without recruits, so --zero-recruits changed nothing.")
+        return {}
+    table.warn(
+        f"Brood {some(years[failed], len(years))} had no recruits, and is assumed to have had "
+        f"{instead:,.10g}. The smaller that number, the more such a brood weighs."
+    )
+    return {"recruits": np.where(failed, instead, found), "recruits_assumed": 1.0 * failed}
+
+
+def _females_only(table: Table, reading: Reading, options: ReadOptions) -> bool:
+    """Whether the spawners are females, by the user's word or by their header."""
+    female = options.female_spawners
+    if female is None:
+        columns = reading.roles.get("spawners", ())
+        female = bool(columns) and all(_says_female(table.headers[column]) for column in columns)
+    if female:
+        table.warn(
+            "The spawners are females only, so any goal is in females too. If the recruits are of "
+            "both sexes, one recruit does not replace one spawner: yields and harvest rates are "
+            "then overstated, and S_MSY somewhat too. Count both alike if you can."
+        )
+    return female
+
+
+@lru_cache(maxsize=64)
+def _says_female(header: str) -> bool:
+    sense = sense_of(split_header(header)[0])
+    return "female" in sense.known and {"male", "males"}.isdisjoint(sense.words)
 
 
 def _spawners(counts: Counts) -> np.ndarray:
