@@ -40,6 +40,8 @@ bench: install
 	$(BIN)/python -m benchmarks.speed
 
 calibrate: install
+	$(BIN)/python -m benchmarks.goal_rules
+	$(BIN)/python -m benchmarks.slips
 	$(BIN)/python -m benchmarks.calibrate $(CALIBRATE_ARGS)
 
 lint: install

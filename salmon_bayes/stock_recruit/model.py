@@ -11,7 +11,7 @@ import xarray as xr
 from salmon_bayes.inference.arrays import Numeric, unit_free
 from salmon_bayes.inference.autocorrelation import ar1_step, previous
 from salmon_bayes.inference.priors import Overrides, Parameter, resolve
-from salmon_bayes.inference.transforms import SoftBoundsInPlace
+from salmon_bayes.inference.transforms import SoftBoundsInPlace, pooled_normal
 from salmon_bayes.stock_recruit import data as broods
 from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, density_effect, ln_recruits_per_spawner
 from salmon_bayes.stock_recruit.options import TIME_VARYING, ModelOptions
@@ -20,6 +20,10 @@ from salmon_bayes.stock_recruit.process_error import lags_of, walk_basis
 
 OBSERVED = "ln_recruits_per_spawner"
 _LEVEL_SD = 0.15
+Rough = tuple[Numeric, Numeric]
+"""An estimate of ln(R/S) at typical spawners, and its SE."""
+Walk = tuple[Numeric, Callable[[Numeric], Numeric]]
+"""The SDs of a walk plus noise in the basis where they are independent, and the way there."""
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,15 @@ class Terms:
         return ln_recruits_per_spawner(spawners, self.ln_alpha, self.beta, self.gamma)
 
 
-def _by_level(ln_alpha: Parameter, fall: Numeric) -> Numeric:
+def _by_level(ln_alpha: Parameter, fall: Numeric, rough: Rough | None) -> Numeric:
     """Give ln α its prior, but sample ln(R/S) at typical spawners.
 
     The data fix that level, whereas ln α trades off with β and γ along a curved ridge.
     """
     given = {key: pm.Data(f"ln_alpha_{key}", v) for key, v in ln_alpha.prior.arguments.items()}
-    if ln_alpha.prior.family == "Normal":
+    if ln_alpha.prior.family == "Normal" and rough is not None:
+        level = pooled_normal("level", (given["mu"] - fall, given["sigma"]), rough)
+    elif ln_alpha.prior.family == "Normal":
         level = pm.Normal("level_raw", given["mu"] - fall, given["sigma"])
     else:
         ends = ((given[end] - fall) / _LEVEL_SD for end in ("lower", "upper"))
@@ -59,6 +65,7 @@ def add_curve(
     data: xr.Dataset,
     scale: float,
     start: tuple[float, float, float],
+    rough: Rough | None = None,
 ) -> Terms:
     """Add the curve's parameters to the model in context, which has a `brood_year` dimension.
 
@@ -66,7 +73,9 @@ def add_curve(
     """
     years = data["brood_year"].values
     first_alpha, first_beta = unit_free([np.clip(start[0], 0.2, 4), np.clip(start[1], 0.3, 20)])
-    gamma = parameters["gamma"].create() if "gamma" in parameters else FIXED_GAMMA[options.curve]
+    gamma = FIXED_GAMMA.get(options.curve)
+    if "gamma" in parameters:
+        gamma = parameters["gamma"].create(scale=0.03, soft=True)
     if "theta" in parameters:
         angle = np.degrees(np.arctan(np.exp(first_alpha)))
         theta = parameters["theta"].create(start=angle, scale=3, soft=True)
@@ -80,11 +89,15 @@ def add_curve(
             scale=error / scale, start=first_beta / scale, soft=straight
         )
         crowding = beta.tag.scaled * pm.Data("beta_raw_unit", error)
-        if straight or parameters["ln_alpha"].prior.family not in ("Normal", "Uniform"):
+        # With little contrast, Ricker's ridge runs into a uniform prior's bound, and bends there.
+        levelled = ("Normal",) if straight else ("Normal", "Uniform")
+        if parameters["ln_alpha"].prior.family not in levelled:
             ln_alpha = parameters["ln_alpha"].create(start=first_alpha, scale=0.3, soft=True)
         else:
-            typical = pm.Data("typical_spawners", unit_free(np.median(data["spawners"]) / scale))
-            ln_alpha = _by_level(parameters["ln_alpha"], density_effect(crowding * typical, gamma))
+            usual = data["spawners"].mean() if straight else data["spawners"].median()
+            typical = pm.Data("typical_spawners", unit_free(float(usual) / scale))
+            fall = density_effect(crowding * typical, gamma)
+            ln_alpha = _by_level(parameters["ln_alpha"], fall, rough)
 
     if options.errors == "trend":
         since_last = pm.Data(
@@ -129,6 +142,27 @@ def first_guess(data: xr.Dataset, scale: float) -> tuple[tuple[float, float, flo
     return (ln_alpha, beta * scale, error), float(unit_free(max(spread, 0.05)))
 
 
+def _walk(parameters: Mapping[str, Parameter], years: np.ndarray, sigma: Numeric) -> Walk:
+    variances, directions = walk_basis(years)
+    basis = pm.Data("walk_directions", directions.T)
+
+    def rotate(values: Numeric) -> Numeric:
+        return (basis * values).sum(axis=1) if hasattr(values, "owner") else values @ directions
+
+    step = parameters["sigma_walk"].create(start=0.1, scale=0.1, soft=True)
+    return pm.math.sqrt(sigma**2 + step**2 * pm.Data("walk_variances", variances)), rotate
+
+
+def _next_level(walk: Walk, rates: np.ndarray) -> Rough:
+    """Estimate where the walk ends. Its SE grows with the step, which would make a funnel."""
+    sd, rotate = walk
+    ones = pm.Data("ones_rotated", rotate(np.ones(rates.size)))
+    precision = ((ones / sd) ** 2).sum()
+    return (
+        ones * pm.Data("rates_rotated", rotate(rates)) / sd**2
+    ).sum() / precision, precision**-0.5
+
+
 def error_model(
     parameters: Mapping[str, Parameter],
     errors: str,
@@ -136,20 +170,14 @@ def error_model(
     expected: Numeric,
     residual: Numeric,
     sigma: Numeric,
+    walk: Walk | None = None,
 ) -> tuple[Numeric, Numeric, Callable[[Numeric], Numeric]]:
     """Give a mean, an SD and a function f, such that f(ln(R/S)) is independent normal.
 
     f changes nothing, except that it rotates the series into the basis of a random walk.
     """
     if errors == "random-walk":
-        variances, directions = walk_basis(years)
-        basis = pm.Data("walk_directions", directions.T)
-
-        def rotate(values: Numeric) -> Numeric:
-            return (basis * values).sum(axis=1) if hasattr(values, "owner") else values @ directions
-
-        step = parameters["sigma_walk"].create(start=0.1, scale=0.1, soft=True)
-        sd = pm.math.sqrt(sigma**2 + step**2 * pm.Data("walk_variances", variances))
+        sd, rotate = walk or _walk(parameters, years, sigma)
         return rotate(expected), sd, rotate
     if errors == "ar1":
         lags = pm.Data("lags", lags_of(years), dims="brood_year")
@@ -166,13 +194,22 @@ def regression(data: xr.Dataset, options: ModelOptions, prior: Overrides | None)
     start, spread = first_guess(data, scale)
 
     with pm.Model(coords=coordinates(data)) as model:
-        curve = add_curve(parameters, options, data, scale, start)
-        sigma = parameters["sigma"].create(start=spread)
+        walk = None
+        if options.errors == "random-walk":  # It may explain all the scatter, so σ leans on 0.
+            sigma = parameters["sigma"].create(start=spread, scale=0.1, soft=True)
+            walk = _walk(parameters, years, sigma)
+        curve = add_curve(
+            parameters, options, data, scale, start, walk and _next_level(walk, rates)
+        )
+        if walk is None:
+            sigma = parameters["sigma"].create(start=spread)
         scaled = pm.Data("spawners_scaled", unit_free(spawners / scale), dims="brood_year")
         observed = pm.Data("observed", rates, dims="brood_year")
         expected = curve.expected(scaled)
         residual = pm.Deterministic("residual", observed - expected, dims="brood_year")
-        mean, sd, rotate = error_model(parameters, options.errors, years, expected, residual, sigma)
+        mean, sd, rotate = error_model(
+            parameters, options.errors, years, expected, residual, sigma, walk
+        )
         if options.errors == "random-walk":
             pm.Normal("rotated", mean, sd, observed=pm.Data("observed_rotated", rotate(rates)))
         else:

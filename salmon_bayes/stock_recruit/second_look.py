@@ -17,9 +17,8 @@ from salmon_bayes.stock_recruit.fitting import fit_stock
 from salmon_bayes.stock_recruit.goals import SECOND_LOOK, advise, implications
 from salmon_bayes.stock_recruit.model import parameters_for
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
-from salmon_bayes.stock_recruit.slips import Slip, find_slips, shortfall
+from salmon_bayes.stock_recruit.slips import LEAST_SUPPLY, Slip, find_slips, shortfall
 
-_LEAST_SUPPLY = 0.95
 _MATTERS = 1.15
 
 
@@ -78,7 +77,7 @@ def _doubts(data: xr.Dataset) -> Iterator[_Doubt]:
     suspect = sorted({year for slip in slips for year in slip.years})
     sound = ~np.isin(years, suspect)
     supply = shortfall(years[sound], spawners[sound], recruits[sound])
-    if supply < _LEAST_SUPPLY and data.attrs["layout"] == "brood":
+    if supply < LEAST_SUPPLY and data.attrs["layout"] == "brood":
         yield _Doubt(
             f"The recruits are only {number(100 * supply, 2)}% of the spawners of a generation "
             "later, who should be among them. The two columns may be swapped, or the recruits may "

@@ -30,6 +30,8 @@ _RECORD = 2.3
 _LEAST_SD, _DEGREES = 0.1, 5
 _FEWEST_BROODS, _MOST_BROODS, _MOST_SLIPS = 8, 300, 4
 _JUMP = np.log10(30)
+LEAST_SUPPLY = 0.95
+"""A `shortfall` below this puts the two columns in doubt."""
 
 
 @dataclass(frozen=True)
