@@ -3,6 +3,8 @@
 python -m benchmarks.slips
 """
 
+from contextlib import suppress
+
 import numpy as np
 
 import salmon_bayes as sb
@@ -24,12 +26,12 @@ SLIPS = {
 def simulated(count: int, rng: np.random.Generator) -> list:
     """Simulate fished stocks of 15 to 50 broods."""
     ranges = {"sigma": (0.3, 0.9), "ln_alpha": (1.2, 2.2), "phi": (0, 0.5)}
-    return [
-        sb.stock_recruit.simulate(
-            int(rng.integers(15, 51)), seed=rng, **{k: rng.uniform(*v) for k, v in ranges.items()}
-        )
-        for _ in range(count)
-    ]
+    stocks = []
+    while len(stocks) < count:
+        truth = {name: rng.uniform(*ends) for name, ends in ranges.items()}
+        with suppress(sb.InputError):  # The stock died out.
+            stocks.append(sb.stock_recruit.simulate(int(rng.integers(15, 51)), seed=rng, **truth))
+    return stocks
 
 
 def rates(stocks: list, rng: np.random.Generator) -> dict[str, float]:

@@ -13,7 +13,7 @@ import pytest
 import salmon_bayes as sb
 from notebooks.execute import execute
 from salmon_bayes import analyses
-from salmon_bayes.inference import sampling
+from salmon_bayes.inference.engine import sampling
 from salmon_bayes.io import config, templates
 
 ROOT = Path(__file__).parents[1]

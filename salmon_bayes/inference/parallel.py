@@ -5,6 +5,7 @@ results then do not depend on where, or in what order, tasks run.
 """
 
 import os
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import ExitStack, contextmanager
@@ -108,6 +109,8 @@ def _in_processes(work: Any, tasks: Sequence[Any], workers: int) -> Iterator[tup
     threads = dict.fromkeys(
         ("SALMON_BAYES_CORES", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), share
     )
+    # A worker that has grown is replaced between tasks, which loses nothing.
+    warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
     pool = ProcessPoolExecutor(workers, env=threads)
     try:
         pending = {pool.submit(work, task): i for i, task in enumerate(tasks)}

@@ -8,7 +8,9 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.files import write_new
 
-FORMAT_VERSION = 1
+# Format 2 only adds to format 1, whose fits therefore need no migration: in `input_data`, the reading,
+# the use of each column, `recruits_assumed` and `female_spawners`; and the group `second_look`.
+FORMAT_VERSION = 2
 
 
 def _checksum(tree: xr.DataTree) -> str:

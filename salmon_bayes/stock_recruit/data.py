@@ -1,5 +1,6 @@
 """A brood table made ready for a model, and the few facts that models take from it."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -35,9 +36,9 @@ def spawner_units(data: xr.Dataset) -> str:
 
 
 def stock_of(fit: Fit) -> str:
-    """Name the stock for a sentence. Its name may have come from a file's."""
-    name = fit.title.replace("_", " ")
-    return name[:1].upper() + name[1:]
+    """Name the stock for a sentence: as it was given, unless it reads like a file's name."""
+    like_a_file = re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)+", fit.title)
+    return fit.title.replace("_", " ").capitalize() if like_a_file else fit.title
 
 
 def prepare(source: Any, options: ModelOptions) -> xr.Dataset:

@@ -41,8 +41,8 @@ def with_second_look(
         not rows,
         " ".join(row["finding"] for row in rows)
         or "No count looks mistyped by a digit or a unit, and no two columns look swapped.",
-        "Check these counts against their source. If they are right, keep them; if not, correct "
-        "them or empty their cells.",
+        "Check these counts for a mistake against their source. Real broods can be this extreme, "
+        "so keep those that are right; correct the others, or empty their cells.",
     )
     return fit.extended(checks=[check], groups={SECOND_LOOK: pd.DataFrame(rows)} if rows else {})
 
@@ -55,9 +55,10 @@ def _listed(years: Any) -> str:
 def _describe(slip: Slip, data: xr.Dataset) -> str:
     size = f"{10 ** abs(slip.power):,} times too {'large' if slip.power > 0 else 'small'}"
     if len(slip.years) > 1 or slip.column not in data:
-        return f"The {slip.column} of {_listed(slip.years)} look {size}, as if in another unit."
+        return f"The {slip.column} of {_listed(slip.years)} stand apart, as if {size}."
     value = float(f"{data[slip.column].sel(brood_year=slip.years[0]).item():.7g}")
-    return f"The {slip.column} of brood year {slip.years[0]}, {count(value)}, look {size}."
+    which = f"{slip.column} of brood year {slip.years[0]}"
+    return f"The {which}, {count(value)}, stand apart, as if {size}."
 
 
 def _doubts(data: xr.Dataset) -> Iterator[_Doubt]:

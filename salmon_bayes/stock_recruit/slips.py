@@ -29,7 +29,7 @@ _RECORD = 2.3
 """What is added to the gain for each power of ten by which a count exceeds all the others."""
 _LEAST_SD, _DEGREES = 0.1, 5
 _FEWEST_BROODS, _MOST_BROODS, _MOST_SLIPS = 8, 300, 4
-_JUMP = np.log10(30)
+_JUMP, _LEEWAY = np.log10([30, 3])
 LEAST_SUPPLY = 0.95
 """A `shortfall` below this puts the two columns in doubt."""
 
@@ -77,8 +77,9 @@ def _suspects(logs: np.ndarray) -> Iterator[_Suspect]:
     for column, values in zip(columns, logs, strict=True):
         off = values - np.median(values)
         for row, power in product(range(off.size), (-3, -2, -1, 1, 2, 3)):
-            if off[row] * np.sign(power) > 0.1 and abs(off[row] - power) < 2:
-                record = values[row] - values[~single[row]].max()
+            others, mended = values[~single[row]], values[row] - power
+            if off[row] * power > 0 and others.min() - _LEEWAY < mended < others.max() + _LEEWAY:
+                record = values[row] - others.max()
                 least = _TOO_LARGE - _RECORD * record if power > 0 else _TOO_SMALL[column]
                 least += _EACH_FURTHER_ZERO * (abs(power) - 1)
                 yield _Suspect(column, single[row], power, least)

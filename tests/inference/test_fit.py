@@ -93,9 +93,20 @@ def test_fits_of_format_1_open_and_report(name, tmp_path):
     assert 'id="answer"' in sb.write_report(fit, tmp_path).read_text("utf-8")
 
 
+def test_a_fit_of_format_2_opens_whole(tmp_path):
+    fit = sb.load(SAVED.with_name("v2") / "escapement-goal.nc")
+    assert fit.tree.attrs["format_version"] == 2
+    assert float(fit.posterior["s_msy"].median()) == pytest.approx(36350.289047)
+    assert fit.data["recruits_assumed"].sum() == 1
+    page = sb.write_report(fit, tmp_path).read_text("utf-8")
+    for said in ("29,100 to 58,200 female spawners", "19,700 to 39,400", "24,700 to 49,400"):
+        assert said in page
+    assert "zero_recruits = 20000" in (tmp_path / "reading.toml").read_text("utf-8")
+
+
 def test_a_later_format_is_refused(tmp_path):
     (path := tmp_path / "fit.nc").write_bytes((SAVED / "escapement-goal.nc").read_bytes())
     with h5netcdf.File(path, "a") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(sb.InputError, match=r"fit format 2.*Upgrade salmon_bayes"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(sb.InputError, match=r"fit format 99.*Upgrade salmon_bayes"):
         sb.load(path)

@@ -131,16 +131,58 @@ def test_catchabilities_of_two_further_indices_are_recovered(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("errors", ["trend", "random-walk"])
+def test_other_errors_converge(frame, errors):
+    assert sr.fit(frame, state_space=True, seed=1, errors=errors).diagnostics.ok
+
+
+def fished_stock(maturity, gamma, effect, step=1):
+    """Run a stock forward by hand, with a covariate, and count it with a CV of 0.1."""
+    rng, years = np.random.default_rng(3), 1950 + step * np.arange(60)
+    sst, ages = stats.zscore(rng.normal(size=years.size), ddof=1), np.array(list(maturity))
+    broods, rows = {year: 6e4 * np.array([*maturity.values()]) for year in range(1940, 1950)}, []
+    for year, warmth in zip(years, sst, strict=True):
+        at_age = np.array([broods[year - age][i] for i, age in enumerate(ages)])
+        spawners = at_age.sum() * rng.uniform(0.15, 0.95)
+        fall = np.log1p(gamma * 3e-5 * spawners) / gamma if gamma else 3e-5 * spawners
+        recruits = spawners * np.exp(1.8 - fall + effect * warmth + rng.normal(0, 0.3))
+        broods[year] = recruits * rng.dirichlet(60 * np.array([*maturity.values()]))
+        counts = np.array([spawners, at_age.sum() - spawners]) * rng.lognormal(0, 0.1, 2)
+        rows.append([year, *counts, warmth, *rng.multinomial(100, at_age / at_age.sum())])
+    names = ["year", "escapement", "harvest", "sst", *(f"age{age}" for age in ages)]
+    table = pd.DataFrame(rows, columns=names).assign(escapement_cv=0.1, harvest_cv=0.1)
+    table.attrs["simulated"] = True
+    return table
+
+
+@pytest.mark.ci
 @pytest.mark.parametrize(
-    "options",
+    ("curve", "gamma", "maturity", "effect", "step"),
     [
-        {"curve": "beverton-holt"},
-        {"curve": "schnute-kronlund", "errors": "trend"},
-        {"errors": "random-walk"},
+        ("ricker", 0, {2: 1.0}, 0.3, 1),
+        ("ricker", 0, {2: 1.0}, 0.3, 2),
+        ("beverton-holt", 1, {4: 0.3, 5: 0.7}, -0.3, 1),
+        ("schnute-kronlund", 0.5, {3: 0.2, 4: 0.5, 5: 0.3}, 0, 1),
     ],
 )
-def test_other_curves_and_errors_converge(frame, options):
-    assert sr.fit(frame, state_space=True, seed=1, **options).diagnostics.ok
+def test_one_age_covariates_and_each_curve(curve, gamma, maturity, effect, step, tmp_path):
+    table, reading = fished_stock(maturity, gamma, effect, step), {}
+    truth = {"ln_alpha": 1.8, "beta": 3e-5, "sigma": 0.3}
+    if len(maturity) == 1:
+        table, reading = table.drop(columns="age2"), {"return_age": 2}
+    if effect:
+        truth["effect"], reading["covariates"] = effect, ["sst"]
+    if curve == "schnute-kronlund":
+        truth["gamma"] = gamma
+    fit = sr.fit(sb.read_brood_table(table, **reading), curve=curve, state_space=True, seed=1)
+    assert fit.diagnostics.ok
+    for name, value in truth.items():
+        low, high = np.quantile(fit.posterior[name], [0.001, 0.999])
+        assert low < value < high, name
+    assert not effect or float(fit.posterior["effect"].std()) < 0.07
+    assert sr.forecast(fit)["year"][0] == table["year"].iloc[-1] + step
+    assert "The recommended escapement goal" in sb.write_report(fit, tmp_path).read_text("utf-8")
+    assert (tmp_path / "figures" / "kobe.png").exists()
 
 
 @pytest.mark.ci
