@@ -8,8 +8,9 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.files import write_new
 
-# Format 2 only adds to format 1, whose fits therefore need no migration: in `input_data`, the reading,
-# the use of each column, `recruits_assumed` and `female_spawners`; and the group `second_look`.
+# Format 2 only adds to format 1, whose fits therefore need no migration. It adds the group
+# `second_look`; and in `input_data`, the reading, the use of each column, `recruits_assumed` and
+# `female_spawners`.
 FORMAT_VERSION = 2
 
 
