@@ -1,0 +1,132 @@
+"""List what programs can rely on: names, signatures, flags, TOML keys and output files.
+
+To pin a release, run this in a checkout of it, and keep what it prints beside this file:
+
+    python -m tests.promise.surface > tests/promise/COMMIT.json
+"""
+
+import csv
+import inspect
+import json
+import typing
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import ModuleType
+
+import pydantic
+import typer
+
+import salmon_bayes as sb
+from salmon_bayes import analyses, cli
+from salmon_bayes.io import templates
+
+SAVED = Path(__file__).parents[1] / "saved_fits"
+
+
+def public(module=sb):
+    """Yield each public name in full, with what it stands for."""
+    own = [
+        name
+        for name, value in vars(module).items()
+        if getattr(value, "__module__", "") == module.__name__ and name[0] != "_"
+    ]
+    for name in getattr(module, "__all__", own):
+        yield f"{module.__name__}.{name}", (value := getattr(module, name))
+        if isinstance(value, ModuleType):
+            yield from public(value)
+
+
+def signature(function):
+    """Give the arguments that have a place, and the default of each argument."""
+    given = inspect.signature(function).parameters.values()
+    named = [p for p in given if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    return {
+        "positional": [p.name for p in named if p.kind != p.KEYWORD_ONLY],
+        "defaults": {
+            p.name: "required" if p.default is p.empty else repr(p.default) for p in named
+        },
+    }
+
+
+def names():
+    found = {}
+    for name, value in public():
+        found[name] = {"home": getattr(value, "__module__", None)}
+        if inspect.isclass(value):
+            members = {*vars(value), *getattr(value, "__dataclass_fields__", ())}
+            found[name]["members"] = sorted(m for m in members if m[0] != "_")
+            for member, method in inspect.getmembers(value, inspect.isroutine):
+                if member in found[name]["members"] and callable(method):
+                    found[f"{name}.{member}"] = signature(method)
+        if callable(value) and value is not sb.InputError:
+            found[name] |= signature(value)
+    return found
+
+
+def flags():
+    commands = typer.main.get_command(cli.app).commands
+    return {
+        name: [flag for parameter in command.params for flag in parameter.opts]
+        for name, command in commands.items()
+    }
+
+
+def _keys(kind, prefix=""):
+    if inspect.isclass(kind) and issubclass(kind, pydantic.BaseModel):
+        for name, field in kind.model_fields.items():
+            yield prefix + name
+            yield from _keys(field.annotation, f"{prefix}{name}.")
+    for part in typing.get_args(kind):
+        yield from _keys(part, prefix)
+
+
+def toml_keys():
+    return {
+        name: sorted(set(_keys(analyses._module(name).Config))) for name in templates.available()
+    }
+
+
+def outputs(path):
+    """Give the columns of each table of a saved fit, and the numbers of its summary."""
+    with TemporaryDirectory() as folder:
+        sb.write_report(sb.load(path), folder, html=False)
+        tables = {
+            table.name: list(csv.reader(table.read_text("utf-8").splitlines()))
+            for table in sorted(Path(folder).glob("*.csv"))
+        }
+        checks = json.loads(Path(folder, "diagnostics.json").read_text("utf-8"))["checks"]
+    rows = tables["summary.csv"][1:]
+    return {
+        "columns": {name: table[0] for name, table in tables.items()},
+        "checks": [check["name"] for check in checks],
+        "rows": len(rows),
+        "summary": {
+            row[0]: [float(f"{float(cell):.9g}") if cell else None for cell in row[1:]]
+            for row in rows[:: -(-len(rows) // 12)]
+        },
+    }
+
+
+def resolve(name):
+    """Find a public name as a program would."""
+    found = import_module("salmon_bayes")
+    for part in name.split(".")[1:]:
+        found = getattr(found, part)
+    return found
+
+
+def text_of(surface):
+    """Write JSON with one line an entry."""
+    parts = (
+        f'"{part}": {{\n'
+        + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+        + "\n}"
+        for part, entries in surface.items()
+    )
+    return "{\n" + ",\n".join(parts) + "\n}"
+
+
+if __name__ == "__main__":
+    fits = {f"{p.parent.name}/{p.name}": outputs(p) for p in sorted(SAVED.glob("*/*.nc"))}
+    print(text_of({"names": names(), "flags": flags(), "toml": toml_keys(), "fits": fits}))
