@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint lock notebooks test-seeds test-slow bench calibrate
+.PHONY: install demo test lint lock notebooks options test-seeds test-slow bench calibrate
 
 install: .venv/installed
 
@@ -54,6 +54,9 @@ lint: install
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 notebooks: install
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/python notebooks/execute.py $(NOTEBOOKS)
+
+options: install
+	$(BIN)/python docs/make_options.py
 
 lock: | $(UV)
 	$(UV) pip compile --quiet --universal --python-version 3.12 --no-header --no-annotate \

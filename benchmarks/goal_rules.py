@@ -10,7 +10,7 @@ import pandas as pd
 
 from salmon_bayes import stock_recruit
 from salmon_bayes.inference.parallel import cores, run_each
-from salmon_bayes.stock_recruit.curves import Curves
+from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.reference_points import points_of
 
 BETA = 2e-5
@@ -20,7 +20,7 @@ def one_stock(seed: int) -> list[dict]:
     """Simulate and fit a Ricker stock, and give the true yield at the ends of each rule's range."""
     rng = np.random.default_rng(seed)
     ln_alpha, sigma, broods = rng.uniform(0.8, 2.2), rng.uniform(0.25, 1), rng.integers(8, 51)
-    truth = Curves(np.array([ln_alpha]), np.array([BETA]))
+    truth = of_the_family(np.array([ln_alpha]), np.array([BETA]))
     best = {name: value.item() for name, value in points_of(truth).items()}
     contrast, centre = np.exp(rng.uniform(np.log([1.5, 0.4]), np.log([30, 2])))
     spawners = centre * best["s_msy"] * contrast ** rng.uniform(-0.5, 0.5, broods)

@@ -1,6 +1,6 @@
 """Our commands beside the same models in JAGS and Stan, as ratios in one run.
 
-    python -m benchmarks.speed [ricker] [state_space] [climate] [batch]
+    python -m benchmarks.speed [ricker] [state_space] [climate] [cold] [batch]
 
 The peers come from Debian:
 
@@ -15,6 +15,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -24,18 +25,25 @@ from arviz_stats.base import array_stats
 
 import salmon_bayes as sb
 from benchmarks.peers import climate as climate_peer
+from benchmarks.peers.release import ROOT, released
 from benchmarks.peers.runner import Cost, measure, run_peer
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.state_space.data import observations
 
 Draws = dict[str, np.ndarray]
 REPEATS = 5
+STATE_SPACE = "--state-space", "--errors=ar1", "--priors=flat"
 
 
-def command(folder: Path, *arguments: object) -> Cost:
-    """Run `salmon-bayes` with a cache of its own, which is cold the first time."""
-    line = [sys.executable, "-m", "salmon_bayes", *map(str, arguments), "--seed=1", "--force"]
-    return measure([*line, "--out", folder / "out"], SALMON_BAYES_CACHE=str(folder / "cache"))
+def command(folder: Path, *arguments: object, source: Path = ROOT) -> Cost:
+    """Run `salmon-bayes` with caches of its own, which are empty the first time."""
+    line = [sys.executable, "-P", "-m", "salmon_bayes", *map(str, arguments), "--seed=1", "--force"]
+    return measure(
+        [*line, "--out", folder / "out"],
+        PYTHONPATH=str(source),
+        SALMON_BAYES_CACHE=str(folder / "cache"),
+        PYTENSOR_FLAGS=f"base_compiledir={folder / 'pytensor'}",
+    )
 
 
 def typical(costs: list[Cost]) -> Cost:
@@ -164,8 +172,8 @@ def state_space(folder: Path) -> None:
         return {name: fit.posterior[name].values for name in names}
 
     efficiency(lambda: sb.stock_recruit.fit(path, **options), shared, theirs, seconds)
-    goal = ["goal", path, "--state-space", "--errors=ar1", "--priors=flat", "--no-report"]
-    print(f"  Cold cache: {command(folder, *goal)}")
+    goal = ["goal", path, *STATE_SPACE, "--no-report"]
+    command(folder, *goal)
     ours, needed = (
         typical([command(folder, *goal) for _ in range(3)]),
         jags.wall * 1000 / slowest(theirs),
@@ -187,11 +195,22 @@ def climate(folder: Path) -> None:
     )
     print(f"  Stan, with compiling: {stan}")
     efficiency(fit, climate_peer.shared, theirs, seconds)
-    for label in ("Cold cache", "Warm"):
-        print(
-            f"  {label}: "
-            f"{command(folder, 'run', 'models/climate-competition/published.toml', '--no-report')}"
-        )
+
+
+def cold(folder: Path) -> None:
+    """First runs with empty caches, and then warm ones, beside those of the last release."""
+    jobs = {
+        "Ricker": ["goal", sb.datasets.fetch("coghill_sockeye"), "--priors=flat"],
+        "State-space": ["goal", sb.datasets.fetch("speel_sockeye"), *STATE_SPACE],
+        "Climate": ["run", ROOT / "models/climate-competition/published.toml"],
+    }
+    with released() as release:
+        for (name, line), state in product(jobs.items(), ("first run", "warm")):
+            ours, theirs = (
+                command(folder / f"{name}-{side}", *line, source=source)
+                for side, source in enumerate((ROOT, release))
+            )
+            print(f"  {name}, {state}: {ours}; released {theirs}: {ours.wall / theirs.wall:.2f}")
 
 
 def batch(folder: Path) -> None:
@@ -202,19 +221,19 @@ def batch(folder: Path) -> None:
     ]
     runs = [jags_ricker(data) for data in some]
     jags, sampling = (
-        statistics.mean(run[0].wall for run in runs),
+        statistics.mean(run[0].cpu for run in runs),
         statistics.mean(run[1] for run in runs),
     )
     command(folder, "goal", sb.datasets.fetch("coghill_sockeye"), "--no-report")
     ours = command(folder, "batch", path, "--no-report")
     table = pd.read_csv(folder / "out" / "summary.csv")
-    long, each = table[table["broods"] >= 15], ours.wall / table["broods"].count()
+    long, each = table[table["broods"] >= 15], ours.cpu / table["broods"].count()
     print(
-        f"  {len(table)} stocks: {ours}, {each:.3f} s a stock; "
+        f"  {len(table)} stocks: {ours}, {each:.3f} CPU s a stock; "
         f"{table['status'].value_counts().to_dict()}"
     )
     print(
-        f"  JAGS on {len(some)} of them: {jags:.2f} s a stock ({sampling:.2f} s "
+        f"  JAGS on {len(some)} of them: {jags:.2f} CPU s a stock ({sampling:.2f} s "
         f"sampling); ours is {each / jags:.2f} of that"
     )
     print(
@@ -226,7 +245,7 @@ def batch(folder: Path) -> None:
 if __name__ == "__main__":
     if not shutil.which("Rscript"):
         raise SystemExit(__doc__)
-    jobs = {job.__name__: job for job in (ricker, state_space, climate, batch)}
+    jobs = {job.__name__: job for job in (ricker, state_space, climate, cold, batch)}
     for chosen in sys.argv[1:] or jobs:
         print(jobs[chosen].__doc__, flush=True)
         with TemporaryDirectory() as scratch:

@@ -7,6 +7,8 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from salmon_bayes.inference.display import WRITERS
+
 if TYPE_CHECKING:
     from salmon_bayes import bioenergetics, climate, datasets, malbec, ocean_biomass, stock_recruit
     from salmon_bayes.analyses import run, write_report
@@ -58,6 +60,9 @@ if not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
     _folder = import_module("tempfile").TemporaryDirectory(prefix="pytensor")
     _flags = os.environ.get("PYTENSOR_FLAGS", "")
     os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={_folder.name},{_flags}"
+
+WRITERS["text"] = lambda fit: import_module(f"{__name__}.analyses").as_text(fit)
+WRITERS["html"] = lambda fit: import_module(f"{__name__}.analyses").as_html(fit)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,20 +1,24 @@
 """Every analysis by name: run it from its TOML file, and write its results.
 
 An analysis is a module with `Config` (the keys of its TOML file), `run(config) -> Fit` and
-`report(fit) -> Report`. The report needs the fit alone, so a saved fit gives all of it again.
+`report(fit) -> Document`. The report needs the fit alone, so a saved fit gives all of it again.
 """
 
-from collections.abc import Mapping
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from salmon_bayes import custom
 from salmon_bayes.errors import InputError, unknown
-
-if TYPE_CHECKING:
-    from salmon_bayes.inference.fit import Fit
-    from salmon_bayes.report.blocks import Report
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.io.config import read_toml
+from salmon_bayes.options import Sampling, keywords, validate
+from salmon_bayes.report.blocks import Document
+from salmon_bayes.report.results import write_results
+from salmon_bayes.report.writers import console
+from salmon_bayes.spelling import typed_as
 
 _MODULES = {
     "escapement-goal": "stock_recruit.analysis",
@@ -36,25 +40,21 @@ def _module(name: Any) -> Any:
     return import_module(f"salmon_bayes.{_MODULES[name]}")
 
 
-def run(path: str | PathLike[str], **sampling: Any) -> "Fit":
-    """Run the analysis that a TOML file describes.
+@keywords
+def run(path: str | PathLike[str], *, sampling: Sampling) -> Fit:
+    """Run the analysis that a TOML file describes. Keywords overrule its `[sampling]` table.
 
     Parameters
     ----------
     path
         The file. Paths in it are relative to it.
-    **sampling
-        `seed`, `draws`, `tune`, `chains` or `target_accept`, to overrule its `[sampling]` table.
     """
-    from salmon_bayes.io.config import read_toml
+    Sampler().updated(sampling)
+    with typed_as("toml"):
+        return _run(read_toml(Path(path)), Path(path), sampling)
 
-    return run_settings(read_toml(Path(path)), Path(path), sampling)
 
-
-def run_settings(content: dict[str, Any], path: Path | None, sampling: Mapping[str, Any]) -> "Fit":
-    """Run an analysis from the content of a TOML file."""
-    from salmon_bayes.io.config import validate
-
+def _run(content: dict[str, Any], path: Path, sampling: Sampling) -> Fit:
     if "analysis" not in content:
         raise InputError(
             f"{path} does not name its analysis. Begin it with a line such as "
@@ -65,20 +65,38 @@ def run_settings(content: dict[str, Any], path: Path | None, sampling: Mapping[s
     except InputError as error:
         raise InputError(f"{path}, analysis: {error}") from None
     if isinstance(written := content.get("sampling", {}), dict):
-        given = {key: value for key, value in sampling.items() if value is not None}
-        content = content | {"sampling": written | given}
+        content = content | {"sampling": written | sampling.chosen()}
     return module.run(validate(module.Config, content, path))
 
 
-def describe(fit: "Fit") -> "Report":
+def describe(fit: Fit) -> Document:
     """Give the report of a fit; the general one if its analysis has none of its own."""
     if fit.analysis == "imported-draws":
         return import_module("salmon_bayes.imported").report(fit)
     return _module(fit.analysis if fit.analysis in _MODULES else "custom-model").report(fit)
 
 
+def _shown(fit: Fit) -> Document:
+    try:
+        return describe(fit)
+    except (InputError, KeyError):  # A user's own fit may lack what its analysis reports.
+        return custom.report(fit)
+
+
+def as_text(fit: Fit) -> str:
+    """Show a fit in a terminal."""
+    return console.brief(_shown(fit))
+
+
+def as_html(fit: Fit) -> str:
+    """Show a fit in a notebook."""
+    from salmon_bayes.report.writers import html
+
+    return html.brief(_shown(fit))
+
+
 def write_report(
-    fit: "Fit", out: str | PathLike[str], *, force: bool = False, html: bool = True
+    fit: Fit, out: str | PathLike[str], *, force: bool = False, html: bool = True
 ) -> Path:
     """Write a fit's results to a folder, and return the path of its report.
 
@@ -93,7 +111,5 @@ def write_report(
     html
         If False, leave out the page and its figures, and return the path of summary.csv.
     """
-    from salmon_bayes.report.results import write_results
-
     write_results(fit, describe(fit), Path(out), force=force, page=html)
     return Path(out) / ("report.html" if html else "summary.csv")

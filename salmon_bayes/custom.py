@@ -7,17 +7,20 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.broods import BroodFile
-from salmon_bayes.report.blocks import Block, Figure, Report, Table
+from salmon_bayes.options import Options
+from salmon_bayes.report.blocks import Block, Document, Figure, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.plots import posteriors
 from salmon_bayes.report.text import number, percent
 
 _IN_ANSWER = 4
 
 
-class Model(config.Section):
+class Model(Options):
     """The `[model]` table. The script is Python, and is run: use only one that you trust."""
 
     script: config.InputFile
+    """A Python file that defines fit(broods, **sampling)."""
 
 
 class Config(config.Config):
@@ -41,7 +44,7 @@ def run(settings: Config) -> Fit:
     return fit
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe a fit of any model."""
     estimates = "; ".join(
         f"{row['quantity']} is {number(row['q50'])} "
@@ -61,7 +64,8 @@ def report(fit: Fit) -> Report:
         }
         caption = "Leave-one-out comparison. A difference under two SEs decides nothing."
         lead.append(Table("comparison", table, caption, headings, {"weight": percent}))
-    return Report(
+    return compose(
+        fit,
         fit.title,
         f"Medians and 95% intervals: {estimates}.",
         lead,

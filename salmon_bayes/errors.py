@@ -3,9 +3,14 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from salmon_bayes.spelling import respelled
+
 
 class InputError(ValueError):
     """A file, option or prior that cannot be used. The message says where, and what to do."""
+
+    def __init__(self, *said: object) -> None:
+        super().__init__(*(respelled(part) if isinstance(part, str) else part for part in said))
 
 
 def some(names: Iterable[object], most: int = 8) -> str:

@@ -3,30 +3,44 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Annotated
 
 import pandas as pd
 import xarray as xr
+from pydantic import Field
 
 from salmon_bayes import stock_recruit
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit, assemble
 from salmon_bayes.io.draws import read_posterior
 from salmon_bayes.io.tables import Source
-from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Table
+from salmon_bayes.options import Flag, Flags, keywords
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.plots import posteriors
 from salmon_bayes.report.text import estimate
 from salmon_bayes.stock_recruit.exchange import with_ricker_names
+from salmon_bayes.stock_recruit.options import Basis
 
 
-def read_draws(
-    source: Source,
-    *,
-    chains: int | None = None,
-    burn_in: int = 0,
-    names: Mapping[str, str] | None = None,
-    beta_scale: float = 1.0,
-    basis: str = "median",
-) -> Fit:
+class ImportOptions(Flags):
+    """How to read another program's draws."""
+
+    chains: int | None = None
+    """How many chains follow one another in the file."""
+    burn_in: int = 0
+    """The draws to discard from each chain."""
+    names: Annotated[dict[str, str], Flag("ROLE=NAME", "--name")] = Field(default_factory=dict)
+    """The program's names for ln_alpha or alpha, beta or ln_beta, sigma, phi and ln_alpha_mean,
+    where they are not the usual ones."""
+    beta_scale: float = 1.0
+    """Multiplies beta to make it per fish: 0.001 if the model counted in thousands."""
+    basis: Basis = "median"
+    """Of the reference points, which are added if the draws hold a Ricker curve."""
+
+
+@keywords
+def read_draws(source: Source, *, options: ImportOptions) -> Fit:
     """Read another program's posterior. The DataTree is the fit's `tree`.
 
     Parameters
@@ -34,18 +48,9 @@ def read_draws(
     source
         An ADMB .psv file with its .std and .par beside it; a CODA index file with its chains; or
         a table with one column a parameter, and perhaps a column `chain`.
-    chains, burn_in
-        How many chains follow one another in the file, and the draws to discard from each.
-    names
-        The program's names for `ln_alpha` or `alpha`, `beta` or `ln_beta`, `sigma`, `phi` and
-        `ln_alpha_mean`, where they are not the usual ones.
-    beta_scale
-        Multiplies β to make it per fish: 0.001 if the model counted in thousands.
-    basis : {"median", "mean"}
-        Of the reference points, which are added if the draws hold a Ricker curve.
     """
-    posterior, story = read_posterior(source, chains=chains, burn_in=burn_in)
-    posterior, ricker = with_ricker_names(posterior, names or {}, beta_scale)
+    posterior, story = read_posterior(source, chains=options.chains, burn_in=options.burn_in)
+    posterior, ricker = with_ricker_names(posterior, options.names, options.beta_scale)
     read = [str(name) for name in posterior]
     fit = assemble(
         xr.DataTree.from_dict({"posterior": posterior}),
@@ -54,7 +59,7 @@ def read_draws(
         analysis="imported-draws",
         quantities=read,
         sampled=read,
-        options={"curve": "ricker", "basis": basis} if ricker.warnings else {},
+        options={"curve": "ricker", "basis": options.basis} if ricker.warnings else {},
     )
     if not ricker.warnings:
         return fit
@@ -98,7 +103,7 @@ def against(theirs: Fit, ours: Fit) -> Fit:
     return theirs.extended(groups={"side_by_side": table})
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe imported draws."""
     sizes = fit.posterior.sizes
     answer = f"{sizes['chain']} chain(s) of {sizes['draw']:,} draws were read from another program."
@@ -118,6 +123,6 @@ def report(fit: Fit) -> Report:
         headings |= {"difference_in_sd": "Difference (SD)"}
         formats = {"difference_in_sd": "{:.2f}".format}
         lead.insert(0, Table("side_by_side", table, "The two posteriors.", headings, formats))
-    return Report(
-        f"Imported draws: {fit.title}", answer, lead, methods="The draws were made elsewhere."
+    return compose(
+        fit, f"Imported draws: {fit.title}", answer, lead, methods="The draws were made elsewhere."
     )

@@ -13,8 +13,9 @@ import pytest
 import salmon_bayes as sb
 from notebooks.execute import execute
 from salmon_bayes import analyses
-from salmon_bayes.inference.engine import sampling
+from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io import config, templates
+from salmon_bayes.options import validate
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -23,15 +24,20 @@ FEW = {"seed": 1, "draws": 40, "tune": 60, "chains": 2}
 
 @pytest.fixture
 def hurried(monkeypatch, tmp_path):
-    """Work in an empty folder, with no public data and with short chains."""
-    draw = sampling.draw
+    """Work in an empty folder with no public data, and with chains too short to pass the checks.
 
-    def few(model, sampler, **options):
-        return draw(model, replace(sampler, draws=40, tune=60, max_depth=6), **options)
+    Gives a list that grows with each fit.
+    """
+    updated, fits = Sampler.updated, []
 
-    monkeypatch.setattr(sampling, "draw", few)
+    def few(sampler, settings):
+        fits.append(sampler)
+        return replace(updated(sampler, settings), draws=40, tune=60, max_depth=6, chains=4)
+
+    monkeypatch.setattr(Sampler, "updated", few)
     monkeypatch.setenv("SALMON_BAYES_DATA", str(tmp_path / "none"))
     monkeypatch.chdir(tmp_path)
+    return fits
 
 
 def test_there_are_ten_templates():
@@ -42,7 +48,7 @@ def test_there_are_ten_templates():
 @pytest.mark.parametrize("name", templates.available())
 def test_a_copied_template_runs_and_reports_again(name, command, hurried):
     assert command("new", name, "mine")[0] == 0
-    assert command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0] in (0, 3)
+    assert command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0] == 3
     sb.write_report(sb.load("first/fit.nc"), "again", html=False)
     for table in Path("first").glob("*.csv"):
         assert table.read_bytes() == Path("again", table.name).read_bytes(), table.name
@@ -65,7 +71,7 @@ def test_a_misspelt_key_gets_the_nearest_one(name):
         for key in [key for key in table if len(key) > 4 and key != "analysis"]:
             table[key + "x"] = table.pop(key)
             try:
-                config.validate(kind, content, path)
+                validate(kind, content, path)
             except sb.InputError as error:
                 assert f"Did you mean '{key}'" in str(error)
                 refused += 1
@@ -88,7 +94,7 @@ def is_section(kind, where):
 def test_published_settings_are_valid(public, path):
     content = config.read_toml(path)
     assert (
-        config.validate(analyses._module(content["analysis"]).Config, content, path).analysis
+        validate(analyses._module(content["analysis"]).Config, content, path).analysis
         == path.parent.name
     )
 
@@ -107,8 +113,10 @@ def test_code_blocks_run(page, command, hurried):
             exec(code, names)
         for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
             program, *arguments = shlex.split(line, comments=True)
+            hurried.clear()
             status, _, errors = command(*arguments)
-            assert (program, status in (0, 3)) == ("salmon-bayes", True), errors
+            sampled = hurried or arguments[0] in ("report", "export")
+            assert (program, status) == ("salmon-bayes", 3 if sampled else 0), errors
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from salmon_bayes import Fit, InputError, stock_recruit
-from salmon_bayes.stock_recruit.curves import FIXED_GAMMA, Curves
+from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.priors import curve_parameters
 from salmon_bayes.stock_recruit.reference_points import s_msy_of
@@ -12,7 +12,7 @@ BROODS, ESCAPEMENT_CV = 30, 0.4
 
 
 def _s_msy(ln_alpha: float, beta: float, gamma: float = 0.0) -> float:
-    return s_msy_of(Curves(np.array([ln_alpha]), np.array([beta]), gamma)).item()
+    return s_msy_of(of_the_family(ln_alpha, beta, gamma)).item()
 
 
 def replicate(seed: int, curve: str, errors: str = "iid") -> tuple[Fit, dict[str, float]]:
@@ -23,7 +23,7 @@ def replicate(seed: int, curve: str, errors: str = "iid") -> tuple[Fit, dict[str
     parameters = curve_parameters(options, spawners.max(), np.nan, "fish", covariates=False)
     while True:  # Drawing again when the reader refuses the data leaves each posterior exact.
         truth = {p.name: float(p.prior.scipy().rvs(random_state=rng)) for p in parameters}
-        whole = {"gamma": FIXED_GAMMA.get(curve)} | truth
+        whole = {"gamma": float(curve == "beverton-holt")} | truth
         try:
             data = stock_recruit.simulate(spawners=spawners, seed=rng, **whole)
         except InputError:

@@ -1,6 +1,5 @@
 """The `bioenergetics` analysis, as TOML files run it."""
 
-import pydantic
 import xarray as xr
 
 from salmon_bayes.bioenergetics import data, fitting
@@ -10,23 +9,34 @@ from salmon_bayes.bioenergetics.species import read_species
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.config import InputFile
-from salmon_bayes.report.blocks import Report
+from salmon_bayes.report.blocks import Document
 
 
 class Data(data.Assumptions):
     """The `[data]` table."""
 
     species: InputFile
+    """A table of physiological parameters, as Fish Bioenergetics 4.0 keeps them."""
     species_name: str | None = None
+    """Which of its rows to use."""
     temperature: InputFile
+    """A table of °C by day. Further columns are other regimes, to compare with the first."""
     diet: InputFile
+    """A table of shares by weight, with a column a prey."""
     prey_energy: InputFile
+    """A table of J per g wet, likewise."""
     indigestible: InputFile | None = None
+    """A table of the shares that cannot be digested, likewise."""
     predator_energy: InputFile | None = None
+    """A table of the fish's own J per g wet, by day."""
     stocks: InputFile
+    """A table of each stock's origin, and its day and weight of entry."""
     weights: InputFile
+    """A table of mean weights, by stock and day."""
     surveys: InputFile | None = None
+    """A table of catches and of the standing crop of zooplankton."""
     days: tuple[int, int] | None = None
+    """The first and last day; by default those of `temperature`."""
 
     def read(self) -> xr.Dataset:
         """Read and check every file."""
@@ -48,7 +58,7 @@ class Config(config.Config):
 
     data: Data
     model: fitting.ModelOptions = fitting.ModelOptions()
-    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    priors: config.Priors
 
 
 def run(settings: Config) -> Fit:
@@ -57,6 +67,6 @@ def run(settings: Config) -> Fit:
     return fitting.fit(settings.data.read(), priors=settings.priors, **options)
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe what the fish eat."""
     return consumption_report(fit)

@@ -1,7 +1,5 @@
 """Read the stocks, their weights and the surveys, into one Dataset with the conditions."""
 
-from typing import Any
-
 import numpy as np
 import pydantic
 import xarray as xr
@@ -9,9 +7,9 @@ import xarray as xr
 from salmon_bayes.bioenergetics.cohorts import NERITIC_DAYS
 from salmon_bayes.bioenergetics.conditions import read_conditions
 from salmon_bayes.errors import InputError, unknown
-from salmon_bayes.io.config import Section, check_options
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
+from salmon_bayes.options import Options, keywords
 
 SURVEYED = {"catch": "fish/haul", "upper_crop": "g/m²", "column_crop": "g/m²"}
 _CREDIT = (
@@ -20,21 +18,27 @@ _CREDIT = (
 )
 
 
-class Assumptions(Section):
-    """What the tables do not say. `read_data` describes the keys."""
+class Assumptions(Options):
+    """What the tables do not say."""
 
     littoral_end: int | None = None
+    """The last day near shore; by default that of the first weight."""
     neritic_days: pydantic.PositiveInt = NERITIC_DAYS
+    """The days from then to age 3."""
     weight_cv: pydantic.PositiveFloat = 0.35
+    """The assumed CV of the weights of single fish."""
     unsampled_cv: pydantic.PositiveFloat = 0.15
+    """The assumed CV of a mean weight that has neither `se` nor `n`."""
 
 
+@keywords
 def read_data(
     conditions: xr.Dataset,
     stocks: Source,
     weights: Source,
     surveys: Source | None = None,
-    **assumptions: Any,
+    *,
+    assumed: Assumptions,
 ) -> xr.Dataset:
     """Read the stocks and what was observed of them.
 
@@ -52,12 +56,7 @@ def read_data(
         Columns `survey`, `day`, `area_swept` (km² a haul); `catch` (fish a haul), `upper_crop` and
         `column_crop` (g/m²), each with `_se` and `_hauls`; `fish_identified`, and a column of
         shares for each stock that was told apart.
-    littoral_end, neritic_days : int, optional
-        The last day near shore (by default the first weight's), and the days from then to age 3.
-    weight_cv, unsampled_cv : float, optional
-        The assumed CV of single fish (0.35), and of a weight with neither `se` nor `n` (0.15).
     """
-    assumed = check_options(Assumptions, assumptions)
     cohorts, sizes = read_table(stocks), read_table(weights)
     data = _stocks(cohorts)
     data = data.merge(_weights(sizes, data, assumed))
@@ -83,21 +82,18 @@ def read_data(
     return (story + Provenance(credits=(_CREDIT,) * typed)).attach(data)
 
 
-def icy_strait(**assumptions: Any) -> xr.Dataset:
-    """Give the data of Orsi et al. (2004): juvenile chum in northern Southeast Alaska, 2001.
-
-    Parameters
-    ----------
-    **assumptions
-        As for `read_data`.
-    """
+@keywords
+def icy_strait(*, assumed: Assumptions) -> xr.Dataset:
+    """Give the data of Orsi et al. (2004): juvenile chum in northern Southeast Alaska, 2001."""
     file = "bundled:bioenergetics_{}.csv".format
     conditions = read_conditions(
         *map(file, ("temperature", "diet", "prey_energy_assumed")),
         indigestible=file("indigestible_assumed"),
         predator_energy=file("predator_energy"),
     )
-    return read_data(conditions, file("stocks"), file("weights"), file("surveys"), **assumptions)
+    return read_data(
+        conditions, file("stocks"), file("weights"), file("surveys"), **assumed.chosen()
+    )
 
 
 def _positive(table: Table, column: str) -> np.ndarray:

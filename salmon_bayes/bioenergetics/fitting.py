@@ -1,7 +1,5 @@
 """Fit the model by NUTS, and add consumption to its draws."""
 
-from typing import Any
-
 import numpy as np
 import pydantic
 import xarray as xr
@@ -14,7 +12,7 @@ from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat
-from salmon_bayes.io.config import Section, check_options
+from salmon_bayes.options import Nuts, Options, keywords
 from salmon_bayes.report.text import percent
 
 # Where growth is near the most that any ration gives, the posterior bends and needs short steps.
@@ -26,25 +24,23 @@ _SUMMARISED = (
 _BLOCK = 1000
 
 
-class ModelOptions(Section):
+class ModelOptions(Options):
     """The `[model]` table."""
 
     regime: str | None = None
+    """The column of temperatures; by default the first."""
     threshold: pydantic.PositiveFloat = 0.05
+    """The report gives the probability that less than this percentage of the standing crop is eaten
+    in a day."""
     releases: tuple[pydantic.NonNegativeFloat, ...] = pydantic.Field(
         default=(0, 0.5, 1, 2), min_length=1
     )
+    """Multipliers of hatchery releases, for the report's what-if."""
 
 
+@keywords
 def fit(
-    data: xr.Dataset,
-    *,
-    regime: str | None = None,
-    threshold: float = 0.05,
-    releases: tuple[float, ...] = (0, 0.5, 1, 2),
-    priors: Overrides | None = None,
-    seed: int | None = None,
-    **sampling: Any,
+    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None, nuts: Nuts
 ) -> Fit:
     """Estimate what the stocks eat, with intervals.
 
@@ -52,22 +48,10 @@ def fit(
     ----------
     data
         From `read_data`, `icy_strait` or `simulate`.
-    regime
-        The column of temperatures; by default the first.
-    threshold
-        The report gives the probability that less than this percentage of the standing crop is
-        eaten in a day.
-    releases
-        Multipliers of hatchery releases, for the report's what-if.
     priors
         Priors by name, such as ``{"catchability": "Fixed(1)"}``.
-    seed
-        One seed gives the same draws. If None, a new one is drawn and saved.
-    **sampling
-        `draws`, `tune`, `chains`, `target_accept` and `progress`.
     """
-    given = {"regime": regime, "threshold": threshold, "releases": releases}
-    options, sampler = check_options(ModelOptions, given), SAMPLER.updated(seed=seed, **sampling)
+    regime, sampler = options.regime, SAMPLER.updated(nuts)
     model = build_model(data, regime=regime, priors=priors)
     rations = fitted_rations(data, regime)
     result = sample(

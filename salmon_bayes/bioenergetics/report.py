@@ -10,11 +10,12 @@ from salmon_bayes.bioenergetics.conditions import species_of
 from salmon_bayes.bioenergetics.uncertainty import chances, drivers, what_if
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, interval
-from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, estimate, percent
 
 
-def consumption_report(fit: Fit) -> Report:
+def consumption_report(fit: Fit) -> Document:
     """Lay out the report."""
     posterior, surveyed, day = fit.posterior, "survey" in fit.data.dims, fit.data["day"].values
     answer = (
@@ -39,7 +40,8 @@ def consumption_report(fit: Fit) -> Report:
     inputs = fit.data[["origin", "entry_day", "entry_weight", "released", "survival"]]
     headings = {"stock": "Stock", "origin": "Origin", "entry_day": "Entry day"}
     headings |= {"entry_weight": "Weight (g)", "released": "Released", "survival": "To age 3"}
-    return Report(
+    return compose(
+        fit,
         title=f"Zooplankton eaten: {fit.title}",
         answer=answer,
         notices=[

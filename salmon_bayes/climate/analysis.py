@@ -15,15 +15,19 @@ from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.files import bundled
-from salmon_bayes.report.blocks import Report
+from salmon_bayes.options import Options, validate
+from salmon_bayes.report.blocks import Document
 
 
-class Sensitivity(config.Section):
+class Sensitivity(Options):
     """The `[sensitivity]` table."""
 
     paper: bool = False
+    """Repeat the sensitivity runs of Connors et al. (2020)."""
     runs: dict[str, ModelOptions] = pydantic.Field(default_factory=dict)
+    """Further fits by name, each with the keys of `[model]` that it changes."""
     compare: tuple[tuple[str, ...], ...] = ()
+    """Sets of terms to rank by leave-one-out cross-validation."""
 
 
 class Config(config.Config):
@@ -31,7 +35,7 @@ class Config(config.Config):
 
     data: DataOptions
     model: ModelOptions = ModelOptions()
-    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    priors: config.Priors
     hatchery: HatcheryOptions | None = None
     sensitivity: Sensitivity = Sensitivity()
 
@@ -49,7 +53,7 @@ def run(settings: Config) -> Fit:
     runs |= {name: run.model_dump(exclude_unset=True) for name, run in asked.runs.items()}
     variants.checked(stocks, model, runs | variants.term_runs(asked.compare))
 
-    sampler = SAMPLER.updated(**settings.sampling.model_dump())
+    sampler = SAMPLER.updated(settings.sampling)
     fit = fit_options(stocks, model, settings.priors, sampler)
     tables = {}
     if runs:
@@ -61,7 +65,7 @@ def run(settings: Config) -> Fit:
     return fit.extended(groups=tables, options=options, checks=[check] if tables else [])
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe the effects."""
     return climate_report(fit)
 
@@ -72,4 +76,4 @@ def paper_data() -> xr.Dataset:
     The paper fits them with ``brood_years="1975-"``.
     """
     path = bundled("models") / "climate-competition" / "published.toml"
-    return data.read(config.validate(Config, config.read_toml(path), path).data)
+    return data.read(validate(Config, config.read_toml(path), path).data)

@@ -13,41 +13,17 @@ from salmon_bayes.climate.indices import brood_index
 from salmon_bayes.climate.options import Covariate, DataOptions, Grid
 from salmon_bayes.climate.stocks import Broods, read_all, rows_by_key
 from salmon_bayes.errors import InputError, choose, some
-from salmon_bayes.io.config import check_options
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.io.tables import Source, read_table
+from salmon_bayes.io.tables import read_table
+from salmon_bayes.options import keywords
 
 _ANCHORS = {"entry": "year of ocean entry", "return": "year of return", "brood": "brood year"}
 _MISSING_CODES = (-9999, -999, -999.9, -99.99, -99.9, -99)
 
 
-def read_data(
-    broods: Source, covariates: Mapping[str, Mapping[str, Any]], **options: Any
-) -> xr.Dataset:
+@keywords
+def read_data(options: DataOptions) -> xr.Dataset:
     """Read the broods of several stocks, and give each brood its covariates.
-
-    Parameters
-    ----------
-    broods
-        A file or DataFrame with a row a stock and brood year: spawners, and recruits by
-        European age (`R1.2`) or in total.
-    covariates
-        By name, the keys of a `[data.covariates.NAME]` table, such as
-        ``{"sst": {"file": "sst.csv", "column": "anomaly", "lag": 0, "units": "°C"}}``.
-    stocks : path or DataFrame, optional
-        The stocks to use, one a row, with their groups and ocean entry. By default, all.
-    key, name : str, optional
-        The column that identifies a stock in every file ("stock"), and the one to show.
-    ecosystem, alpha_group : str, optional
-        The columns of the groups within which effects, and α, are pooled.
-    where : dict, optional
-        Keep the stocks with these values: ``{"species": "Chum"}``.
-    years : str or (int, int), optional
-        The brood years to read. Covariates are standardised over all of them.
-    freshwater_age : int, optional
-        The winters in fresh water of stocks that have no European ages.
-    columns, max_missing, decimal : optional
-        As for `salmon_bayes.read_brood_table`.
 
     Returns
     -------
@@ -55,7 +31,7 @@ def read_data(
         `spawners`, `recruits` and `brood_index`, missing where a stock has no usable brood;
         the `annual` series; and the `exposure`, the mean share of a stock that meets a series.
     """
-    return read(check_options(DataOptions, {"broods": broods, "covariates": covariates} | options))
+    return read(options)
 
 
 def read(options: DataOptions) -> xr.Dataset:

@@ -51,6 +51,11 @@ class Design:
         names = [f"{name}_in_sd" for name in ("spawners", *self.terms)]
         return pd.DataFrame(first | dict(zip(names, self.predictors[:, 1:].T, strict=True)))
 
+    @property
+    def labels(self) -> list[str]:
+        """Each brood's stock and year."""
+        return [f"{s} {y}" for s, y in zip(self.stocks[self.stock], self.brood_year, strict=True)]
+
 
 def term_values(terms: tuple[str, ...], covariates: Mapping[Any, Any]) -> np.ndarray:
     """Multiply out terms such as `sst:competitors`, along a new last axis."""

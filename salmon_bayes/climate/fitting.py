@@ -1,40 +1,30 @@
 """Fit the regression, and add its checks."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from salmon_bayes.climate import residuals
 from salmon_bayes.climate.design import Design, long_enough, make_design
-from salmon_bayes.climate.model import regression
+from salmon_bayes.climate.model import OBSERVED, regression
 from salmon_bayes.climate.options import ModelOptions
 from salmon_bayes.errors import some
 from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain
-from salmon_bayes.io.config import check_options
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.options import Nuts, keywords
 
 # The worst of several hundred R-hats must pass, so each needs more draws than one alone would.
 SAMPLER = Sampler(draws=2000, tune=500, target_accept=0.85, jitter=0.3)
-OBSERVED = "ln_recruits_per_spawner"
 FEW_STOCKS = 5
 _QUANTITIES = ("mu_effect", "sd_effect", "mu_alpha", "sd_alpha", "phi")
 _BY_STOCK = ("effect", "alpha", "beta", "sigma")
 
 
+@keywords
 def fit(
-    data: xr.Dataset,
-    *,
-    terms: list[str] | None = None,
-    brood_years: str | tuple[int, int] | None = None,
-    detrend: bool = False,
-    use: dict[str, str] | None = None,
-    priors: Overrides | None = None,
-    seed: int | None = None,
-    **sampling: Any,
+    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None, nuts: Nuts
 ) -> Fit:
     """Fit the effects of covariates on the productivity of many stocks.
 
@@ -42,25 +32,10 @@ def fit(
     ----------
     data
         A Dataset from `read_data` or `simulate`.
-    terms
-        Covariates and their products, as ``["sst", "competitors", "sst:competitors"]``.
-        By default, every main covariate and the product of each pair.
-    brood_years
-        The broods to fit, as "1975-". Covariates are standardised before this cut.
-    detrend
-        Take each stock's straight-line trend out of the covariates.
-    use
-        Another covariate of the Dataset in place of one in `terms`: ``{"competitors": "chum"}``.
     priors
         By parameter, as ``{"sd_effect": "HalfNormal(0.2)"}``. The defaults are the paper's.
-    seed
-        One seed gives the same draws. If None, a new one is drawn and saved.
-    **sampling
-        Settings of NUTS: `draws`, `tune`, `chains`, `target_accept`, `progress`.
     """
-    given = {"terms": terms, "brood_years": brood_years, "detrend": detrend, "use": use}
-    options = check_options(ModelOptions, given)
-    return fit_options(data, options, priors, SAMPLER.updated(seed=seed, **sampling))
+    return fit_options(data, options, priors, SAMPLER.updated(nuts))
 
 
 def fit_options(
@@ -80,16 +55,15 @@ def fit_options(
         sampler=sampler,
     )
     posterior = fitted.posterior
-    broods = [
-        f"{s} {y}" for s, y in zip(design.stocks[design.stock], design.brood_year, strict=True)
-    ]
     density = residuals.log_likelihood(posterior, design).astype(np.float32)
     groups = {
         "observed_data": xr.DataArray(design.ln_recruits_per_spawner, dims="brood"),
         "log_likelihood": by_chain(density, posterior, "brood"),
     }
     return fitted.extended(
-        groups={name: xr.Dataset({OBSERVED: v}, {"brood": broods}) for name, v in groups.items()},
+        groups={
+            name: xr.Dataset({OBSERVED: v}, {"brood": design.labels}) for name, v in groups.items()
+        },
         checks=[residuals.shared_residuals_check(posterior, design)],
     )
 

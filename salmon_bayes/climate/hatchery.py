@@ -1,6 +1,6 @@
 """What hatchery fish cost in productivity, at any level of output and of warming."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
@@ -14,18 +14,11 @@ from salmon_bayes.climate.options import HatcheryOptions, ModelOptions
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import interval
-from salmon_bayes.io.config import check_options
+from salmon_bayes.options import check_options, keywords
 
 
-def hatchery_effect(
-    fit: Fit,
-    *,
-    output: float | Sequence[float] | None = None,
-    warming: float | Sequence[float] | None = None,
-    years: str | tuple[int, int] | None = None,
-    competitors: str | None = None,
-    climate: str | None = None,
-) -> pd.DataFrame:
+@keywords
+def hatchery_effect(fit: Fit, *, options: HatcheryOptions) -> pd.DataFrame:
     """Compare recruits per spawner with and without hatchery fish among the competitors.
 
     What is left out is taken from the `[hatchery]` table of the fit, if it had one.
@@ -34,16 +27,6 @@ def hatchery_effect(
     ----------
     fit
         A fit from `climate.fit`.
-    output
-        Hatchery adults a year, in the units of the competitors; one level or several.
-        By default, the mean over `years` of the covariate that is their `hatchery_part_of`.
-    warming
-        What to add to the climate of `years`, in its units; one level or several. By default 0.
-    years
-        Calendar years, as "2005-2015", whose mean sets every covariate. By default, the mean
-        conditions of the broods.
-    competitors, climate
-        The names of those covariates, if not "competitors" and "sst".
 
     Returns
     -------
@@ -53,9 +36,7 @@ def hatchery_effect(
         hatchery fish and no warming (`total_change`, `total_q2.5`, `total_q97.5`); and whether
         a covariate lies outside the range that was fitted (`extrapolated`).
     """
-    given = {"output": output, "warming": warming, "years": years}
-    given |= {"competitors": competitors, "climate": climate}
-    chosen = fit.options.get("hatchery", {}) | {k: v for k, v in given.items() if v is not None}
+    chosen = fit.options.get("hatchery", {}) | options.chosen()
     design, tables = design_of(fit), []
     contrasts = scenarios(fit.data, options_of(fit), design, check_options(HatcheryOptions, chosen))
     for labels, (with_fish, without, today) in contrasts:

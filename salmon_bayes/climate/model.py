@@ -17,9 +17,10 @@ from salmon_bayes.climate.design import Design, make_design
 from salmon_bayes.climate.options import ModelOptions
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.autocorrelation import ar1_step, previous
+from salmon_bayes.inference.generative import as_written
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.inference.transforms import pooled_normal
-from salmon_bayes.io.config import check_options
+from salmon_bayes.options import keywords
 
 _WIDE, _SPREAD = Prior("Normal", 0, 5), Prior("HalfCauchy", 2.5)
 _PER_SD = "ln(R/S) per SD"
@@ -34,21 +35,37 @@ PARAMETERS = (
     Parameter("beta", _WIDE, "A stock's effect of spawners", _PER_SD),
     Parameter("sigma", _SPREAD, "A stock's marginal SD of residuals", lower=0),
 )
+OBSERVED = "ln_recruits_per_spawner"
+_DIMS = {
+    **dict.fromkeys(("mu_effect", "sd_effect"), ("ecosystem", "term")),
+    **dict.fromkeys(("mu_alpha", "sd_alpha"), ("alpha_group",)),
+    **dict.fromkeys(("beta", "sigma"), ("stock",)),
+}
 # These shape the space in which NUTS moves, and have no effect on the posterior.
 _USUAL_PHI, _EFFECT_SCALE, _ALPHA_SCALE = 0.4, 0.03, 0.1
 
 
-def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> pm.Model:
+@keywords
+def build_model(
+    data: xr.Dataset,
+    *,
+    options: ModelOptions,
+    priors: Overrides | None = None,
+    generative: bool = False,
+) -> pm.Model:
     """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
 
     Parameters
     ----------
     data
         A Dataset from `read_data` or `simulate`.
-    priors, **options
-        `priors`, `terms`, `brood_years`, `detrend` and `use`, as for `fit`.
+    priors
+        As for `fit`.
+    generative
+        Give the same model in the form that simulates data, for PyMC's prior and posterior
+        predictive sampling. It is slow to fit.
     """
-    return regression(make_design(data, check_options(ModelOptions, options)), priors)
+    return (_generative if generative else regression)(make_design(data, options), priors)
 
 
 def residual_step(phi: Numeric, lag: Numeric) -> tuple[Numeric, Numeric]:
@@ -56,16 +73,57 @@ def residual_step(phi: Numeric, lag: Numeric) -> tuple[Numeric, Numeric]:
     return ar1_step(phi, namespace(phi).sqrt(1 - phi**2), lag)
 
 
-def regression(design: Design, priors: Overrides | None) -> pm.Model:
-    """Build the model of a design."""
-    p = resolve(PARAMETERS, priors)
-    coords = {
+def _coordinates(design: Design) -> dict[str, Any]:
+    return {
         "stock": design.stocks,
         "term": design.terms,
         "ecosystem": list(design.ecosystem_of.categories),
         "alpha_group": list(design.alpha_group_of.categories),
     }
-    with pm.Model(coords=coords, check_bounds=False) as model:
+
+
+def _generative(design: Design, priors: Overrides | None) -> pm.Model:
+    """Build the model as the paper writes it."""
+
+    def simulate(mu: Any, carry: Any, sd: Any, rng: np.random.Generator, size: Any) -> np.ndarray:
+        residual = sd * rng.standard_normal((*(size or ()), mu.shape[-1]))
+        for brood in range(1, mu.shape[-1]):
+            residual[..., brood] += carry[..., brood] * residual[..., brood - 1]
+        return mu + residual
+
+    def density(value: Any, mu: Any, carry: Any, sd: Any) -> Any:
+        return pm.logp(pm.Normal.dist(mu + carry * previous(value - mu), sd), value).sum(axis=-1)
+
+    stock, ecosystem, group = design.stock, design.ecosystem_of.codes, design.alpha_group_of.codes
+    with pm.Model(coords=_coordinates(design) | {"brood": design.labels}) as model:
+        p = {
+            name: as_written(one, _DIMS.get(name))
+            for name, one in resolve(PARAMETERS, priors).items()
+        }
+        alpha = pm.Normal("alpha", p["mu_alpha"][group], p["sd_alpha"][group], dims="stock")
+        effect = pm.Normal(
+            "effect", p["mu_effect"][ecosystem], p["sd_effect"][ecosystem], dims=("stock", "term")
+        )
+        coefficients = pt.concatenate([alpha[:, None], p["beta"][:, None], effect], axis=1)
+        carry, spread = residual_step(p["phi"], design.lag)
+        pm.CustomDist(
+            OBSERVED,
+            (design.predictors * coefficients[stock]).sum(axis=1),
+            carry,
+            spread * p["sigma"][stock],
+            random=simulate,
+            logp=density,
+            signature="(n),(n),(n)->(n)",
+            observed=design.ln_recruits_per_spawner,
+            dims="brood",
+        )
+    return model
+
+
+def regression(design: Design, priors: Overrides | None) -> pm.Model:
+    """Build the model in the form that NUTS samples quickly."""
+    p = resolve(PARAMETERS, priors)
+    with pm.Model(coords=_coordinates(design), check_bounds=False) as model:
         ecosystem = pm.Data("ecosystem_of", design.ecosystem_of.codes.astype(np.int64))
         group = pm.Data("alpha_group_of", design.alpha_group_of.codes.astype(np.int64))
         by_term = ("ecosystem", "term")

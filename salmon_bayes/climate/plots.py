@@ -12,9 +12,11 @@ from scipy.ndimage import gaussian_filter1d
 from salmon_bayes.climate.design import design_of, options_of
 from salmon_bayes.climate.effects import COMBINED, describe, effect_draws, label, percent_change
 from salmon_bayes.climate.hatchery import hatchery_effect
+from salmon_bayes.climate.options import HatcheryOptions
 from salmon_bayes.climate.residuals import mean_residuals
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
+from salmon_bayes.options import keywords
 from salmon_bayes.report import style
 
 __all__ = ["covariates", "effects", "hatchery", "residuals", "sensitivity", "stock_effects"]
@@ -145,13 +147,11 @@ def residuals(fit: Fit) -> Figure:
     return figure
 
 
+@keywords
 @style.styled
-def hatchery(fit: Fit, **scenario: Any) -> Figure:
-    """Draw the effect of hatchery output, from none to twice the most asked for.
-
-    `scenario` takes the options of `hatchery_effect`.
-    """
-    asked = hatchery_effect(fit, **scenario)
+def hatchery(fit: Fit, *, options: HatcheryOptions) -> Figure:
+    """Draw the effect of hatchery output, from none to twice the most asked for."""
+    asked = hatchery_effect(fit, **(scenario := options.chosen()))
     levels = np.linspace(0, 2 * asked["output"].max() or 1, 9)
     scenario["output"] = list(levels)
     table = hatchery_effect(fit, **scenario)

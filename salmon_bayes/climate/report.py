@@ -10,7 +10,8 @@ from salmon_bayes.climate.design import FEWEST_BROODS, design_of, options_of
 from salmon_bayes.climate.effects import COMBINED, describe, effects, label
 from salmon_bayes.climate.hatchery import hatchery_effect
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.report.blocks import Block, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import Block, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import number, percent
 
 SENSITIVITY, COMPARISON = "sensitivity", "comparison"
@@ -35,7 +36,7 @@ def _changes(table: pd.DataFrame, low: str, high: str) -> str:
     )
 
 
-def climate_report(fit: Fit) -> Report:
+def climate_report(fit: Fit) -> Document:
     """Lay out the report."""
     table, terms = effects(fit), design_of(fit).terms
     single = table[table["covariate"] != COMBINED]
@@ -72,7 +73,8 @@ def climate_report(fit: Fit) -> Report:
             | dict.fromkeys(("mean", "q2.5", "q97.5"), "{:.2f}".format),
         ),
     ]
-    return Report(
+    return compose(
+        fit,
         title=f"Climate and competition: {fit.title}",
         answer=" ".join(answer),
         notices=notices,

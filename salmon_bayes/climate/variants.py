@@ -17,7 +17,7 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
-from salmon_bayes.io.config import check_options
+from salmon_bayes.options import Nuts, check_options
 
 BASE = "As fitted"
 AFTER_SECOND_SHIFT = 1987
@@ -57,7 +57,7 @@ def checked(data: xr.Dataset, base: ModelOptions, runs: Runs) -> list[ModelOptio
 
 def _tasks(fit: Fit, runs: Runs) -> list[Task]:
     priors = {name: parameter.prior for name, parameter in fit.priors.items()}
-    sampler = replace(fit.sampler or SAMPLER.updated(), progress=False)
+    sampler = replace(fit.sampler or SAMPLER.updated(Nuts()), progress=False)
     return [(fit.data, run, priors, sampler) for run in checked(fit.data, options_of(fit), runs)]
 
 

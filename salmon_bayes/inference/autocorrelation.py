@@ -23,3 +23,13 @@ def previous(values: Numeric) -> Numeric:
         return moved[..., 1:].set(values[..., :-1])
     moved[..., 1:] = values[..., :-1]
     return moved
+
+
+def step_of(years: np.ndarray) -> int:
+    """Give the years in one time step: 2 for a line of all odd or all even years, otherwise 1."""
+    return 1 if np.ptp(years % 2) else 2
+
+
+def lags_of(years: np.ndarray) -> np.ndarray:
+    """Give the steps from the year before to each year; 0 for the first."""
+    return np.diff(years, prepend=years[0]) // step_of(years)

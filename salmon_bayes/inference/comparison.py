@@ -1,65 +1,21 @@
-"""Leave-one-out cross-validation (Vehtari et al. 2017), and models compared by it."""
+"""Models compared by leave-one-out cross-validation (Vehtari et al. 2017)."""
 
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.diagnostics import Check, verdict
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.loo import MAX_PARETO_K
 
-if TYPE_CHECKING:
-    from salmon_bayes.inference.fit import Fit
-
-MAX_PARETO_K = 0.7
+_COLUMNS = {"elpd": "elpd", "se": "se", "p": "p_loo", "elpd_diff": "elpd_diff", "dse": "se_diff"}
 
 
-def pointwise_loo(log_likelihood: xr.Dataset) -> pd.DataFrame:
-    """Give each observation's `elpd`, `p_loo` and `pareto_k`, by Pareto-smoothed weights."""
-    from arviz_stats.base import array_stats
-    from scipy.special import logsumexp
-
-    tables = []
-    for name, variable in log_likelihood.data_vars.items():
-        variable = variable.transpose(..., "chain", "draw")
-        values = variable.values.reshape(-1, variable.shape[-2] * variable.shape[-1])
-        weights, k = np.full(values.shape, -np.log(values.shape[1])), np.zeros(len(values))
-        varying = np.ptp(values, axis=1) > 1e-12
-        if varying.any():
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # The check on Pareto k says it better.
-                weights[varying], k[varying] = array_stats.psislw(values[varying])
-        elpd = logsumexp(values + weights, axis=1) - logsumexp(weights, axis=1)
-        fitted = logsumexp(values, axis=1) - np.log(values.shape[1])
-        axes = [variable[dim].values for dim in variable.dims[:-2]]
-        labels = [
-            ", ".join(str(axis[i]) for axis, i in zip(axes, index, strict=True))
-            for index in np.ndindex(variable.shape[:-2])
-        ]
-        columns = {"elpd": elpd, "p_loo": fitted - elpd, "pareto_k": k}
-        tables.append(pd.DataFrame({"variable": name, "observation": labels} | columns))
-    return pd.concat(tables, ignore_index=True)
-
-
-def pareto_check(loo: pd.DataFrame) -> Check:
-    """Warn of observations so influential that leave-one-out estimates cannot be trusted."""
-    worst = loo.loc[loo["pareto_k"].fillna(np.inf).idxmax()]
-    count = int((~(loo["pareto_k"] <= MAX_PARETO_K)).sum())
-    return verdict(
-        "pareto_k",
-        count == 0,
-        f"{count} of {len(loo):,} observations have a Pareto k above {MAX_PARETO_K}; "
-        f"the largest is {worst['pareto_k']:.2f} ({worst['observation']}).",
-        "Those observations sway the fit, and LOO comparisons are rough. "
-        "Check them for errors, and see whether the answer holds without them.",
-        worst["pareto_k"],
-    )
-
-
-def compare(fits: Mapping[str, "Fit"]) -> pd.DataFrame:
+def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     """Rank fits of the same observations by leave-one-out predictive skill.
 
     Parameters
@@ -83,28 +39,38 @@ def compare(fits: Mapping[str, "Fit"]) -> pd.DataFrame:
                 f"'{name}' and '{first}' were fitted to different observations, so LOO cannot "
                 "compare them. Fit both to the same stock and years."
             )
-    elpd = np.array([fit.loo["elpd"] for fit in fits.values()])
-    count = elpd.shape[1]
-    gaps = elpd - elpd[elpd.sum(axis=1).argmax()]
-    replicates = np.random.default_rng(0).dirichlet(np.ones(count), 4000) @ gaps.T * count
-    odds = np.exp(replicates - replicates.max(axis=1, keepdims=True))
-    table = pd.DataFrame(
-        {
-            "model": list(fits),
-            "elpd": elpd.sum(axis=1),
-            "se": np.sqrt(count * elpd.var(axis=1)),
-            "p_loo": [fit.loo["p_loo"].sum() for fit in fits.values()],
-            "elpd_diff": gaps.sum(axis=1),
-            "se_diff": np.sqrt(count * gaps.var(axis=1)),
-            "weight": (odds / odds.sum(axis=1, keepdims=True)).mean(axis=0),
-            "max_pareto_k": [fit.loo["pareto_k"].max() for fit in fits.values()],
-            "converged": [fit.diagnostics.ok for fit in fits.values()],
-        }
+    from arviz_stats import compare as rank
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The table shows Pareto k.
+        scores = {name: _for_arviz(fit) for name, fit in fits.items()}
+        ranked = rank(scores, method="bb-pseudo-bma", round_to="none")
+    table = ranked[[*_COLUMNS, "weight"]].rename(columns=_COLUMNS)
+    table["se"] = [scores[name].se for name in table.index]
+    table["max_pareto_k"] = [fits[name].loo["pareto_k"].max() for name in table.index]
+    table["converged"] = [fits[name].diagnostics.ok for name in table.index]
+    return table.rename_axis("model").reset_index()
+
+
+def _for_arviz(fit: Fit) -> Any:
+    from arviz_stats.utils import ELPDDataLOO
+
+    elpd, k = (xr.DataArray(fit.loo[name].to_numpy()) for name in ("elpd", "pareto_k"))
+    return ELPDDataLOO(
+        elpd=float(elpd.sum()),
+        se=float(np.sqrt(elpd.size * elpd.var())),
+        p=float(fit.loo["p_loo"].sum()),
+        n_samples=fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"],
+        n_data_points=elpd.size,
+        scale="log",
+        warning=bool((k > MAX_PARETO_K).any()),
+        good_k=MAX_PARETO_K,
+        elpd_i=elpd,
+        pareto_k=k,
     )
-    return table.sort_values("elpd", ascending=False, ignore_index=True)
 
 
-def _same_observations(one: "Fit", other: "Fit") -> bool:
+def _same_observations(one: Fit, other: Fit) -> bool:
     if not one.loo["observation"].equals(other.loo["observation"]):
         return False
     seen = [

@@ -28,6 +28,11 @@ class Check:
     advice: str = ""
     value: float | None = None
 
+    @property
+    def text(self) -> str:
+        """The finding, and then the advice."""
+        return f"{self.finding} {self.advice}".strip()
+
 
 def verdict(
     name: str,
@@ -64,7 +69,7 @@ class Diagnostics:
         return {check.name: check for check in self.checks}[name]
 
     def __repr__(self) -> str:
-        lines = (f"{c.status.upper():4}  {c.name}: {c.finding} {c.advice}".strip() for c in self)
+        lines = (f"{c.status.upper():4}  {c.name}: {c.text}" for c in self)
         return "\n".join(lines)
 
     def to_json(self) -> dict[str, Any]:

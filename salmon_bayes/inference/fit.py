@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache, cached_property
-from html import escape
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
@@ -15,7 +14,6 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference import storage
-from salmon_bayes.inference.comparison import pareto_check, pointwise_loo
 from salmon_bayes.inference.diagnostics import (
     Check,
     Diagnostics,
@@ -23,11 +21,15 @@ from salmon_bayes.inference.diagnostics import (
     mixing_checks,
     sampler_checks,
 )
+from salmon_bayes.inference.display import WRITERS
+from salmon_bayes.inference.loo import pareto_check, pointwise_loo
 from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
 from salmon_bayes.inference.priors import Parameter, parameters_of
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import SUMMARY_COLUMNS, describe
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.options import Nuts, keywords
+from salmon_bayes.spelling import Dialect, dialect, respelled
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -63,6 +65,11 @@ class Fit:
         """The settings of NUTS, seed included; None if the draws came from elsewhere."""
         saved = self._record["sampler"]
         return Sampler(**saved) if saved else None
+
+    @property
+    def dialect(self) -> Dialect:
+        """How the options were typed, which is how messages name them."""
+        return self._record.get("dialect", "command")
 
     @property
     def versions(self) -> dict[str, str]:
@@ -114,7 +121,7 @@ class Fit:
                 f"The fit '{self.title}' has no pointwise log-likelihood, which LOO needs. "
                 "Sample its model with log_likelihood=True."
             )
-        return pointwise_loo(self.tree["log_likelihood"].to_dataset())
+        return pointwise_loo(self.tree["log_likelihood"].to_dataset(), self.posterior)
 
     def prior_sensitivity(self, quantities: Iterable[str] | None = None) -> pd.DataFrame:
         """Give each median with the priors `weaker` (power 0.5) and `stronger` (power 2).
@@ -139,7 +146,10 @@ class Fit:
         )
         if "log_likelihood" in self.tree.children:
             checks.append(pareto_check(self.loo))
-        return Diagnostics((*checks, *(Check(**saved) for saved in self._record["checks"])))
+        checks += [Check(**saved) for saved in self._record["checks"]]
+        return Diagnostics(
+            tuple(replace(c, advice=respelled(c.advice, self.dialect)) for c in checks)
+        )
 
     def extended(
         self,
@@ -184,25 +194,10 @@ class Fit:
         storage.write(self.tree, Path(path), force=force)
 
     def __repr__(self) -> str:
-        table = self.summary().to_string(index=False, max_rows=40, float_format="{:.4g}".format)
-        return f"{self._heading}\n{table}\n{self.diagnostics!r}"
-
-    @property
-    def _heading(self) -> str:
-        simulated = ", simulated data" if self.provenance.simulated else ""
-        state = "" if self.diagnostics.ok else " A CONVERGENCE CHECK FAILED."
-        return f"{self.title} ({self.analysis}{simulated}).{state}"
+        return WRITERS["text"](self)
 
     def _repr_html_(self) -> str:
-        def number(value: float) -> str:
-            return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-        table = self.summary().to_html(index=False, max_rows=40, float_format=number, na_rep="")
-        lines = [f"<b>warn</b> {escape(text)}" for text in self.provenance.warnings] + [
-            f"<b>{c.status}</b> {escape(c.finding)} {escape(c.advice)}" for c in self.diagnostics
-        ]
-        items = "".join(f"<li>{line}</li>" for line in lines)
-        return f"<p><b>{escape(self._heading)}</b></p>{table}<ul>{items}</ul>"
+        return WRITERS["html"](self)
 
 
 def load(path: str | PathLike[str]) -> Fit:
@@ -210,6 +205,7 @@ def load(path: str | PathLike[str]) -> Fit:
     return Fit(storage.read(Path(path)))
 
 
+@keywords
 def sample(
     model: "pm.Model",
     data: xr.Dataset | None = None,
@@ -221,7 +217,7 @@ def sample(
     units: Mapping[str, str] | None = None,
     log_likelihood: bool = True,
     sampler: Sampler | None = None,
-    **settings: Any,
+    nuts: Nuts,
 ) -> Fit:
     """Sample any PyMC model with NUTS, and keep the checks, saving and report.
 
@@ -240,34 +236,32 @@ def sample(
         Units by variable, for those that no `Parameter` describes.
     log_likelihood
         Keep the pointwise log-likelihood, for `compare`.
-    sampler, **settings
-        Settings of NUTS, and single ones that overrule them: `seed`, `draws`, `chains` and
-        the other fields of `Sampler`.
+    sampler
+        The `sampler` of another fit, to start from its settings.
     """
     from salmon_bayes.inference.engine.sampling import draw
 
-    sampler = (sampler or Sampler()).updated(**settings)
-    tree, engine = draw(model, sampler, log_likelihood=log_likelihood)
-    parameters = parameters_of(model)
-    sampled = [rv.name for rv in model.free_RVs]
+    sampler = (sampler or Sampler()).updated(nuts)
+    drawn, parameters = draw(model, sampler, log_likelihood=log_likelihood), parameters_of(model)
     if quantities is None:
         scalars = [var.name for var in model.deterministics if var.ndim == 0]
-        named = dict.fromkeys([*(p.name for p in parameters), *sampled, *scalars])
+        named = dict.fromkeys([*(p.name for p in parameters), *drawn.sampled, *scalars])
         quantities = [name for name in named if not name.endswith("_raw")]
     for name, unit in ({p.name: p.units for p in parameters} | dict(units or {})).items():
-        if name in tree["posterior"]:
-            tree["posterior"][name].attrs["units"] = unit
+        if name in drawn.groups["posterior"]:
+            drawn.groups["posterior"][name].attrs["units"] = unit
     return assemble(
-        tree,
+        xr.DataTree.from_dict(drawn.groups),
         data,
         title=title,
         analysis=analysis,
         options=options,
         quantities=quantities,
-        sampled=sampled,
+        sampled=drawn.sampled,
         parameters=parameters,
         sampler=sampler,
-    ).extended(checks=[engine])
+        checks=[drawn.check],
+    )
 
 
 def assemble(
@@ -281,6 +275,7 @@ def assemble(
     options: Mapping[str, Any] | None = None,
     parameters: Iterable[Parameter] = (),
     sampler: Sampler | None = None,
+    checks: Iterable[Check] = (),
 ) -> Fit:
     """Make a Fit of a tree with a posterior. The `sampled` variables came from Markov chains."""
     tree = tree.copy()
@@ -293,8 +288,9 @@ def assemble(
         "sampler": sampler and {k: v for k, v in asdict(sampler).items() if k != "progress"},
         "quantities": list(quantities),
         "sampled": list(sampled),
-        "checks": [],
+        "checks": [*map(asdict, checks)],
         "versions": _versions(),
+        "dialect": dialect(),
     }
     tree.attrs = {"salmon_bayes": _to_json(record)}
     return Fit(_as_saved(tree))

@@ -10,11 +10,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.spelling import Dialect, dialect, typed_as
 
 _client: ContextVar[Any] = ContextVar("client", default=None)
+_sent: ContextVar[int] = ContextVar("sent", default=0)
+_most_cores: ContextVar[int | None] = ContextVar("most_cores", default=None)
 
 
 @contextmanager
@@ -31,7 +35,25 @@ def cluster(scheduler: Any) -> Iterator[None]:
             scheduler = stack.enter_context(_connect(scheduler))
         if scheduler is not None:
             stack.callback(_client.reset, _client.set(scheduler))
+            stack.callback(_sent.reset, _sent.set(0))
         yield
+
+
+def tasks_sent() -> int:
+    """Count the tasks that have gone to the cluster in this `with` block."""
+    return _sent.get()
+
+
+@contextmanager
+def limited_to(workers: int | None) -> Iterator[None]:
+    """Use this many cores within a `with` block. None changes nothing."""
+    if workers is not None and workers < 1:
+        raise InputError(f"The number of workers is {workers}. Give 1 or more.")
+    token = _most_cores.set(workers or _most_cores.get())
+    try:
+        yield
+    finally:
+        _most_cores.reset(token)
 
 
 def _connect(address: str) -> Any:
@@ -56,7 +78,7 @@ def cores() -> int:
     if given and not (given.isdecimal() and int(given) > 0):
         raise InputError(f"SALMON_BAYES_CORES is '{given}'. Set it to a whole number above 0.")
     allowed = getattr(os, "sched_getaffinity", None)
-    return int(given or (len(allowed(0)) if allowed else os.cpu_count() or 1))
+    return int(_most_cores.get() or given or (len(allowed(0)) if allowed else os.cpu_count() or 1))
 
 
 def run_each[T, R](
@@ -67,12 +89,19 @@ def run_each[T, R](
     Inside `cluster` the tasks go to Dask; otherwise to `workers` local processes, or with one
     worker to this process, where NUTS already spreads its chains over the cores.
     """
+    work = partial(_as_typed, dialect(), work)
     if (client := _client.get()) is not None:
+        _sent.set(_sent.get() + len(tasks))
         yield from _on_dask(client, work, tasks)
     elif min(workers, len(tasks)) <= 1:
         yield from enumerate(map(work, tasks))
     else:
         yield from _in_processes(work, tasks, min(workers, len(tasks)))
+
+
+def _as_typed[T, R](way: Dialect, work: Callable[[T], R], task: T) -> R:
+    with typed_as(way):
+        return work(task)
 
 
 def run_all[T, R](work: Callable[[T], R], tasks: Sequence[T], workers: int = 1) -> list[R]:

@@ -35,7 +35,7 @@ def pressed_bounds(parameter: Parameter, draws: np.ndarray) -> list[float]:
 def _repeats_prior(parameter: Parameter, draws: np.ndarray) -> bool:
     """Whether the quartiles of the posterior are nearly those of the prior."""
     levels = np.array([0.25, 0.5, 0.75])
-    reached = parameter.prior.scipy().cdf(np.quantile(draws, levels))
+    reached = parameter.prior.cdf(np.quantile(draws, levels))
     return bool(np.abs(reached - levels).max() < 0.08)
 
 
@@ -59,7 +59,7 @@ def sensitivity(
     own: dict[str, np.ndarray] = {}
     for parameter in _sampled(parameters, posterior):
         parts = dict(elements(posterior[parameter.name]))
-        density = parameter.prior.scipy().logpdf(np.reshape([*parts.values()], (len(parts), -1)))
+        density = parameter.prior.log_density(np.reshape([*parts.values()], (len(parts), -1)))
         density = np.where(np.isfinite(density), density, np.nanmedian(density))
         if len(parts) > _LONG_VECTOR:
             own.update(zip(parts, density, strict=True))

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ _ARGUMENTS = {
     "LogUniform": ("lower", "upper"),
     "Fixed": ("value",),
 }
+_ROOT_2_PI = math.sqrt(2 * math.pi)
 _POSITIVE = ("sigma", "nu", "lam", "alpha", "beta")
 _ON_POSITIVES = ("HalfNormal", "LogNormal", "HalfCauchy", "Exponential", "Gamma")
 
@@ -127,6 +129,38 @@ class Prior:
         }
         return makers[self.family](*self.values)
 
+    def _cut_normal(self) -> tuple[float, float, float, float] | None:
+        """Give mu, sigma, and the mass below and within the support, for a plain enough normal.
+
+        The default priors are such, and so a fit need not wait for SciPy to load.
+        """
+        if self.family not in ("Normal", "HalfNormal", "TruncatedNormal"):
+            return None
+        normal = NormalDist(self.arguments.get("mu", 0), self.arguments["sigma"])
+        below, upto = map(normal.cdf, self.support)
+        return (normal.mean, normal.stdev, below, upto - below) if upto - below > 1e-3 else None
+
+    def log_density(self, values: np.ndarray) -> np.ndarray:
+        """Give the log of the density."""
+        low, high = self.support
+        if self.family == "Uniform":
+            density = np.full(np.shape(values), -math.log(high - low))
+        elif cut := self._cut_normal():
+            mu, sigma, _, mass = cut
+            density = -(((values - mu) / sigma) ** 2) / 2 - math.log(sigma * mass * _ROOT_2_PI)
+        else:
+            return self.scipy().logpdf(values)
+        return np.where((low <= values) & (values <= high), density, -np.inf)
+
+    def cdf(self, values: np.ndarray) -> np.ndarray:
+        """Give the probability of each value or less."""
+        if self.family == "Uniform":
+            return np.interp(values, self.support, (0, 1))
+        if not (cut := self._cut_normal()):
+            return self.scipy().cdf(values)
+        mu, sigma, below, mass = cut
+        return np.clip((np.vectorize(NormalDist(mu, sigma).cdf)(values) - below) / mass, 0, 1)
+
     def times(self, factor: float) -> "Prior":
         """Give the prior of the parameter multiplied by `factor`. A Beta cannot be rescaled."""
         given = self.arguments
@@ -164,6 +198,21 @@ class Parameter:
             prior = Prior("TruncatedNormal", *prior.values[:2], *cut)
         return replace(self, prior=prior)
 
+    def _as_sampled(self, scale: float | None) -> tuple[str, Prior]:
+        if scale is None or self.prior.family in ("Beta", "Fixed"):
+            return self.name, self.prior
+        return f"{self.name}_raw", self.prior.times(1 / scale)
+
+    def _numbers(self, scale: float | None = None, start: float | None = None) -> dict[str, float]:
+        """Give the arguments of the compiled code, so that another prior needs no compiling."""
+        name, prior = self._as_sampled(scale)
+        numbers = {key: value for key, value in prior.arguments.items() if math.isfinite(value)}
+        if start is not None:
+            start = start if name == self.name else float(unit_free(start / (scale or 1)))
+            if prior.support[0] < start < prior.support[1]:
+                numbers["start"] = start
+        return numbers | {"unit": scale or 1.0}
+
     def create(
         self,
         *,
@@ -199,18 +248,12 @@ class Parameter:
 
         from salmon_bayes.inference.transforms import SoftBounds
 
-        prior, name = self.prior, self.name
-        if scale is not None and prior.family not in ("Beta", "Fixed"):
-            prior, name = prior.times(1 / scale), f"{name}_raw"
-            start = None if start is None else float(unit_free(start / scale))
-        # Shared numbers are arguments of the compiled code, so another prior needs no compiling.
+        name, prior = self._as_sampled(scale)
         numbers = {
-            key: pytensor.shared(np.float64(value))
-            for key, value in prior.arguments.items()
-            if math.isfinite(value)
+            key: pytensor.shared(np.float64(value), f"{self.name}.{key}")
+            for key, value in self._numbers(scale, start).items()
         }
-        low, high = prior.support
-        start = start if start is not None and low < start < high else None
+        unit, first, low = numbers.pop("unit"), numbers.pop("start", None), prior.support[0]
         if prior.family == "Fixed":
             lengths = pm.modelcontext(None).dim_lengths
             shape = [lengths[d] for d in ((dims,) if isinstance(dims, str) else dims or ())]
@@ -218,7 +261,7 @@ class Parameter:
         elif prior.family == "LogUniform":
             ends = [pm.math.log(end) for end in numbers.values()]
             log = pm.Uniform(f"{self.name}_log_raw", *ends, dims=dims)
-            log.tag.start = None if start is None else math.log(start)
+            log.tag.start = None if first is None else pm.math.log(first)
             variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
         elif along is not None and prior.family in ("Normal", "LogNormal"):
             off = pm.Normal(f"{name}_off_raw", numbers["mu"] - along, numbers["sigma"], dims=dims)
@@ -230,8 +273,7 @@ class Parameter:
             if transform is not None:
                 numbers["default_transform"] = transform
             variable = getattr(pm, prior.family)(name, **numbers, dims=dims)
-            variable.tag.start = start  # Not PyMC's initval, which `pm.do` refuses.
-        unit = pytensor.shared(np.float64(scale or 1))
+            variable.tag.start = first  # Not PyMC's initval, which `pm.do` refuses.
         scaled = variable if name != self.name else variable / unit
         if name != self.name:
             variable = pm.Deterministic(self.name, variable * unit, dims=dims)
@@ -262,6 +304,12 @@ def resolve(defaults: Sequence[Parameter], overrides: Overrides | None) -> dict[
             raise unknown("prior name for this model", name, parameters)
         parameters[name] = parameters[name].with_prior(prior)
     return parameters
+
+
+def numbers_of(parameter: Parameter, scale: float | None, start: float | None) -> dict[str, Any]:
+    """Give the shared variables that `Parameter.create` would make, by name."""
+    numbers = parameter._numbers(scale, start)
+    return {f"{parameter.name}.{key}": np.float64(value) for key, value in numbers.items()}
 
 
 def parameters_of(model: Any) -> list[Parameter]:

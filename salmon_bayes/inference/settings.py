@@ -3,11 +3,11 @@
 import secrets
 import sys
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from salmon_bayes.errors import InputError, choose
+from salmon_bayes.errors import InputError
+from salmon_bayes.options import Sampling
 
 
 def watched() -> bool:
@@ -17,26 +17,7 @@ def watched() -> bool:
 
 @dataclass(frozen=True)
 class Sampler:
-    """Settings for NUTS.
-
-    Attributes
-    ----------
-    draws, tune, chains
-        Kept and warm-up iterations of each chain, and the number of chains.
-    seed
-        One seed gives the same draws on one machine. If None, one is drawn and saved.
-    target_accept, max_depth
-        The acceptance rate that sets the step size, and the most doublings of a trajectory.
-    low_rank
-        Adapt to correlations between parameters, not only to their scales.
-    lean
-        With `low_rank`, adapt seldom and to strong correlations only: for a hundred parameters
-        or more, adapting would otherwise take longer than sampling.
-    jitter
-        Chains start up to this far from the initial point, on the unconstrained scale.
-    progress
-        Show a progress bar. If None, it shows in a terminal or a notebook.
-    """
+    """Settings for NUTS, as a fit used them. `options.Nuts` describes each."""
 
     draws: int = 1000
     tune: int = 1000
@@ -55,13 +36,16 @@ class Sampler:
             if value is not None and not (
                 isinstance(value, int | np.integer) and least <= value < 2**63
             ):
-                raise InputError(f"{name} is {value!r}. Give a whole number of {least} or more.")
+                raise InputError(f"--{name} is {value!r}. Give a whole number of {least} or more.")
         if not 0 < self.target_accept < 1:
-            raise InputError(f"target_accept is {self.target_accept}. Give one between 0 and 1.")
+            raise InputError(f"--target-accept is {self.target_accept}. Give one between 0 and 1.")
 
-    def updated(self, **settings: Any) -> "Sampler":
+    def updated(self, settings: Sampling) -> "Sampler":
         """Take the settings that are not None, and draw a seed if there is still none."""
-        for name in settings:
-            choose("option", name, vars(self))
-        new = replace(self, **{k: v for k, v in settings.items() if v is not None})
-        return new if new.seed is not None else replace(new, seed=secrets.randbelow(2**31))
+        new = replace(self, **settings.model_dump(exclude_none=True))
+        return replace(new, seed=settled(new.seed))
+
+
+def settled(seed: int | None) -> int:
+    """Give the seed, checked; or a new one."""
+    return secrets.randbelow(2**31) if seed is None else int(Sampler(seed=seed).seed or 0)

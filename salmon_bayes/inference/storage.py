@@ -1,6 +1,7 @@
 """The fit.nc format: an ArviZ netCDF file whose root attributes describe the fit."""
 
 import hashlib
+from functools import partial
 from pathlib import Path
 
 import xarray as xr
@@ -30,17 +31,23 @@ def write(tree: xr.DataTree, path: Path, *, force: bool) -> None:
     """Write the tree whole, or not at all."""
     tree = tree.copy()
     tree.attrs = tree.attrs | {"format_version": FORMAT_VERSION, "checksum": _checksum(tree)}
-    encoding = {
-        node.path: {
-            name: {"fletcher32": True}
-            for name, variable in node.variables.items()
-            if variable.dtype.kind in "fiub" and variable.ndim and variable.size
-        }
-        for node in tree.children.values()
-    }
-    write_new(
-        path, lambda draft: tree.to_netcdf(draft, engine="h5netcdf", encoding=encoding), force=force
-    )
+    write_new(path, partial(_to_netcdf, tree), force=force)
+
+
+def _to_netcdf(tree: xr.DataTree, path: Path) -> None:
+    """Do as `DataTree.to_netcdf`, which would spend a second on importing Dask if it is there."""
+    import h5netcdf
+
+    with h5netcdf.File(path, "w") as file:
+        for node in tree.subtree:
+            group = node.to_dataset(inherit=False)
+            encoding = {
+                name: {"fletcher32": True}
+                for name, variable in group.variables.items()
+                if variable.dtype.kind in "fiub" and variable.ndim and variable.size
+            }
+            store = xr.backends.H5NetCDFStore(file, node.path, "w", lock=False)
+            group.dump_to_store(store, encoding=encoding)
 
 
 def read(path: Path) -> xr.DataTree:

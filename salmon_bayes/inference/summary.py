@@ -1,47 +1,58 @@
 """Posterior summaries, one row a quantity."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from salmon_bayes.inference.mixing import mixing
+
+_NUMBERS_AT_ONCE = 50_000
 SAMPLE = ("chain", "draw")
 SUMMARY_COLUMNS = ["quantity", "mean", "sd", "q2.5", "q50", "q97.5", "ess_bulk", "r_hat"]
 
 
+def rows_of(variable: xr.DataArray) -> np.ndarray:
+    """Give the draws by element, chain and draw."""
+    values = variable.variable.transpose(..., *SAMPLE).values
+    return values.reshape(-1, *values.shape[-2:])
+
+
+def in_batches(work: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
+    """Work on a few rows at a time, so that the arrays stay in the processor's cache."""
+    step = max(1, _NUMBERS_AT_ONCE // max(1, rows[:1].size))
+    parts = (np.ascontiguousarray(rows[i : i + step]) for i in range(0, len(rows), step))
+    return np.concatenate([work(part) for part in parts] or [np.empty(0)])
+
+
 def elements(variable: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
     """Yield each element's name, as `beta[Kenai]`, and its draws by chain."""
-    variable = variable.transpose(..., *SAMPLE)
-    labels = product(*(variable[dim].values for dim in variable.dims[:-2]))
-    rows = variable.values.reshape(-1, *variable.shape[-2:])
-    for label, draws in zip(labels, rows, strict=True):
+    labels = product(*(variable[dim].values for dim in variable.dims if dim not in SAMPLE))
+    for label, draws in zip(labels, rows_of(variable), strict=True):
         index = f"[{', '.join(map(str, label))}]" if label else ""
         yield f"{variable.name}{index}", draws
 
 
+def _statistics(draws: np.ndarray) -> np.ndarray:
+    rows = draws.reshape(len(draws), -1)
+    table = np.full((len(rows), 8), np.nan)
+    table[:, 0], table[:, 1] = rows.mean(axis=1), rows.std(axis=1, ddof=1)
+    table[:, 2:5] = np.quantile(rows, [0.025, 0.5, 0.975], axis=1).T
+    if (varying := np.isfinite(rows).all(axis=1) & (np.ptp(rows, axis=1) > 0)).any():
+        table[varying, 5:] = mixing(draws[varying])
+    return table
+
+
 def describe(posterior: xr.Dataset, names: Iterable[str]) -> pd.DataFrame:
     """Give moments, quantiles, R-hat and both effective sample sizes, unrounded."""
-    from arviz_stats.base import array_stats
-
-    rows = []
-    for name in names:
-        for quantity, draws in elements(posterior[name]):
-            mixing = [np.nan] * 3
-            with np.errstate(all="ignore"):
-                if np.isfinite(draws).all() and np.ptp(draws) > 0:
-                    # Ranks are all that these use, and ArviZ takes tiny values for constants.
-                    unit = np.ldexp(draws, -np.frexp(np.abs(draws).max())[1])
-                    halves = unit[0, : unit.shape[1] // 2 * 2].reshape(2, -1)
-                    mixing = [
-                        float(array_stats.ess(unit)),
-                        float(array_stats.rhat(unit if len(unit) > 1 else halves)),
-                        float(array_stats.ess(unit, method="tail", prob=(0.05, 0.95))),
-                    ]
-                quantiles = np.quantile(draws, [0.025, 0.5, 0.975])
-                rows.append([quantity, draws.mean(), draws.std(ddof=1), *quantiles, *mixing, name])
-    return pd.DataFrame(rows, columns=[*SUMMARY_COLUMNS, "ess_tail", "variable"])
+    found = [(name, *pair) for name in names for pair in elements(posterior[name])]
+    with np.errstate(all="ignore"):
+        numbers = in_batches(_statistics, np.array([row for *_, row in found], dtype=float))
+    table = pd.DataFrame(numbers.reshape(-1, 8), columns=[*SUMMARY_COLUMNS[1:], "ess_tail"])
+    table.insert(0, "quantity", [quantity for _, quantity, _ in found])
+    return table.assign(variable=[name for name, *_ in found])
 
 
 def interval(variable: xr.DataArray) -> pd.DataFrame:
@@ -59,7 +70,7 @@ def interval(variable: xr.DataArray) -> pd.DataFrame:
 
 def flat(variable: xr.DataArray) -> np.ndarray:
     """Give the draws of all chains along one first axis."""
-    values = variable.transpose(*SAMPLE, ...).values
+    values = variable.variable.transpose(*SAMPLE, ...).values
     return values.reshape(-1, *values.shape[2:])
 
 

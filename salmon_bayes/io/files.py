@@ -1,8 +1,10 @@
 """Where the package keeps files, and how it writes them whole or not at all."""
 
+import hashlib
 import os
 import uuid
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 from salmon_bayes.errors import InputError
@@ -20,6 +22,13 @@ def bundled(folder: str) -> Path:
     package = Path(__file__).parents[1]
     installed = package / "_bundled" / folder
     return installed if installed.is_dir() else package.parent / folder
+
+
+@cache
+def source_digest(*folders: Path) -> str:
+    """Hash the Python files of some folders of this package."""
+    files = (path for folder in folders for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def write_whole(path: Path, content: bytes | Callable[[Path], object]) -> None:
@@ -45,4 +54,7 @@ def write_new(path: Path, content: bytes | Callable[[Path], object], *, force: b
     try:
         write_whole(path, content)
     except OSError as error:
-        raise InputError(f"Cannot write {path}. Choose a folder that you can write to.") from error
+        raise InputError(
+            f"Cannot write {path}. Close it if it is open in another program, or choose a "
+            "folder that you can write to."
+        ) from error

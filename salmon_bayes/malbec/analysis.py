@@ -8,25 +8,34 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
-from salmon_bayes.io.config import InputFile, Section
+from salmon_bayes.io.config import InputFile
 from salmon_bayes.malbec import data, fitting, hypotheses, regional, scenarios, stocks
 from salmon_bayes.malbec.model import WALK_STEPS
 from salmon_bayes.malbec.options import ModelOptions, ScenarioOptions
 from salmon_bayes.malbec.report import HYPOTHESES, malbec_report
-from salmon_bayes.report.blocks import Report
+from salmon_bayes.options import Options
+from salmon_bayes.report.blocks import Document
 
 
-class Data(Section):
+class Data(Options):
     """The `[data]` table: your own `series`, or the public `regional` workbook."""
 
     series: InputFile | None = None
+    """Your table of runs, spawners, releases and weights, by stock and year."""
     regional: InputFile | None = None
+    """The public workbook of regional abundance, in place of `series`."""
     stocks: InputFile | None = None
+    """A table of the stocks and their routes."""
     habitats: InputFile | None = None
+    """A table of the habitats and their capacities."""
     life_history: InputFile | None = None
+    """A table of each species' survival, weight and maturity by stage."""
     spawners: InputFile | None = None
+    """With `regional`, a table of spawners."""
     forcing: InputFile | None = None
+    """A table of prescribed changes in survival and capacity."""
     harvest_rate: float | dict[str, float] | None = None
+    """An assumed harvest rate, for stocks that have no spawners."""
 
     @pydantic.model_validator(mode="after")
     def _one_source(self) -> "Data":
@@ -47,10 +56,12 @@ class Data(Section):
         return data.read_data(stocks=stocks.read_stocks(**tables), **given)
 
 
-class Compare(Section):
+class Compare(Options):
     """The `[compare]` table."""
 
     method: Literal["map", "loo", "none"] = "map"
+    """How to compare the hypotheses: at the mode, by leave-one-out cross-validation, or not at
+    all."""
 
 
 class Config(config.Config):
@@ -58,7 +69,7 @@ class Config(config.Config):
 
     data: Data
     model: ModelOptions = ModelOptions()
-    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    priors: config.Priors
     compare: Compare = Compare()
     scenarios: ScenarioOptions = ScenarioOptions()
 
@@ -78,6 +89,6 @@ def run(settings: Config) -> Fit:
     return scenarios.carry_out(fit, plan)
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe the fit and its scenarios."""
     return malbec_report(fit)

@@ -1,19 +1,17 @@
 """Fit the model by NUTS."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
-from salmon_bayes.io.config import check_options
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.malbec import predictions
 from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.model import build_model
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.options import Nuts, keywords
 
 SAMPLER = Sampler(draws=1500, tune=400, target_accept=0.85, jitter=0.3)
 _TWICE = (
@@ -22,18 +20,14 @@ _TWICE = (
 )
 
 
+@keywords
 def fit(
     data: xr.Dataset,
     *,
-    density: str = "both",
-    survival: str | None = None,
-    capacity: str | None = None,
-    spawners: str = "observed",
-    stock_effects: bool = True,
+    options: ModelOptions,
     priors: Overrides | None = None,
     log_likelihood: bool = False,
-    seed: int | None = None,
-    **sampling: Any,
+    nuts: Nuts,
 ) -> Fit:
     """Estimate density dependence at sea, and each wild stock's egg capacity.
 
@@ -41,32 +35,13 @@ def fit(
     ----------
     data
         From `read_data`, `read_regional` or `simulate`.
-    density : {"both", "survival", "growth", "none"}
-        What the feeding load acts on.
-    survival : {"constant", "prescribed", "estimated", "ricker"}, optional
-        How α varies: not at all, by the data's forcing series, as a random walk for each species,
-        or as in each stock's random-walk Ricker fit. By default prescribed if there is a series.
-    capacity : {"constant", "prescribed", "estimated"}, optional
-        How ω varies. Estimated, it is one random walk for all habitats after the fry stage.
-    spawners : {"observed", "predicted"}
-        Whether observed spawners drive each brood, or predicted returns less observed harvest.
-    stock_effects
-        Estimate each stock's productivity and size. If False, as in the paper, the life history
-        is taken as exact, and any error in it passes into ρ and γ.
     priors
         Priors by name, such as ``{"sigma_run": "Fixed(0.3)"}``.
     log_likelihood
         Keep the pointwise log-likelihood, for `salmon_bayes.compare`. It is large.
-    seed
-        One seed gives the same draws. If None, a new one is drawn and saved.
-    **sampling
-        `draws`, `tune`, `chains`, `target_accept` and `progress`.
     """
-    chosen = {"density": density, "survival": survival, "capacity": capacity}
-    given = chosen | {"spawners": spawners, "stock_effects": stock_effects}
-    sampler = SAMPLER.updated(seed=seed, **sampling)
-    model = build_model(data, priors=priors, **check_options(ModelOptions, given).model_dump())
-    options = check_options(ModelOptions, given).settled(data)
+    sampler, model = SAMPLER.updated(nuts), build_model(data, priors=priors, **options.chosen())
+    options = options.settled(data)
     warnings = [_TWICE] * (options.survival == "ricker") + [
         f'The forcing series of {key} is not used, because {key} is "{getattr(options, key)}".'
         for key, series in (("survival", "alpha"), ("capacity", "omega"))

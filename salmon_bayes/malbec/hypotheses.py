@@ -10,25 +10,28 @@ from salmon_bayes.errors import choose
 from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.io.config import check_options
 from salmon_bayes.malbec.fitting import SAMPLER, fit
 from salmon_bayes.malbec.mode import find_map
 from salmon_bayes.malbec.model import parameters
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.options import Nuts, keywords
 
 DENSITIES = ("none", "survival", "growth", "both")
 _KEYS = ("density", "survival", "capacity")
 
 
+@keywords
 def compare_hypotheses(
     data: xr.Dataset,
     *,
     method: str = "map",
+    options: ModelOptions,
     priors: Overrides | None = None,
-    seed: int | None = None,
-    **options: Any,
+    nuts: Nuts,
 ) -> pd.DataFrame:
     """Fit the four kinds of density dependence, with and without change over time.
+
+    Each of `survival` and `capacity` that varies is compared with a constant one.
 
     Parameters
     ----------
@@ -37,8 +40,8 @@ def compare_hypotheses(
     method : {"map", "loo"}
         "map" takes seconds and gives the negative log-likelihood at the mode, which favours the
         model with more parameters. "loo" samples every model and scores it out of sample.
-    priors, seed, **options
-        As for `fit`. Each of `survival` and `capacity` that varies is compared with a constant one.
+    priors
+        As for `fit`.
 
     Returns
     -------
@@ -47,10 +50,9 @@ def compare_hypotheses(
         adds intervals, `elpd`, `elpd_diff` from the best, `se_diff` and `converged`.
     """
     choose("method", method, ("map", "loo"))
-    given = {key: options.pop(key) for key in ModelOptions.model_fields if key in options}
-    full = check_options(ModelOptions, given).settled(data)
+    full = options.settled(data)
     parameters(data, full, priors)
-    sampling = options | {"seed": SAMPLER.updated(seed=seed, **options).seed}
+    sampling = nuts.chosen() | {"seed": SAMPLER.updated(nuts).seed}
     variations = dict.fromkeys(
         (survival, capacity)
         for capacity in ("constant", full.capacity)

@@ -11,26 +11,29 @@ from pytensor.compile import Mode
 from scipy.optimize import minimize
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.engine.sampling import checked_density, to_tree
+from salmon_bayes.inference.engine.sampling import checked_density, to_datasets
 from salmon_bayes.inference.priors import Overrides, Prior
-from salmon_bayes.io.config import check_options
 from salmon_bayes.malbec import predictions, process
 from salmon_bayes.malbec.fitting import egg_capacity
 from salmon_bayes.malbec.model import WALK_STEPS, build_model, parameters, usual_value
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.options import keywords
 
 # In units of each parameter's conditional SD.
 _MOST_SLOPE = 0.02
 
 
-def find_map(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> xr.Dataset:
+@keywords
+def find_map(
+    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None
+) -> xr.Dataset:
     """Find the parameters of highest posterior density. There are no intervals.
 
     The SD of a random walk is held at its prior's median: its joint mode with the walk is at 0.
 
     Parameters
     ----------
-    data, priors, **options
+    data, priors
         As for `fit`.
 
     Returns
@@ -39,11 +42,11 @@ def find_map(data: xr.Dataset, *, priors: Overrides | None = None, **options: An
         `rho`, `gamma`, `capacity`, the other parameters, and the `negative_log_likelihood` of
         the log runs and log weights.
     """
-    chosen, priors = check_options(ModelOptions, options).settled(data), dict(priors or {})
+    chosen, priors = options.settled(data), dict(priors or {})
     for name, parameter in parameters(data, chosen, priors).items():
         if name in WALK_STEPS:
             priors[name] = Prior("Fixed", usual_value(parameter.prior))
-    model = build_model(data, priors=priors, **options)
+    model = build_model(data, priors=priors, **options.chosen())
     found = posterior_mode(model)
     found = found.drop_vars([name for name in found if str(name).endswith(("_raw", "_free"))])
     setup = process.prepare(data, chosen)
@@ -74,7 +77,7 @@ def posterior_mode(model: pm.Model) -> xr.Dataset:
         result = minimize(cost, 0 * point, (point, scale), "L-BFGS-B", True, options=limits)
         point = point + result.x * scale
         if result.fun < 1e30 and np.abs(result.jac).max() < _MOST_SLOPE:
-            posterior = to_tree(model, compiled.expand(point[None, None]))["posterior"].to_dataset()
+            posterior = to_datasets(model, compiled.expand(point[None, None]))["posterior"]
             return posterior.isel(chain=0, draw=0, drop=True)
     raise InputError("The search for the mode did not settle. Use firmer priors, or sample.")
 

@@ -10,10 +10,10 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.io.config import check_options
 from salmon_bayes.malbec import geometry, process
 from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.options import keywords
 
 WALK_STEPS = ("sigma_alpha", "sigma_omega")
 _ACTS_ON = {"rho": "survival", "gamma": "growth"}
@@ -58,17 +58,20 @@ def parameters(
     return found
 
 
-def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> pm.Model:
+@keywords
+def build_model(
+    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None
+) -> pm.Model:
     """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
 
     Parameters
     ----------
     data
         From `read_data`, `read_regional` or `simulate`.
-    priors, **options
+    priors
         As for `fit`.
     """
-    chosen = check_options(ModelOptions, options).settled(data)
+    chosen = options.settled(data)
     _check(data)
     prior, arrays = parameters(data, chosen, priors), process.prepare(data, chosen)
     coords, observed = process.coordinates(data), {}

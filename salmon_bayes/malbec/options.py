@@ -6,17 +6,25 @@ import xarray as xr
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.config import InputFile, Section
+from salmon_bayes.io.config import InputFile
+from salmon_bayes.options import Options
 
 
-class ModelOptions(Section):
+class ModelOptions(Options):
     """The `[model]` table."""
 
     density: Literal["both", "survival", "growth", "none"] = "both"
+    """What the feeding load acts on."""
     survival: Literal["constant", "prescribed", "estimated", "ricker"] | None = None
+    """How α varies: not at all, by the data's forcing series, as a random walk for each species, or
+    as in each stock's random-walk Ricker fit. By default prescribed if there is a series."""
     capacity: Literal["constant", "prescribed", "estimated"] | None = None
+    """How ω varies. Estimated, it is one random walk for all habitats after the fry stage."""
     spawners: Literal["observed", "predicted"] = "observed"
+    """Whether observed spawners drive each brood, or predicted returns less observed harvest."""
     stock_effects: bool = True
+    """Estimate each stock's productivity and size. If false, as in the paper, the life history is
+    taken as exact, and any error in it passes into ρ and γ."""
 
     def settled(self, data: xr.Dataset) -> "ModelOptions":
         """Use the data's prescribed series, unless survival or capacity was chosen otherwise."""
@@ -35,32 +43,55 @@ Share = Annotated[float, Field(ge=0, le=1)]
 PRICES = {"pink": 0.8, "chum": 1.5, "sockeye": 3.0}
 
 
-class Policy(Section):
-    """What changes after the last year of data. `project` describes the keys."""
+class Policy(Options):
+    """What changes after the last year of data."""
 
     hatchery: Factors = 1.0
+    """A multiplier of releases: one number, or numbers by species, jurisdiction, region or
+    stock."""
     freshwater: Factors = 1.0
+    """A multiplier of egg capacity, given likewise."""
     protected: tuple[str, ...] = ()
+    """Species, jurisdictions, regions or stocks spared by `freshwater` and `loss`."""
     lost_stocks: NonNegativeInt = 0
+    """In each draw, this many wild stocks at random lose capacity."""
     loss: Share = 0.0
+    """The share of their capacity that they lose."""
     harvest_rate: Share | dict[str, Share] | None = None
+    """The share of each wild run that is caught."""
     forcing: InputFile | None = None
+    """A forcing table with every future year. It multiplies the recent means."""
     rho: NonNegativeFloat | None = None
+    """A value to use in place of the posterior's."""
     gamma: NonNegativeFloat | None = None
+    """A value to use in place of the posterior's."""
 
 
-class ScenarioOptions(Section):
-    """The `[scenarios]` table. `with_scenarios` describes the keys."""
+class ScenarioOptions(Options):
+    """The `[scenarios]` table."""
 
     until: int = Field(default=2050, le=2500)
+    """The last year to project."""
     draws: PositiveInt = 100
+    """How many draws of the posterior to use."""
     prices: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    """Per kg, by species. The assumed ones are US$0.80 for pink, 1.50 for chum and 3 for
+    sockeye."""
     focus: tuple[str, ...] | None = None
+    """The names that pick the wild stocks to follow; by default Alaska and chum."""
     hatchery: tuple[NonNegativeFloat, ...] = Field(default=(0, 0.5, 1, 1.5, 2), min_length=1)
+    """Multipliers of all hatchery output."""
     rho: tuple[NonNegativeFloat, ...] = (0.25, 0.5, 1)
+    """Values of ρ at which to try each of them."""
     freshwater: tuple[NonNegativeFloat, ...] = (0.25, 0.5, 0.75)
+    """Multipliers of egg capacity."""
     protected: tuple[str, ...] = ()
+    """The names of places that those spare."""
     loss_rho: NonNegativeFloat = 0.34
+    """The ρ at which random stocks lose capacity."""
     loss_gamma: NonNegativeFloat = 0.5
+    """The γ at which they do."""
     harvest_rate: tuple[Share, ...] = (0.3, 0.5, 0.7)
+    """Harvest rates to try on all wild stocks."""
     custom: dict[str, Policy] = Field(default_factory=dict)
+    """Your own scenarios by name, each with the keys of a policy."""

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.io.config import check_options
 from salmon_bayes.io.tables import Source
 from salmon_bayes.malbec import predictions, process
 from salmon_bayes.malbec.data import by_stock, in_line, is_wild, read_forcing
 from salmon_bayes.malbec.options import PRICES, Policy, ScenarioOptions
+from salmon_bayes.options import check_options, keywords
 
 RECENT_YEARS = 10
 MEASURES = {"number": "fish", "biomass": "kg", "value": "price × kg"}
@@ -110,6 +109,7 @@ def carry_out(
     return np.array(results).swapaxes(0, 1)
 
 
+@keywords
 def project(
     fit: Fit,
     *,
@@ -117,7 +117,7 @@ def project(
     draws: int = 100,
     prices: Mapping[str, float] | None = None,
     forcing: Source | None = None,
-    **policy: Any,
+    policy: Policy,
 ) -> xr.Dataset:
     """Project every stock's median run under a policy, for evenly spaced posterior draws.
 
@@ -129,23 +129,10 @@ def project(
     ----------
     fit
         From `fit`.
-    until, draws
-        The last year, and how many draws to use.
-    prices
-        Per kg, by species. The assumed ones are US$0.80 for pink, 1.50 for chum, 3 for sockeye.
+    until, draws, prices
+        As for `with_scenarios`.
     forcing
         As for `read_data`, with every future year. It multiplies the recent means.
-    hatchery, freshwater : float or dict, optional
-        Multipliers of releases and of egg capacity: one number, or numbers by species,
-        jurisdiction, region or stock.
-    lost_stocks, loss : optional
-        In each draw, this many wild stocks at random lose this share of their capacity.
-    protected : list of str, optional
-        Species, jurisdictions, regions or stocks spared by `freshwater` and `loss`.
-    harvest_rate : float or dict, optional
-        The share of each wild run that is caught.
-    rho, gamma : float, optional
-        Values to use in place of the posterior's.
 
     Returns
     -------
@@ -154,7 +141,7 @@ def project(
     """
     setup, data = predictions.setup_of(fit), fit.data
     shared = check_options(ScenarioOptions, {"until": until, "draws": draws, "prices": prices})
-    change = plan(data, check_options(Policy, policy), until, forcing)
+    change = plan(data, policy, until, forcing)
     number, biomass = carry_out(data, setup, predictions.thin(fit, draws), change)
     results = (number, biomass, biomass * prices_of(data, shared.prices))
     return xr.Dataset(

@@ -12,7 +12,8 @@ from salmon_bayes.inference.summary import flat, interval
 from salmon_bayes.malbec import plots, process, routes, scenario_report, scenarios
 from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.predictions import predict
-from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, estimate
 
 HYPOTHESES = "hypotheses"
@@ -24,7 +25,7 @@ _VARIATION = {
 }
 
 
-def malbec_report(fit: Fit) -> Report:
+def malbec_report(fit: Fit) -> Document:
     """Lay out the report."""
     predicted = cache(partial(predict, fit))
     sections = [_runs(fit, predicted), _ocean(fit, predicted)]
@@ -41,7 +42,8 @@ def malbec_report(fit: Fit) -> Report:
     ]
     caption = "ρ and γ with 95% intervals, beside the range in Table 2 of Mantua et al. (2009)."
     columns = {"quantity": "Quantity"} | INTERVAL_COLUMNS | {"paper": "The paper"}
-    return Report(
+    return compose(
+        fit,
         title=f"Competition at sea: {fit.title}",
         answer=answer,
         notices=_notices(fit),

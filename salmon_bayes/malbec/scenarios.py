@@ -10,10 +10,10 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.parallel import run_all
-from salmon_bayes.io.config import check_options
 from salmon_bayes.malbec import predictions, projection
 from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.options import Policy, ScenarioOptions
+from salmon_bayes.options import keywords
 
 GROUP = "scenarios"
 BASELINE, FITTED, NO_COMPETITION = "no change", "as fitted", "ρ = γ = 0"
@@ -97,28 +97,16 @@ def _focus(data: xr.Dataset, names: tuple[str, ...] | None) -> dict[str, np.ndar
     return {" ".join(("wild", *names)): chosen}
 
 
-def with_scenarios(fit: Fit, **options: Any) -> Fit:
+@keywords
+def with_scenarios(fit: Fit, *, options: ScenarioOptions) -> Fit:
     """Run all four families of scenarios, and return the fit with them, for its report.
 
     Parameters
     ----------
     fit
         From `fit`.
-    until, draws, prices : optional
-        As for `project`.
-    hatchery, rho, focus : list, optional
-        Multipliers of all hatchery output, values of ρ to try each at, and the names that pick
-        the wild stocks to follow (by default "Alaska" and "chum").
-    freshwater, protected : list, optional
-        Multipliers of egg capacity, and the names of places that they spare.
-    loss_rho, loss_gamma : float, optional
-        The values at which random stocks lose capacity; by default the paper's 0.34 and 0.5.
-    harvest_rate : list, optional
-        Harvest rates to try on all wild stocks.
-    custom : dict, optional
-        Your own scenarios by name, each a dict of the policy keys of `project`.
     """
-    return carry_out(fit, make_plan(fit.data, check_options(ScenarioOptions, options)))
+    return carry_out(fit, make_plan(fit.data, options))
 
 
 def _run(task: tuple[Any, ...]) -> tuple[np.ndarray, np.ndarray]:

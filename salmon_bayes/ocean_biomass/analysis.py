@@ -16,17 +16,23 @@ from salmon_bayes.ocean_biomass.model import PARAMETERS
 from salmon_bayes.ocean_biomass.options import ModelOptions, SurveyOptions
 from salmon_bayes.ocean_biomass.report import SENSITIVITY, biomass_report
 from salmon_bayes.ocean_biomass.sensitivity import limits, selectivity_sensitivity
-from salmon_bayes.report.blocks import Report
+from salmon_bayes.options import Options
+from salmon_bayes.report.blocks import Document
 
 
 class Files(SurveyOptions):
     """The `[data]` table. `composition` is a table, or the fit.nc of a stock composition."""
 
     returns: InputFile
+    """A table of the known group's returns, by year and age."""
     tows: InputFile
+    """A table of each tow's catch."""
     samples: InputFile
+    """A table of the ages and lengths of the fish sampled."""
     composition: InputFile
+    """A table of the groups' shares, or the fit.nc of a stock composition."""
     releases: InputFile | None = None
+    """A table of the known group's releases, for early mortality."""
 
     def read(self) -> xr.Dataset:
         """Read the tables."""
@@ -36,11 +42,13 @@ class Files(SurveyOptions):
         return read_data(**dict(self) | {"composition": shares})
 
 
-class Sensitivity(config.Section):
+class Sensitivity(Options):
     """The `[sensitivity]` table."""
 
     paper: bool = False
+    """Fit again with the selection length fixed at each limit of its prior, as the paper does."""
     selection_lengths: tuple[pydantic.PositiveFloat, ...] = ()
+    """Further selection lengths at which to fit again, in mm."""
 
 
 class Config(config.Config):
@@ -48,7 +56,7 @@ class Config(config.Config):
 
     data: Files
     model: ModelOptions = ModelOptions()
-    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    priors: config.Priors
     sensitivity: Sensitivity = Sensitivity()
 
 
@@ -67,6 +75,6 @@ def run(settings: Config) -> Fit:
     return fit.extended(groups={SENSITIVITY: table}, checks=[check])
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe the biomass."""
     return biomass_report(fit)

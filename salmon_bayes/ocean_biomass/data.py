@@ -1,14 +1,11 @@
 """Returns, releases, tows, samples and composition as one validated Dataset."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.io.config import check_options
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source
 from salmon_bayes.ocean_biomass import paper, survey
@@ -18,18 +15,21 @@ from salmon_bayes.ocean_biomass.returns import close, read_releases, read_return
 from salmon_bayes.ocean_biomass.shares import read_shares
 from salmon_bayes.ocean_biomass.survey import LENGTHS
 from salmon_bayes.ocean_biomass.weights import read_line
+from salmon_bayes.options import keywords
 
 # Length classes reach this many SDs beyond every age, so that eq. 4 loses no fish.
 _REACH = 6
 
 
+@keywords
 def read_data(
     returns: Source | xr.Dataset,
     tows: Source,
     samples: Source,
     composition: Source | Fit,
     releases: Source | None = None,
-    **options: Any,
+    *,
+    settings: SurveyOptions,
 ) -> xr.Dataset:
     """Read a survey of immature salmon, and the later returns of one group of them.
 
@@ -47,24 +47,7 @@ def read_data(
         `year`, `age`, `group`, `mean` and `sd`; or a fit from `composition.fit`.
     releases
         `brood_year` and `releases` of the known group, for early mortality.
-    known_group : str
-        The group whose returns these are.
-    total_area_km2 : float
-        The area that the survey stands for, and in which all of the known group are.
-    swept_area_km2 : float, optional
-        The area of one tow, if `tows` does not have it.
-    length_unit : {"mm", "cm"}, optional
-        By default mm, unless the header says cm.
-    class_width_mm : float, optional
-        By default 20.
-    length_at_age : dict, optional
-        By age, the prior mean and SD of length in mm. By default the paper's, for chum.
-    weight_intercept, weight_slope : optional
-        ln(g) = intercept + slope ln(mm); the intercept may be by year. By default it is fitted.
-    max_missing : float, optional
-        The most of a cohort that may be predicted because it has not yet returned; 0.25.
     """
-    settings = check_options(SurveyOptions, options)
     hauls, of_tows = survey.read_tows(tows, settings)
     fish, of_fish = survey.read_samples(samples, hauls, settings)
     history, of_returns = read_returns(returns)

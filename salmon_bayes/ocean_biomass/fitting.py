@@ -1,7 +1,5 @@
 """Fit the return-at-age model, and add biomass and the checks."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
@@ -12,6 +10,8 @@ from salmon_bayes.inference.summary import by_chain
 from salmon_bayes.ocean_biomass import checks
 from salmon_bayes.ocean_biomass.abundance import ANALYSIS, catchable_draws, derive
 from salmon_bayes.ocean_biomass.model import build_model
+from salmon_bayes.ocean_biomass.options import ModelOptions
+from salmon_bayes.options import Nuts, keywords
 
 SAMPLER = Sampler(draws=1500, tune=600, target_accept=0.95, low_rank=True, jitter=0.3)
 _QUANTITIES = (
@@ -21,14 +21,9 @@ _QUANTITIES = (
 )
 
 
+@keywords
 def fit(
-    data: xr.Dataset,
-    *,
-    catch: str = "lognormal",
-    design_effect: float = 1,
-    priors: Overrides | None = None,
-    seed: int | None = None,
-    **sampling: Any,
+    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None, nuts: Nuts
 ) -> Fit:
     """Estimate the abundance and biomass of immature fish from returns at age and a survey.
 
@@ -36,29 +31,17 @@ def fit(
     ----------
     data
         A Dataset from `read_data` or `simulate`.
-    catch : {"lognormal", "negative-binomial"}
-        The error of a tow's catch. Only the second can take empty tows.
-    design_effect
-        How many sampled fish are worth one independent fish, as those of a tow are alike.
     priors
         By parameter, as ``{"mortality": "Normal(0.3, 0.1)"}``. The defaults are the paper's.
-    seed
-        One seed gives the same draws. If None, a new one is drawn and saved.
-    **sampling
-        Settings of NUTS: `draws`, `tune`, `chains`, `target_accept`, `progress`.
     """
-    options = {"catch": catch, "design_effect": design_effect}
-    model, sampler = (
-        build_model(data, priors=priors, **options),
-        SAMPLER.updated(seed=seed, **sampling),
-    )
+    model, sampler = build_model(data, priors=priors, **options.chosen()), SAMPLER.updated(nuts)
     years = data["year"].values
     fitted = sample(
         model,
         data,
         title=f"survey of {years[0]}" + f"-{years[-1]}" * (len(years) > 1),
         analysis=ANALYSIS,
-        options=options,
+        options=options.model_dump(),
         quantities=[],
         units={"known_share": "1"},
         log_likelihood=False,
@@ -76,7 +59,7 @@ def fit(
         checks=[
             *checks.inherited_checks(data),
             checks.composition_check(fitted),
-            checks.clustering_check(data, design_effect),
+            checks.clustering_check(data, options.design_effect),
             checks.length_check(fitted, catchable, rng),
         ],
     )

@@ -10,14 +10,15 @@ from scipy.stats import norm
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import Numeric, namespace
+from salmon_bayes.inference.generative import tally
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.inference.transforms import pooled_normal
-from salmon_bayes.io.config import check_options
 from salmon_bayes.ocean_biomass import equations as eq
 from salmon_bayes.ocean_biomass.data import cohort_of, sampled_by_year
 from salmon_bayes.ocean_biomass.options import ModelOptions
 from salmon_bayes.ocean_biomass.paper import constant, mean_and_sd
 from salmon_bayes.ocean_biomass.shares import known_share_prior
+from salmon_bayes.options import keywords
 
 
 def _positive(name: str, meaning: str, units: str) -> Parameter:
@@ -58,17 +59,27 @@ PARAMETERS = (
 _TINY = 1e-250
 
 
-def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> pm.Model:
+@keywords
+def build_model(
+    data: xr.Dataset,
+    *,
+    settings: ModelOptions,
+    priors: Overrides | None = None,
+    generative: bool = False,
+) -> pm.Model:
     """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
 
     Parameters
     ----------
     data
         A Dataset from `read_data` or `simulate`.
-    priors, **options
-        `priors`, `catch` and `design_effect`, as for `fit`.
+    priors
+        As for `fit`.
+    generative
+        Give the same model in the form that simulates data, for PyMC's prior and posterior
+        predictive sampling. It is slow to fit.
     """
-    settings, p = check_options(ModelOptions, options), resolve(PARAMETERS, priors)
+    p = resolve(PARAMETERS, priors)
     _check(data, settings)
     counts = sampled_by_year(data) / settings.design_effect
     coords = {name: data[name].values for name in ("year", "age", "entry_year")}
@@ -98,11 +109,15 @@ def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options:
         total = catchable.sum(axis=(1, 2))
 
         # Eq. 7-8. A year's tows share their probabilities, so their counts can be summed.
-        sampled = pm.Data("sampled", counts.values)
-        in_year = pm.Data("sampled_in_year", counts.values.sum(axis=(1, 2)))
-        pm.Potential(
-            "samples", (sampled * pt.log(catchable)).sum() - (in_year * pt.log(total)).sum()
-        )
+        if generative:
+            shares = (catchable / total[:, None, None]).reshape((data.sizes["year"], -1))
+            tally("samples", shares, counts.values.reshape(data.sizes["year"], -1))
+        else:
+            sampled = pm.Data("sampled", counts.values)
+            in_year = pm.Data("sampled_in_year", counts.values.sum(axis=(1, 2)))
+            pm.Potential(
+                "samples", (sampled * pt.log(catchable)).sum() - (in_year * pt.log(total)).sum()
+            )
 
         year = pm.Data("year_of", np.searchsorted(data["year"], data["year_of"]))
         swept = pm.Data("swept_share", (data["swept_area"] / data["total_area"]).values)

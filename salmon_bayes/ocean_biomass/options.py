@@ -4,27 +4,38 @@ from typing import Literal
 
 import pydantic
 
-from salmon_bayes.io.config import Section
+from salmon_bayes.options import Options
 
 Catch = Literal["lognormal", "negative-binomial"]
 
 
-class SurveyOptions(Section):
+class SurveyOptions(Options):
     """The keys of `[data]` that are not files."""
 
     known_group: str
+    """The group whose returns are known."""
     total_area_km2: pydantic.PositiveFloat
+    """The area that the survey stands for, and in which all of the known group are."""
     swept_area_km2: pydantic.PositiveFloat | None = None
+    """The area of one tow, if `tows` does not have it."""
     length_unit: Literal["mm", "cm"] | None = None
+    """The unit of the lengths; by default mm, unless the header says cm."""
     class_width_mm: float = pydantic.Field(default=20, ge=2, le=100)
+    """The width of a class of lengths."""
     length_at_age: dict[int, tuple[pydantic.PositiveFloat, pydantic.PositiveFloat]] | None = None
+    """By age, the prior mean and SD of length in mm. By default the paper's, for chum."""
     weight_intercept: float | dict[int, float] | None = None
+    """In ln(g) = intercept + slope × ln(mm). It may be by year. By default it is fitted."""
     weight_slope: float | None = None
+    """The slope of that line."""
     max_missing: float = pydantic.Field(default=0.25, ge=0, lt=1)
+    """The most of a cohort that may be predicted because it has not yet returned."""
 
 
-class ModelOptions(Section):
+class ModelOptions(Options):
     """The `[model]` table."""
 
     catch: Catch = "lognormal"
+    """The error of a tow's catch. Only the negative binomial can take empty tows."""
     design_effect: float = pydantic.Field(default=1, ge=1)
+    """How many sampled fish are worth one independent fish, as those of a tow are alike."""

@@ -8,7 +8,8 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, interval
 from salmon_bayes.ocean_biomass import plots
 from salmon_bayes.ocean_biomass.abundance import abundance, biomass
-from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, estimate, number
 
 SENSITIVITY = "sensitivity"
@@ -19,7 +20,7 @@ _FEEDBACK = (
 )
 
 
-def biomass_report(fit: Fit) -> Report:
+def biomass_report(fit: Fit) -> Document:
     """Lay out the report."""
     total = fit.posterior["total_biomass"]
     years = "; ".join(f"{y}, {estimate(total.sel(year=y))}" for y in total["year"].values[-4:])
@@ -34,7 +35,8 @@ def biomass_report(fit: Fit) -> Report:
     if SENSITIVITY in fit.tree.children:
         runs = fit.tree[SENSITIVITY].to_dataset().to_dataframe().reset_index(drop=True)
         sections.append(_sensitivity(runs))
-    return Report(
+    return compose(
+        fit,
         title=f"Ocean biomass: {fit.title}",
         answer=f"Biomass of immature fish, in tonnes: {years}.",
         notices=notices,

@@ -14,6 +14,7 @@ from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.priors import Prior
 from salmon_bayes.ocean_biomass import fitting
 from salmon_bayes.ocean_biomass.abundance import checked
+from salmon_bayes.options import Nuts
 
 BASE = "Estimated"
 _SHOWN = ("total_biomass", "early_mortality", "mortality", "catchability", "selection_")
@@ -74,7 +75,7 @@ def selectivity_sensitivity(
     priors = {name: parameter.prior for name, parameter in checked(fit).priors.items()}
     lengths = limits(priors["selection_length"]) if lengths is None else lengths
     priors["selection_sd"] = _held(priors["selection_sd"])
-    settings = asdict(fit.sampler or fitting.SAMPLER.updated()) | {"progress": False}
+    settings = asdict(fit.sampler or fitting.SAMPLER.updated(Nuts())) | {"progress": False}
     settings |= {name: fit.options[name] for name in ("catch", "design_effect")}
     tasks = {
         f"Fixed at {length:g} mm": (

@@ -1,12 +1,12 @@
 """A survey at the scale of Fukuwaka et al. (2010), whose own tows and returns are not public."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import Field
 
 from salmon_bayes.errors import choose
 from salmon_bayes.io.provenance import Provenance
@@ -14,6 +14,7 @@ from salmon_bayes.ocean_biomass import equations as eq
 from salmon_bayes.ocean_biomass import paper
 from salmon_bayes.ocean_biomass.checks import draw_catches
 from salmon_bayes.ocean_biomass.data import read_data
+from salmon_bayes.options import Options, keywords
 
 YEARS, AGES = np.array([2002, 2003]), np.arange(1, 6)
 KNOWN_GROUP = "Japan"
@@ -29,19 +30,26 @@ _WEIGHT_SD, _WIDTH = 0.08, 20.0
 _LENGTHS = np.arange(130.0, 1100, _WIDTH)
 
 
-@dataclass(frozen=True)
-class Truth:
+class Truth(Options):
     """What a survey is simulated from. Arrays are by age, or by year and age."""
 
     mortality: Any = (0.00627, 0.271, 0.197, 0.367, 0.254)
-    known_share: Any = field(default_factory=lambda: _printed("mean")[..., 0])
-    mean_length: Any = field(default_factory=lambda: paper.table_2("length")["value"].to_numpy())
-    sd_length: Any = field(default_factory=lambda: paper.table_2("length")["sd"].to_numpy())
+    """Natural mortality, by age."""
+    known_share: Any = Field(default_factory=lambda: _printed("mean")[..., 0])
+    """The known group's share, by year and age."""
+    mean_length: Any = Field(default_factory=lambda: paper.table_2("length")["value"].to_numpy())
+    """Mean length in mm, by age or by year and age."""
+    sd_length: Any = Field(default_factory=lambda: paper.table_2("length")["sd"].to_numpy())
+    """The SD of length, likewise."""
     selection_length: float = paper.constant("selection_length")
+    """The length at which half the fish are caught."""
     selection_sd: float = paper.constant("selection_sd")
+    """How gradually that share rises with length."""
     # Assumed, to give the printed catches of 205 ± 153. The printed q of 0.363 would give 76.
     catchability: float = 0.8
+    """The share of the fish in a tow's path that it catches."""
     catch_precision: Any = 2.25
+    """One over the variance of a tow's log catch."""
 
 
 def _printed(column: str) -> np.ndarray:
@@ -49,6 +57,7 @@ def _printed(column: str) -> np.ndarray:
     return pd.read_csv(paper.TABLE_3)[column].to_numpy().reshape(2, 4, 3)[:, [0, 1, 2, 3, 3]]
 
 
+@keywords
 def simulate(
     *,
     tows: Sequence[int] = (38, 22),
@@ -57,7 +66,7 @@ def simulate(
     composition: Any = None,
     last_return_year: int = 2006,
     seed: int | None = None,
-    **truth: Any,
+    truth: Truth,
 ) -> xr.Dataset:
     """Simulate surveys in 2002 and 2003 at the paper's printed values, as `read_data` gives them.
 
@@ -73,20 +82,15 @@ def simulate(
         Later returns are unknown. From 2008, every cohort is complete.
     seed
         For the random numbers.
-    **truth
-        Other values of `mortality` (by age); `known_share`, `mean_length` and `sd_length` (by year
-        and age); `selection_length`, `selection_sd`, `catchability` and `catch_precision`.
 
     Returns
     -------
     xarray.Dataset
         With the `true_biomass` (t) and `true_abundance` of each year and age besides.
     """
-    for name in truth:
-        choose("option", name, [known.name for known in fields(Truth)])
     choose("catch", catch, ("lognormal", "negative-binomial"))
     rng = np.random.default_rng(seed)
-    tables, true = simulate_tables(Truth(**truth), tows, sampled, catch, last_return_year, rng)
+    tables, true = simulate_tables(truth, tows, sampled, catch, last_return_year, rng)
     data = read_data(
         **tables | ({} if composition is None else {"composition": composition}),
         known_group=KNOWN_GROUP,

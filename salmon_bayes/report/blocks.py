@@ -1,13 +1,49 @@
-"""What a report is made of. An analysis fills these in; the page adds what all reports share."""
+"""A Document and its typed blocks: all that a report says, in no format yet."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pandas as pd
 
+from salmon_bayes.report.text import cell
+
 if TYPE_CHECKING:
     import matplotlib.figure
+
+
+MOST_ROWS = 60
+SUMMARY, CHECKS = "summary", "checks"
+"""The names of two tables that every document has."""
+INTERVAL_COLUMNS = {"q50": "Median", "q2.5": "2.5%", "q97.5": "97.5%"}
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning, which every format must show.
+
+    Its level is that a check `failed`, that the data are `simulated`, that it must be read
+    `first`, before the answer, or that the answer needs `care`.
+    """
+
+    level: Literal["failed", "simulated", "first", "care"]
+    text: str
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What the analysis found, in a few sentences."""
+
+    text: str
+
+
+class Shown(NamedTuple):
+    """A table as a reader sees it."""
+
+    caption: str
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -24,6 +60,26 @@ class Table:
     columns: Mapping[str, str] | None = None
     formats: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def hidden(self) -> bool:
+        """Whether it is only written as a file."""
+        return self.columns is not None and not self.columns
+
+    def shown(self) -> Shown:
+        """Round the first rows, and write them as text."""
+        columns, top = self.columns or {name: name for name in self.frame}, self.frame[:MOST_ROWS]
+        cells = [
+            ["–" if pd.isna(value) else self.formats.get(name, cell)(value) for value in top[name]]
+            for name in columns
+        ]
+        more = f" The first {MOST_ROWS} of {len(self.frame):,} rows; all are in {self.name}.csv."
+        return Shown(
+            self.caption + (more if len(self.frame) > MOST_ROWS else ""),
+            list(columns.values()),
+            [pd.api.types.is_numeric_dtype(top[name]) for name in columns],
+            list(zip(*cells, strict=True)),
+        )
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -34,8 +90,8 @@ class Figure:
     caption: str
 
 
-Block = str | Table | Figure
-"""A paragraph of plain text, a table or a figure."""
+Block = str | Notice | Answer | Table | Figure
+"""Plain text is a paragraph."""
 
 
 @dataclass(frozen=True)
@@ -47,37 +103,28 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Report:
-    """An analysis's own part of its report.
-
-    Attributes
-    ----------
-    title, answer
-        The heading, and the answer in a sentence or two. The command prints the answer too.
-    lead
-        The figure and table that go with the answer.
-    sections
-        The results.
-    data, model
-        Blocks to add under the shared headings on the data and on the model.
-    methods
-        A paragraph on the data and model. Sampling and software are added to it.
-    notices
-        What the reader must know before the answer, such as an assumed value.
-    key, terms
-        For the key: the meanings of quantities that have no prior, by name, and of terms.
-    """
+class Document:
+    """A whole report. `document.compose` makes one, and `writers` turn it into each format."""
 
     title: str
-    answer: str
-    lead: Sequence[Block] = ()
-    sections: Sequence[Section] = ()
-    data: Sequence[Block] = ()
-    model: Sequence[Block] = ()
-    methods: str = ""
-    notices: Sequence[str] = ()
-    key: Mapping[str, str] = field(default_factory=dict)
-    terms: Mapping[str, str] = field(default_factory=dict)
+    opening: Sequence[Block]
+    sections: Sequence[Section]
 
+    def blocks[T](self, kind: type[T]) -> Iterator[T]:
+        """Yield the blocks of one kind, in order."""
+        for part in (self.opening, *(section.blocks for section in self.sections)):
+            yield from (block for block in part if isinstance(block, kind))
 
-INTERVAL_COLUMNS = {"q50": "Median", "q2.5": "2.5%", "q97.5": "97.5%"}
+    @property
+    def answer(self) -> str:
+        """The answer."""
+        return next(self.blocks(Answer)).text
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Every warning."""
+        return list(self.blocks(Notice))
+
+    def table(self, name: str) -> Table:
+        """Find a table by its name."""
+        return next(table for table in self.blocks(Table) if table.name == name)

@@ -1,12 +1,11 @@
 """How a report names things: in words and symbols, with a key. Files keep the code's names."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.report.blocks import Report
 
 _WHOLE = {
     "s_msy": "S_MSY",
@@ -59,7 +58,7 @@ _SAMPLING_TERMS = {
 }
 _PARETO = {"Pareto k": "How far one observation sways the fit. Above 0.7, it sways it strongly."}
 # Not a name that the reader is told to type, as in --prior beta=... or `beta`.
-_NAME = re.compile(r"(?<![\w`./-])(?<!--prior )[a-z][a-z0-9_]*(?![\w=`]|\.\w)")
+_NAME = re.compile(r"""(?<![\w`"./-])(?<!--prior )[a-z][a-z0-9_]*(?![\w=`]|\.\w| = ["{])""")
 
 
 def symbol(fit: Fit, name: str) -> str:
@@ -83,14 +82,12 @@ def check_title(name: str) -> str:
     return _CHECKS.get(name, name.replace("_", " ").capitalize())
 
 
-def key(fit: Fit, report: Report) -> pd.DataFrame:
+def key(fit: Fit, derived: Mapping[str, str], own: Mapping[str, str]) -> pd.DataFrame:
     """List each symbol and term with its meaning, and the `name` that it has in the files."""
-    meanings = {name: parameter.meaning for name, parameter in fit.priors.items()} | dict(
-        report.key
-    )
+    meanings = {name: parameter.meaning for name, parameter in fit.priors.items()} | dict(derived)
     names: Iterable[str] = dict.fromkeys([*fit.quantities, *fit.priors])
     rows = [(symbol(fit, name), meanings[name], name) for name in names if name in meanings]
-    terms = dict(report.terms) | (_SAMPLING_TERMS if fit.sampler else {})
+    terms = dict(own) | (_SAMPLING_TERMS if fit.sampler else {})
     terms |= _PARETO if "log_likelihood" in fit.tree.children else {}
     rows += [(term, meaning, "") for term, meaning in terms.items()]
     return pd.DataFrame(rows, columns=["symbol", "meaning", "name"])

@@ -31,7 +31,12 @@ def _histograms(fit: Fit, names: list[str], priors: bool) -> Figure:
         ax.stairs(heights, edges, fill=True, color=style.BLUE, alpha=0.55, label="Posterior")
         if priors:
             grid = np.linspace(edges[0], edges[-1], 202)[1:-1]
-            ax.plot(grid, fit.priors[name].prior.scipy().pdf(grid), color=style.RED, label="Prior")
+            ax.plot(
+                grid,
+                np.exp(fit.priors[name].prior.log_density(grid)),
+                color=style.RED,
+                label="Prior",
+            )
         else:
             ends = np.quantile(draws, [0.025, 0.5, 0.975])
             ax.plot(

@@ -6,14 +6,13 @@ import signal
 import threading
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.report import sections
-from salmon_bayes.report.blocks import Figure, Report, Table
+from salmon_bayes.report.blocks import Document, Figure, Table
 from salmon_bayes.report.text import safe_name, to_csv
 
 # The files of the last result, so that --force removes those and none of the user's own.
@@ -37,10 +36,12 @@ def _refuse_to_replace(paths: list[Path], force: bool) -> None:
         )
 
 
-def write_results(fit: Fit, report: Report, out: Path, *, force: bool, page: bool = True) -> None:
+def write_results(
+    fit: Fit, document: Document, out: Path, *, force: bool, page: bool = True
+) -> None:
     """Write fit.nc, diagnostics.json and the tables; with `page`, the figures and report too."""
     check_destination(out, force)
-    write_files(files_of(fit, report, page=page) | {"fit.nc": saved(fit)}, out, force=force)
+    write_files(files_of(fit, document, page=page) | {"fit.nc": saved(fit)}, out, force=force)
 
 
 def saved(fit: Fit) -> bytes:
@@ -50,11 +51,8 @@ def saved(fit: Fit) -> bytes:
         return path.read_bytes()
 
 
-def files_of(fit: Fit, report: Report, *, page: bool) -> dict[str, bytes]:
+def files_of(fit: Fit, document: Document, *, page: bool) -> dict[str, bytes]:
     """Make every file but fit.nc."""
-    makers = (sections.data_section, sections.model_section, sections.methods_section)
-    shared = [make(fit, report) for make in (*makers, sections.key_section)]
-    blocks = [*report.lead, *(b for part in (*report.sections, *shared) for b in part.blocks)]
     files = {"diagnostics.json": json.dumps(fit.diagnostics.to_json(), indent=2).encode()}
 
     if reading := fit.data.attrs.get("reading"):
@@ -65,17 +63,17 @@ def files_of(fit: Fit, report: Report, *, page: bool) -> dict[str, bytes]:
             raise ValueError(f"Two parts of the report are both named {name}.")
         files[name] = content
 
-    for table in (block for block in blocks if isinstance(block, Table)):
+    for table in document.blocks(Table):
         add(f"{safe_name(table.name)}.csv", to_csv(table.frame).encode())
     if page:
-        from salmon_bayes.report.page import render
         from salmon_bayes.report.style import png
+        from salmon_bayes.report.writers import html
 
         images = {}
-        for figure in (block for block in blocks if isinstance(block, Figure)):
+        for figure in document.blocks(Figure):
             images[figure.name] = png(figure.draw())
             add(f"figures/{safe_name(figure.name)}.png", images[figure.name])
-        add("report.html", render(fit, report, shared, images).encode())
+        add("report.html", html.page(document, images).encode())
     return files
 
 
@@ -89,14 +87,15 @@ def write_files(files: Mapping[str, bytes], out: Path, *, force: bool) -> None:
         for name, content in files.items():
             (draft / name).parent.mkdir(exist_ok=True)
             (draft / name).write_bytes(content)
+        (draft / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
         _refuse_to_replace([out / name for name in names], force)
         with _uninterrupted():
-            for stale in _earlier_files(out) - set(names) if force else ():
-                (out / stale).unlink(missing_ok=True)
-            for name in names:
-                (out / name).parent.mkdir(parents=True, exist_ok=True)
-                (draft / name).replace(out / name)
-            (out / _MANIFEST).write_text("\n".join(names), encoding="utf-8")
+            leaving = {*names, _MANIFEST, *(_earlier_files(out) if force else ())}
+            aside = [name for name in sorted(leaving) if (out / name).is_file()]
+            _move_all(
+                [(out / name, draft / f".earlier-{n}") for n, name in enumerate(aside)]
+                + [(draft / name, out / name) for name in (*names, _MANIFEST)]
+            )
     except OSError as error:
         raise InputError(
             f"Cannot write to {out} ({error.strerror}). Close any of its files that are open "
@@ -107,6 +106,16 @@ def write_files(files: Mapping[str, bytes], out: Path, *, force: bool) -> None:
         if fresh:
             with suppress(OSError):
                 out.rmdir()  # Only if nothing came of the run.
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make every move, or undo those made. Windows cannot move a file that Excel has open."""
+    with ExitStack() as undo:
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            undo.callback(target.replace, source)
+        undo.pop_all()
 
 
 def _earlier_files(out: Path) -> set[str]:

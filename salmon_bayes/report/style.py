@@ -22,6 +22,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = COLOURS = (
 )
 GREY, INK = "#8A8A8A", "#222222"
 WIDTH = 7.5
+_QUICK_PNG = {"compress_level": 3}
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,
@@ -37,6 +38,9 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
     "savefig.dpi": 140,
+    "savefig.format": "png",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
 }
 
 
@@ -69,8 +73,14 @@ def _plain(value: float, _: int) -> str:
 
 def png(figure: Figure, dpi: int | None = None) -> bytes:
     """Draw a figure as PNG."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    buffer, layout = io.BytesIO(), figure.get_layout_engine()
+    with _in_style():  # Left to `savefig`, the layout would cost a second drawing of everything.
+        figure.set_dpi(dpi or _STYLE["savefig.dpi"])
+        if layout is not None:
+            layout.execute(figure)
+        figure.set_layout_engine(None)
+        figure.savefig(buffer, dpi="figure", metadata={"Software": None}, pil_kwargs=_QUICK_PNG)
+        figure.set_layout_engine(layout)
     return buffer.getvalue()
 
 
@@ -87,7 +97,10 @@ def styled[**P](plot: Callable[P, Figure]) -> Callable[P, Figure]:
 
 def subplots(rows: int = 1, columns: int = 1, height: float = 3.8, **kw: Any) -> tuple[Figure, Any]:
     """Make a figure of the report's width, and its axes."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     figure = _figure_class()(figsize=(WIDTH, height), layout="constrained")
+    FigureCanvasAgg(figure)
     return figure, figure.subplots(rows, columns, **kw)
 
 

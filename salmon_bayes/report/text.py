@@ -1,6 +1,7 @@
 """Numbers with sensible digits, and users' text kept as text."""
 
 import math
+import numbers
 import re
 import unicodedata
 from typing import TYPE_CHECKING, Any
@@ -66,3 +67,12 @@ def safe_name(text: str) -> str:
     name = re.sub(r"[^A-Za-z0-9_]+", "-", plain).strip("-")[:80] or "unnamed"
     reserved = re.fullmatch(r"(?i)con|prn|aux|nul|(com|lpt)\d", name)
     return f"{name}_" if reserved else name
+
+
+def cell(value: Any) -> str:
+    """Write a value for a table: years and counts whole, other numbers to three digits."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return f"{value:,}" if abs(int(value)) >= 10_000 else str(value)
+    return number(float(value)) if isinstance(value, numbers.Real) else str(value)

@@ -1,19 +1,22 @@
 """Stock and recruitment: curves, reference points and escapement goals."""
 
+import sys
+
 from salmon_bayes.stock_recruit import harvest, plots, regional
 from salmon_bayes.stock_recruit.api import compare_curves, fit
 from salmon_bayes.stock_recruit.batch import batch
-from salmon_bayes.stock_recruit.curves import ln_recruits_per_spawner
+from salmon_bayes.stock_recruit.curves import Curve, ln_recruits_per_spawner, register_curve
 from salmon_bayes.stock_recruit.exchange import export_draws
 from salmon_bayes.stock_recruit.fitting import build_model
-from salmon_bayes.stock_recruit.goals import goal_ranges
-from salmon_bayes.stock_recruit.percentile import percentile_goal
-from salmon_bayes.stock_recruit.profiles import profiles
+from salmon_bayes.stock_recruit.goals.percentile import percentile_goal
+from salmon_bayes.stock_recruit.goals.profiles import profiles
+from salmon_bayes.stock_recruit.goals.ranges import goal_ranges
 from salmon_bayes.stock_recruit.reference_points import reference_draws, reference_points
 from salmon_bayes.stock_recruit.simulate import simulate, simulate_runs
 from salmon_bayes.stock_recruit.state_space.forecast import forecast
 
 __all__ = [
+    "Curve",
     "batch",
     "build_model",
     "compare_curves",
@@ -29,6 +32,11 @@ __all__ = [
     "reference_draws",
     "reference_points",
     "regional",
+    "register_curve",
     "simulate",
     "simulate_runs",
 ]
+
+# Modules that have moved can still be imported from where a release had them.
+for _name in ("percentile", "profiles"):
+    sys.modules[f"{__name__}.{_name}"] = sys.modules[f"{__name__}.goals.{_name}"]

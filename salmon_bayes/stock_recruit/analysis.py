@@ -5,13 +5,17 @@ from typing import Any
 import pydantic
 import xarray as xr
 
-from salmon_bayes.errors import InputError
+from salmon_bayes.errors import InputError, some
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.broods import BroodFile
-from salmon_bayes.report.blocks import Report
-from salmon_bayes.stock_recruit import api, percentile
-from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
+from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.options import Sampling
+from salmon_bayes.report.blocks import Document
+from salmon_bayes.spelling import flag_of
+from salmon_bayes.stock_recruit import api
+from salmon_bayes.stock_recruit.goals import percentile
+from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.report import goal_report
 
 
@@ -19,8 +23,17 @@ class Settings(config.Config):
     """How to fit a stock: the keys of the TOML file, but for `[data]`."""
 
     model: ModelOptions = ModelOptions()
-    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    priors: config.Priors
     goal: GoalOptions = GoalOptions()
+
+    @classmethod
+    def of(cls, given: FitOptions, goal: GoalOptions, sampling: Sampling) -> "Settings":
+        """Gather flags or keywords."""
+        model, prior = given.split()
+        priors = {name: p if isinstance(p, str) else p.text(17) for name, p in prior.items()}
+        return cls(
+            analysis="escapement-goal", model=model, priors=priors, goal=goal, sampling=sampling
+        )
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -45,9 +58,12 @@ def run(settings: Config) -> Fit:
 def fit_data(data: xr.Dataset, settings: Settings, progress: bool | None = None) -> Fit:
     """Fit a curve; or, with escapements alone and no curve asked for, take percentiles."""
     goal = settings.goal
-    options = settings.model.model_dump(exclude_unset=True)
+    options = settings.model.chosen()
     options |= goal.model_dump(exclude_unset=True, exclude={"measurement_error", "proposed"})
     if data.attrs["layout"] == "escapement" and not options and not settings.priors:
+        if unused := [flag_of(key) for key, value in settings.sampling if value and key != "seed"]:
+            said = f"The percentile method has no sampler, so it takes no notice of {some(unused)}."
+            data = Provenance(warnings=(said,)).attach(data)
         return percentile.percentile_goal(
             data,
             measurement_error=goal.measurement_error,
@@ -63,6 +79,6 @@ def fit_data(data: xr.Dataset, settings: Settings, progress: bool | None = None)
     return api.fit(data, prior=settings.priors, proposed=goal.proposed, **options)
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe the goal."""
     return percentile.report(fit) if fit.options.get("method") == "percentile" else goal_report(fit)

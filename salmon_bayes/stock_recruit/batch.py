@@ -14,18 +14,18 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.inference.parallel import cluster, cores, run_each
-from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.parallel import cluster, cores, limited_to, run_each
+from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.broods import ReadOptions, read_brood_tables
-from salmon_bayes.io.config import check_options
-from salmon_bayes.io.files import write_whole
+from salmon_bayes.io.files import write_new, write_whole
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source
+from salmon_bayes.options import Sampling, keywords
 from salmon_bayes.report import results
 from salmon_bayes.report.text import safe_name, to_csv
 from salmon_bayes.stock_recruit import analysis
 from salmon_bayes.stock_recruit.batch_index import COLUMNS, index_page, row_of
-from salmon_bayes.stock_recruit.fitting import split_options
+from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 
 _RECORD, _ROW = "batch.json", "row.json"
 
@@ -76,7 +76,7 @@ def _begin(out: Path, settings: analysis.Settings, html: bool, force: bool) -> a
     else:
         results.check_destination(out, force)
     seed = settings.sampling.seed
-    seed = Sampler().updated(seed=(earlier or {}).get("seed") if seed is None else seed).seed
+    seed = settled((earlier or {}).get("seed") if seed is None else seed)
     settings = settings.model_copy(
         update={"sampling": settings.sampling.model_copy(update={"seed": seed})}
     )
@@ -110,14 +110,11 @@ def run_batch(
     *,
     html: bool,
     force: bool,
-    workers: int | None,
 ) -> pd.DataFrame:
     """Fit the stocks not yet finished in `out`, and write the summary and the index."""
     from rich.console import Console
     from rich.progress import track
 
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}. Give 1 or more.")
     settings, folders = _begin(out, settings, html, force), _folders(list(stocks))
     rows: dict[str, dict[str, Any]] = {}
     jobs = []
@@ -133,7 +130,7 @@ def run_batch(
         else:
             jobs.append(job)
 
-    finished = run_each(partial(_work, settings, html), jobs, workers or cores())
+    finished = run_each(partial(_work, settings, html), jobs, cores())
     console = Console(stderr=True)
     quiet = not (console.is_terminal or console.is_jupyter)
     for position, (row, files) in track(
@@ -143,16 +140,17 @@ def run_batch(
         rows[job.name] = row | ({"folder": job.folder, "digest": job.digest} if files else {})
         if files:
             results.write_files(files, out / job.folder, force=True)
-            write_whole(out / job.folder / _ROW, json.dumps(rows[job.name]).encode())
+            write_new(out / job.folder / _ROW, json.dumps(rows[job.name]).encode(), force=True)
 
     table = pd.DataFrame([rows[name] | {"stock": name} for name in stocks], columns=COLUMNS)
     read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
     story = sum((Provenance(p.sources, p.simulated, p.credits) for p in read), Provenance())
-    write_whole(out / "summary.csv", to_csv(table).encode())
-    write_whole(out / "index.html", index_page(table, story, settings, html).encode())
+    write_new(out / "summary.csv", to_csv(table).encode(), force=True)
+    write_new(out / "index.html", index_page(table, story, settings, html).encode(), force=True)
     return table
 
 
+@keywords
 def batch(
     source: Source,
     out: str | os.PathLike[str],
@@ -161,9 +159,14 @@ def batch(
     force: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
-    **options: Any,
+    reading: ReadOptions,
+    model: FitOptions,
+    goal: GoalOptions,
+    sampling: Sampling,
 ) -> pd.DataFrame:
     """Set a goal for every stock of a file. Run again, it goes on from the finished stocks.
+
+    Every stock gets the same seed.
 
     Parameters
     ----------
@@ -179,8 +182,6 @@ def batch(
         Local processes; by default one a core.
     scheduler
         A Dask client or a scheduler's address, to run there instead.
-    **options
-        Those of `read_brood_table` and of `fit`. Every stock gets the same seed.
 
     Returns
     -------
@@ -188,11 +189,7 @@ def batch(
         One row a stock. Its `status` is "ok", "failed check", "refused" or "error", with its
         `reason`.
     """
-    reading = {key: options.pop(key) for key in ReadOptions.model_fields if key in options}
-    model, goal, prior, sampling = split_options(options)
-    priors = {name: p if isinstance(p, str) else p.text(17) for name, p in prior.items()}
-    given = {"analysis": "escapement-goal", "model": model, "goal": goal, "priors": priors}
-    settings = check_options(analysis.Settings, given | {"sampling": sampling})
-    with cluster(scheduler):
-        stocks = read_brood_tables(source, **reading)
-        return run_batch(stocks, settings, Path(out), html=html, force=force, workers=workers)
+    settings = analysis.Settings.of(model, goal, sampling)
+    with limited_to(workers), cluster(scheduler):
+        stocks = read_brood_tables(source, **reading.chosen())
+        return run_batch(stocks, settings, Path(out), html=html, force=force)

@@ -7,12 +7,11 @@ import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.report.blocks import Report
-from salmon_bayes.report.names import in_words
-from salmon_bayes.report.page import template
+from salmon_bayes.report.blocks import Document
 from salmon_bayes.report.text import count, number
+from salmon_bayes.report.writers.html import template
 from salmon_bayes.stock_recruit.analysis import Settings
-from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.goals.ranges import advise
 
 _ESTIMATES = [
     "s_msy_q2.5",
@@ -29,14 +28,10 @@ COLUMNS = [
 ]
 
 
-def row_of(fit: Fit, report: Report) -> dict[str, Any]:
+def row_of(fit: Fit, report: Document) -> dict[str, Any]:
     """Sum up one stock."""
     checks, summary = fit.diagnostics, fit.summary().set_index("quantity")
-    warnings = [
-        *report.notices,
-        *fit.provenance.warnings,
-        *(in_words(fit, c.finding) for c in checks.with_status("warn")),
-    ]
+    warnings = [notice.text for notice in report.notices if notice.level in ("first", "care")]
     row: dict[str, Any] = {
         "status": "ok" if checks.ok else "failed check",
         "answer": report.answer,

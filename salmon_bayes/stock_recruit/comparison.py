@@ -10,62 +10,66 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.stock_recruit.curves import NAMES
+from salmon_bayes.stock_recruit.curves import BUILT_IN, SCHNUTE_KRONLUND, Curve
 from salmon_bayes.stock_recruit.fitting import fit_stock
-from salmon_bayes.stock_recruit.goals import EGGERS, implications
+from salmon_bayes.stock_recruit.goals.profiles import profiles_of, round_steps
+from salmon_bayes.stock_recruit.goals.ranges import EGGERS, implications
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
-from salmon_bayes.stock_recruit.profiles import profiles_of, round_steps
-from salmon_bayes.stock_recruit.reference_points import curves_of
+from salmon_bayes.stock_recruit.priors import curve_parameters
+from salmon_bayes.stock_recruit.reference_points import curve_of, curves_of
 
 GROUP = "curve_comparison"
 
 
-def priors_for(prior: Overrides, curve: str, options: ModelOptions) -> Overrides:
-    """Keep those of the user's priors that this curve has a parameter for."""
-    angled = (options.priors, curve) == ("goodman", "beverton-holt")
-    absent = {"ln_alpha", "beta"} if angled else {"theta", "r_sat"}
-    absent |= set() if curve == "schnute-kronlund" else {"gamma"}
+def label_of(fit: Fit, name: str) -> str:
+    """Give the label of one of the curves that a fit compares."""
+    return (BUILT_IN.get(name) or curve_of(fit)).label
+
+
+def priors_for(prior: Overrides, options: ModelOptions) -> Overrides:
+    """Leave out those of the user's priors that only the other curves have a parameter for."""
+
+    def names(curve: Curve) -> set[str]:
+        one = options.model_copy(update={"curve": curve})
+        return {parameter.name for parameter in curve_parameters(one, 1, 1, "", False)}
+
+    absent = set().union(*map(names, BUILT_IN.values())) - names(options.curve)
     return {name: value for name, value in prior.items() if name not in absent}
 
 
 def with_comparison(
     data: xr.Dataset, options: ModelOptions, goal: GoalOptions, prior: Overrides, sampler: Sampler
 ) -> Fit:
-    """Fit all three curves, and return the chosen one with the comparison as a group."""
-    fits = {
-        curve: fit_stock(
-            data,
-            options.model_copy(update={"curve": curve}),
-            goal,
-            priors_for(prior, curve, options),
-            sampler,
-        )
-        for curve in NAMES
-    }
-    table = pd.DataFrame({"weight": np.nan}, index=list(NAMES))
+    """Fit the built-in curves too, and return the chosen one with the comparison as a group."""
+    fits, shape = {}, {parameter.name for parameter in options.curve.shape}
+    for name, curve in (BUILT_IN | {options.curve.name: options.curve}).items():
+        one = options.model_copy(update={"curve": curve})
+        shared = {k: v for k, v in prior.items() if curve == options.curve or k not in shape}
+        fits[name] = fit_stock(data, one, goal, priors_for(shared, one), sampler)
+    table = pd.DataFrame({"weight": np.nan}, index=list(fits))
     if not options.state_space:
-        table = compare(fits).set_index("model").loc[list(NAMES)]
+        table = compare(fits).set_index("model").loc[list(fits)]
     table = table.join(pd.DataFrame(map(_implications, fits.values()), index=table.index))
     largest = float(data["escapement"].max())
     spawners = round_steps(largest, 100)
     curves = [curves_of(fit) for fit in fits.values()]
-    shape = fits["schnute-kronlund"]
+    family = fits[SCHNUTE_KRONLUND.name]
     group = xr.Dataset(
         {name: ("curve", values.to_numpy()) for name, values in table.items()},
-        {"curve": list(NAMES), "spawners": spawners},
+        {"curve": list(fits), "spawners": spawners},
     ).assign(
         recruits=(("curve", "spawners"), [np.median(c.on_grid(spawners), 0) for c in curves]),
         optimal_yield_90=(
             ("curve", "spawners"),
             [profiles_of(c, spawners)["optimal_yield_90"] for c in curves],
         ),
-        gamma=("sample", flat(shape.posterior["gamma"])),
-        decline_seen=np.mean(flat(shape.posterior["s_max"]) < largest),
+        gamma=("sample", flat(family.posterior["gamma"])),
+        decline_seen=np.mean(flat(family.posterior["s_max"]) < largest),
     )
     group.attrs["goal_rule"] = "eggers"
-    failed = [NAMES[curve] for curve, fit in fits.items() if not fit.diagnostics.ok]
+    failed = [curve_of(fit).label for fit in fits.values() if not fit.diagnostics.ok]
     check = further_fits(failed)
-    return fits[options.curve].extended(groups={GROUP: group}, checks=[check])
+    return fits[options.curve.name].extended(groups={GROUP: group}, checks=[check])
 
 
 def _implications(fit: Fit) -> dict[str, float | bool]:

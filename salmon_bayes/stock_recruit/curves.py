@@ -1,20 +1,69 @@
-"""The family of curves: ln(R/S) = ln α − (1/γ) ln(1 + γβS) (Goodman 2004).
+"""Stock-recruit curves. Each is one record: ln(R/S) = ln α − density_effect(βS).
 
-Ricker is the limit γ → 0, Beverton-Holt is γ = 1, and Schnute-Kronlund estimates γ.
+The three that are built in are the family (1/γ) ln(1 + γβS) of Goodman (2004): Ricker is the limit
+γ → 0, Beverton-Holt is γ = 1, and Schnute-Kronlund estimates γ.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.arrays import Numeric, namespace
+from salmon_bayes.inference.priors import Parameter, Prior
+from salmon_bayes.stock_recruit import solving
 
-NAMES = {
-    "ricker": "Ricker",
-    "beverton-holt": "Beverton-Holt",
-    "schnute-kronlund": "Schnute-Kronlund",
-}
-FIXED_GAMMA = {"ricker": 0.0, "beverton-holt": 1.0}
+_TAKEN = ("ln_alpha", "alpha", "beta", "sigma", "phi", "sigma_walk", "trend", "shift", "effect")
+_TAKEN_TOO = ("s_msy", "msy", "u_msy", "s_eq", "s_gen", "s_max", "residual", "offset", "level")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A stock-recruit curve, to give as the `curve` of `fit`.
+
+    Attributes
+    ----------
+    name, label
+        What options call it, and what reports do.
+    equation
+        The right side of ln(R/S) = ..., as text for the report.
+    density_effect
+        How far ln(R/S) lies below ln α, as a function of βS and, by name, of the `shape`. It is
+        given NumPy arrays and PyTensor tensors, and NumPy's `exp`, `log` and `log1p` take both.
+    shape
+        Further parameters, with their priors. They have no units.
+    crowding
+        The default prior of β times the largest number of spawners.
+    straight
+        Whether ln(R/S) is a straight line in S, which makes for easier sampling.
+    closed_forms
+        Gives any reference points that need no root finder, as `solving.py` describes.
+    """
+
+    name: str
+    label: str
+    equation: str
+    density_effect: Callable[..., Numeric] = field(compare=False)
+    shape: tuple[Parameter, ...] = ()
+    crowding: Prior = field(default_factory=lambda: Prior("HalfNormal", 5))
+    straight: bool = False
+    closed_forms: Callable[..., solving.Points] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", tuple(self.shape))
+        for parameter in self.shape:
+            if parameter.name in (*_TAKEN, *_TAKEN_TOO) or parameter.units != "1":
+                raise InputError(
+                    f"The curve '{self.name}' cannot have the parameter '{parameter.name}'. Give "
+                    "it a name that the model does not use, and no units: write it in terms of βS."
+                )
+
+    def effect(self, crowding: Numeric, values: Mapping[str, Numeric]) -> Numeric:
+        """Give the density effect at βS, taking the shape from the values of all parameters."""
+        return self.density_effect(crowding, **{p.name: values[p.name] for p in self.shape})
 
 
 def density_effect(crowding: Numeric, gamma: Numeric) -> Numeric:
@@ -31,7 +80,7 @@ def density_effect(crowding: Numeric, gamma: Numeric) -> Numeric:
 def ln_recruits_per_spawner(
     spawners: Numeric, ln_alpha: Numeric, beta: Numeric, gamma: Numeric = 0.0
 ) -> Numeric:
-    """Give ln(R/S) on the curve, for arrays or tensors.
+    """Give ln(R/S) on a built-in curve, for arrays or tensors.
 
     Parameters
     ----------
@@ -43,25 +92,139 @@ def ln_recruits_per_spawner(
     return ln_alpha - density_effect(beta * spawners, gamma)
 
 
-@dataclass(frozen=True)
-class Curves:
-    """One curve a posterior draw. `gamma` is one number if the family fixes it."""
+def _ricker_points(ln_alpha: np.ndarray) -> solving.Points:
+    s_msy = 1 - solving.lambert_w(np.exp(1 - ln_alpha))
+    s_gen = -solving.lambert_w(-s_msy * np.exp(-ln_alpha))
+    return {"s_msy": s_msy, "s_gen": s_gen, "s_eq": ln_alpha, "s_max": 1.0, "most": np.exp(-1)}
 
+
+def _beverton_holt_points(ln_alpha: np.ndarray) -> solving.Points:
+    s_msy, s_eq = np.expm1(ln_alpha / 2), np.expm1(ln_alpha)
+    points = {"s_msy": s_msy, "s_gen": s_msy / (1 + s_eq - s_msy), "s_eq": s_eq}
+    return points | {"s_max": np.inf, "most": 1.0, "level": 1.0}
+
+
+def _schnute_kronlund_points(ln_alpha: np.ndarray, gamma: np.ndarray) -> solving.Points:
+    def minus_log_slope(x: np.ndarray) -> np.ndarray:  # Goodman (2004), eq. 15.
+        return (1 + gamma) * density_effect(x, gamma) - np.log1p((gamma - 1) * x) - ln_alpha
+
+    s_eq, s_max = np.where(gamma > 0, np.expm1(gamma * ln_alpha) / gamma, ln_alpha), 1 / (1 - gamma)
+    s_msy = solving.root(minus_log_slope, np.minimum(ln_alpha, 1) / 4, np.minimum(s_eq, s_max))
+    most = np.where(gamma < 1, s_max * np.exp(-density_effect(s_max, gamma)), 1.0)
+    return {"s_msy": s_msy, "s_eq": s_eq, "s_max": s_max, "most": most, "level": 1 / gamma}
+
+
+# Away from Ricker, βS can be large: the curve may level off below the smallest escapement.
+_WIDE = Prior("HalfCauchy", 10)
+RICKER = Curve(
+    "ricker",
+    "Ricker",
+    "ln α − βS",
+    partial(density_effect, gamma=0.0),
+    straight=True,
+    closed_forms=_ricker_points,
+)
+BEVERTON_HOLT = Curve(
+    "beverton-holt",
+    "Beverton-Holt",
+    "ln α − ln(1 + βS)",
+    partial(density_effect, gamma=1.0),
+    crowding=_WIDE,
+    closed_forms=_beverton_holt_points,
+)
+SCHNUTE_KRONLUND = Curve(
+    "schnute-kronlund",
+    "Schnute-Kronlund",
+    "ln α − (1/γ) ln(1 + γβS)",
+    density_effect,
+    (
+        Parameter(
+            "gamma", Prior("Uniform", 0, 1), "Shape: 0 is Ricker, 1 is Beverton-Holt", "1", 0, 1
+        ),
+    ),
+    crowding=_WIDE,
+    closed_forms=_schnute_kronlund_points,
+)
+BUILT_IN = {curve.name: curve for curve in (RICKER, BEVERTON_HOLT, SCHNUTE_KRONLUND)}
+_known = dict(BUILT_IN)
+
+
+def register_curve(curve: Curve) -> Curve:
+    """Make your own curve known by its name, so that a saved fit of it can be reported.
+
+    Fitting a curve registers it too.
+    """
+    if curve.name not in BUILT_IN:
+        _known[curve.name] = curve
+    elif curve != BUILT_IN[curve.name]:
+        raise InputError(f"The curve '{curve.name}' is built in. Give yours another name.")
+    return _known[curve.name]
+
+
+def curve_named(given: Any) -> Curve:
+    """Find a curve by its name, or take it as it is."""
+    return (
+        register_curve(given)
+        if isinstance(given, Curve)
+        else _known[choose("value", given, _known)]
+    )
+
+
+def recorded(options: Mapping[str, Any]) -> Curve:
+    """Give the curve that a fit's options name."""
+    curve = _known.get(name := options["curve"])
+    if curve is None or options.get("equation", curve.equation) != curve.equation:
+        raise InputError(
+            f"This fit is of the curve '{name}', ln(R/S) = {options.get('equation', '?')}, which "
+            "is not known here. In Python, give its Curve to stock_recruit.register_curve first."
+        )
+    return curve
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """One curve a posterior draw."""
+
+    kind: Curve
     ln_alpha: np.ndarray
     beta: np.ndarray
-    gamma: Numeric = 0.0
+    shape: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def recruits(self, spawners: Numeric) -> np.ndarray:
         """Give R. The last axis of `spawners` is the draw, or has length 1."""
-        rate = ln_recruits_per_spawner(spawners, self.ln_alpha, self.beta, self.gamma)
-        return spawners * np.exp(rate)
+        with np.errstate(divide="ignore"):
+            effect = self.kind.effect(self.beta * spawners, self.shape)
+        return spawners * np.exp(self.ln_alpha - effect)
 
     def on_grid(self, spawners: np.ndarray) -> np.ndarray:
         """Give R by draw and by number of spawners."""
         return self.recruits(np.asarray(spawners, dtype=float)[:, None]).T
 
+    def taken(self, which: Any) -> "Curves":
+        """Keep some of the draws."""
+        shape = {name: values[which] for name, values in self.shape.items()}
+        return replace(self, ln_alpha=self.ln_alpha[which], beta=self.beta[which], shape=shape)
+
     def thinned(self, most: int) -> "Curves":
         """Keep at most this many evenly spaced draws."""
-        every = slice(None, None, -(-self.beta.size // most))
-        gamma = self.gamma[every] if np.ndim(self.gamma) else self.gamma
-        return Curves(self.ln_alpha[every], self.beta[every], gamma)
+        return self.taken(slice(None, None, -(-self.beta.size // most)))
+
+    @cached_property
+    def points(self) -> dict[str, np.ndarray]:
+        """The reference points of `solving.py`, in spawners; and the `most` recruits."""
+        known = self.kind.closed_forms
+        found = solving.solve(
+            self.ln_alpha,
+            partial(self.kind.effect, values=self.shape),
+            known and partial(known, **self.shape),
+        )
+        points = {name: values / self.beta for name, values in found.items()}
+        return points | {"most": points["most"] * np.exp(self.ln_alpha)}
+
+
+def of_the_family(ln_alpha: Any, beta: Any, gamma: Any = 0.0) -> Curves:
+    """Give built-in curves by their γ."""
+    ln_alpha, beta = np.atleast_1d(ln_alpha, beta)
+    if not np.ndim(gamma) and gamma in (0, 1):
+        return Curves(BEVERTON_HOLT if gamma else RICKER, ln_alpha, beta)
+    return Curves(SCHNUTE_KRONLUND, ln_alpha, beta, {"gamma": np.broadcast_to(gamma, beta.shape)})

@@ -12,6 +12,7 @@ from salmon_bayes.inference.summary import flat
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.stock_recruit.options import ModelOptions
+from salmon_bayes.stock_recruit.process_error import SHIFT
 
 FEWEST_BROODS = 5
 FEWEST_IN_PERIOD = 3
@@ -66,13 +67,14 @@ def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
     for name in data["covariate"].values if "covariates" in data else ():
         if np.ptp(data["covariates"].sel(covariate=name).values) == 0:
             raise InputError(f"{name_of(data)}: the covariate '{name}' is constant. Leave it out.")
-    if options.errors == "shift":
-        shift_year(data["brood_year"].values, options)
+    shift_year(data["brood_year"].values, options)
     return data
 
 
-def shift_year(years: np.ndarray, options: ModelOptions) -> int:
-    """Give the first brood after the shift: the one asked for, or else the middle one."""
+def shift_year(years: np.ndarray, options: ModelOptions) -> int | None:
+    """Give the first brood after any shift: the one asked for, or else the middle one."""
+    if options.error_model is not SHIFT:
+        return None
     year = int(years[years.size // 2]) if options.shift_year is None else options.shift_year
     if min((years < year).sum(), (years >= year).sum()) < FEWEST_IN_PERIOD:
         raise InputError(
@@ -80,11 +82,6 @@ def shift_year(years: np.ndarray, options: ModelOptions) -> int:
             f"broods run from {years[0]} to {years[-1]}. Give another --shift-year, or more data."
         )
     return year
-
-
-def step_of(years: np.ndarray) -> int:
-    """Give the years in one time step: 2 for a line of all odd or all even years, otherwise 1."""
-    return 1 if np.ptp(years % 2) else 2
 
 
 def standardised_covariates(data: xr.Dataset) -> np.ndarray:

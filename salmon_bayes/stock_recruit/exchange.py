@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,6 +13,7 @@ from salmon_bayes.inference.summary import flat
 from salmon_bayes.io.files import write_new
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import compact
+from salmon_bayes.stock_recruit.curves import RICKER
 from salmon_bayes.stock_recruit.reference_points import curves_of
 
 _NAMES = {
@@ -78,7 +78,7 @@ def export_draws(fit: Fit, path: str | PathLike[str], *, force: bool = False) ->
         The file, and whether to replace one that exists.
     """
     curves, posterior, path = curves_of(fit, "median"), fit.posterior, Path(path)
-    if np.any(curves.gamma) or "sigma" not in posterior:
+    if curves.kind != RICKER or "sigma" not in posterior:
         raise InputError("EGprocess takes a Ricker curve with its sigma. Fit with --curve ricker.")
     phi = flat(posterior["phi"]) if "phi" in posterior else 0.0
     columns = {"lnalpha": curves.ln_alpha, "beta": curves.beta, "phi": phi}

@@ -1,29 +1,35 @@
 """Fit a stock: build its model, sample it, and add reference points and checks."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
 
-from salmon_bayes.errors import InputError, choose
+from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import Check, verdict
-from salmon_bayes.inference.fit import Fit, sample
-from salmon_bayes.inference.priors import Overrides, Prior, parameters_of
+from salmon_bayes.inference.engine import recipes
+from salmon_bayes.inference.engine.results import Drawn
+from salmon_bayes.inference.fit import Fit, assemble
+from salmon_bayes.inference.priors import Overrides, Parameter, Prior, parameters_of
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat
-from salmon_bayes.io.config import check_options
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.options import Nuts, Sampling, keywords
 from salmon_bayes.report.text import percent
-from salmon_bayes.stock_recruit import data as broods
+from salmon_bayes.stock_recruit import data as tables
+from salmon_bayes.stock_recruit import model as equations
 from salmon_bayes.stock_recruit import residuals
-from salmon_bayes.stock_recruit.model import OBSERVED, regression
-from salmon_bayes.stock_recruit.options import TIME_VARYING, GoalOptions, ModelOptions
+from salmon_bayes.stock_recruit.curves import RICKER, SCHNUTE_KRONLUND, register_curve
+from salmon_bayes.stock_recruit.design import make_design
+from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions, ModelOptions
+from salmon_bayes.stock_recruit.process_error import ERRORS
 from salmon_bayes.stock_recruit.reference_points import curves_of, reference_draws
 from salmon_bayes.stock_recruit.state_space.forecast import draw_next_run
-from salmon_bayes.stock_recruit.state_space.model import state_space
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 # Upper ends of S_MSY's interval are noisy, and draws are cheap.
 SAMPLER = Sampler(draws=2000, tune=600, target_accept=0.95, low_rank=True, jitter=0.5)
@@ -31,159 +37,182 @@ STATE_SPACE_SAMPLER = Sampler(
     draws=2500, tune=700, target_accept=0.92, low_rank=True, lean=True, jitter=0.3
 )
 _MOST_BEYOND_DATA = 0.1
-_ORDER = ("ln_alpha", "beta", "gamma", "sigma", "phi", "sigma_walk", "trend", "shift")
+_COUNTS = ("spawners", "recruits", "escapement", "run", "early_broods")
 
 
-def sampler_for(options: ModelOptions, settings: Mapping[str, Any]) -> Sampler:
+def sampler_for(options: ModelOptions, settings: Sampling) -> Sampler:
     """Give the model's default sampler, with the user's settings and a seed."""
-    sampler = STATE_SPACE_SAMPLER if options.state_space else SAMPLER
-    if options.curve != "ricker" or options.compare:  # Their ridge in β narrows as γ falls.
+    sampler = STATE_SPACE_SAMPLER
+    if not options.state_space:
+        sampler = replace(SAMPLER, draws=max(SAMPLER.draws, options.error_model.fewest_draws))
+    if not options.curve.straight or options.compare:  # A bent curve has a narrow ridge in β.
         sampler = replace(sampler, target_accept=0.98)
-    if options.errors == "ar1" and not options.state_space:  # φ near 1 gives long tails.
-        sampler = replace(sampler, draws=5000)
-    return sampler.updated(**settings)
+    return sampler.updated(settings)
 
 
-def split_options(
-    given: Mapping[str, Any],
-) -> tuple[ModelOptions, GoalOptions, dict[str, Any], dict[str, Any]]:
-    """Sort keywords into the model's, the goal's, single priors and the sampler's."""
-    options = {key: value for key, value in given.items() if value is not None}
-    known = [*ModelOptions.model_fields, *GoalOptions.model_fields, "prior", *vars(SAMPLER)]
-    for key in options:
-        choose("option", key, known)
-    prior = dict(options.pop("prior", {}))
-    if isinstance(options.get("priors"), Mapping):
-        prior = dict(options.pop("priors")) | prior
-    model, goal = (
-        {key: options.pop(key) for key in kind.model_fields if key in options}
-        for kind in (ModelOptions, GoalOptions)
-    )
-    return check_options(ModelOptions, model), check_options(GoalOptions, goal), prior, options
-
-
-def build_model(broods: Any, **options: Any) -> pm.Model:
+@keywords
+def build_model(
+    broods: Any, *, generative: bool = False, model: FitOptions, goal: GoalOptions, nuts: Nuts
+) -> "pm.Model":
     """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
+
+    It takes all the keywords of `fit`, of which those of the goal leave the model as it is.
 
     Parameters
     ----------
     broods
         A Dataset from `read_brood_table`, or anything that it reads.
-    **options
-        `curve`, `errors`, `priors`, `prior`, `shift_year`, `shift_beta` and `state_space`, as
-        for `fit`.
+    generative
+        Give the same model in the form that simulates data, for PyMC's prior and posterior
+        predictive sampling. It is slow to fit.
     """
-    model, _, prior, settings = split_options(options)
-    return _build(broods, model, prior, sampler_for(model, settings))[1]
-
-
-def _build(
-    source: Any, options: ModelOptions, prior: Overrides, sampler: Sampler
-) -> tuple[xr.Dataset, pm.Model]:
-    data = broods.prepare(source, options)
-    if (options.priors, options.curve) == (
-        "goodman",
-        "schnute-kronlund",
-    ) and "ln_alpha" not in prior:
-        ricker = options.model_copy(update={"curve": "ricker"})
-        shared = {name: value for name, value in prior.items() if name != "gamma"}
-        first = sample(
-            _build(data, ricker, shared, sampler)[1], sampler=sampler, log_likelihood=False
-        )
-        draws = flat(first.posterior["ln_alpha"])
-        prior = {"ln_alpha": Prior("Normal", draws.mean().round(3), draws.std().round(3)), **prior}
-        twice = (
-            "As in Goodman (2004), the prior on ln_alpha is the Ricker posterior of these same "
-            "broods. That uses the data twice, so the intervals are too narrow."
-        )
-        data = Provenance(warnings=(twice,)).attach(data)
+    options, prior = model.split()
+    data, prior = _prepared(broods, options, prior, sampler_for(options, nuts))
     if options.state_space:
-        return state_space(data, options, prior)
-    return data, regression(data, options, prior)
+        from salmon_bayes.stock_recruit.state_space.building import state_space
+
+        return state_space(data, options, prior, generative)[1]
+    design = make_design(data, options, prior, tables.units_of(data))
+    return (equations.generative if generative else equations.regression)(design)
+
+
+def _prepared(
+    source: Any, options: ModelOptions, prior: Overrides, sampler: Sampler
+) -> tuple[xr.Dataset, Overrides]:
+    data = tables.prepare(source, options)
+    if (options.priors, options.curve) != ("goodman", SCHNUTE_KRONLUND) or "ln_alpha" in prior:
+        return data, prior
+    ricker = options.model_copy(update={"curve": RICKER})
+    shared = {name: value for name, value in prior.items() if name != "gamma"}
+    draws = flat(_draw(data, ricker, shared, sampler)[1].groups["posterior"]["ln_alpha"])
+    twice = (
+        "As in Goodman (2004), the prior on ln_alpha is the Ricker posterior of these same "
+        "broods. That uses the data twice, so the intervals are too narrow."
+    )
+    first = {"ln_alpha": Prior("Normal", draws.mean().round(3), draws.std().round(3))}
+    return Provenance(warnings=(twice,)).attach(data), first | dict(prior)
+
+
+def _draw(
+    data: xr.Dataset, options: ModelOptions, prior: Overrides, sampler: Sampler
+) -> tuple[xr.Dataset, Drawn, Sequence[Parameter]]:
+    """Sample. The Dataset returned says what was assumed."""
+    if not options.state_space:
+        recipe = equations.recipe(make_design(data, options, prior, tables.units_of(data)))
+        return data, recipes.draw(recipe, sampler), recipe.parameters
+    from salmon_bayes.inference.engine import sampling
+    from salmon_bayes.stock_recruit.state_space.building import state_space
+
+    data, model = state_space(data, options, prior)
+    drawn = sampling.draw(model, sampler)
+    if "age" in model.coords:  # With one age at return, no variable has that dimension.
+        drawn.groups["posterior"].coords["age"] = list(model.coords["age"])
+    return data, drawn, parameters_of(model)
 
 
 def fit_stock(
     source: Any, options: ModelOptions, goal: GoalOptions, prior: Overrides, sampler: Sampler
 ) -> Fit:
     """Fit one curve. The sampler must have its seed."""
-    if goal.period != "recent" and options.errors not in TIME_VARYING:
+    if goal.period != "recent" and not options.error_model.recent:
+        varying = ", ".join(name for name, errors in ERRORS.items() if errors.recent)
         raise InputError(
             f"With {options.errors} errors α is the same in every period. Leave out --period, "
-            f"or use --errors {', '.join(TIME_VARYING)}."
+            f"or give --errors as one of {varying}."
         )
-    data, model = _build(source, options, prior, sampler)
-    units = broods.units_of(data)
-    record = options.model_dump() | goal.model_dump()
-    if options.errors == "shift":
-        record["shift_year"] = broods.shift_year(np.array(model.coords["brood_year"]), options)
-        if options.shift_year is None:
-            assumed = (
-                f"The shift is assumed to begin with brood {record['shift_year']}, the middle of "
-                "the series. Give the year that you have reason for with --shift-year."
-            )
-            data = Provenance(warnings=(assumed,)).attach(data)
-    fit = sample(
-        model,
+    curve, (data, prior) = register_curve(options.curve), _prepared(source, options, prior, sampler)
+    data, drawn, parameters = _draw(data, options, prior, sampler)
+    posterior, units = drawn.groups["posterior"], tables.units_of(data)
+    first = tables.shift_year(posterior["brood_year"].values, options)
+    if first != options.shift_year:
+        assumed = (
+            f"The shift is assumed to begin with brood {first}, the middle of the series. Give the "
+            "year that you have reason for with --shift-year."
+        )
+        data = Provenance(warnings=(assumed,)).attach(data)
+    known = {parameter.name: parameter.units for parameter in parameters}
+    known |= dict.fromkeys(_COUNTS, units) | dict.fromkeys(("beta", "beta_t"), f"1/{units}")
+    for name in posterior:
+        posterior.variables[name].attrs["units"] = known.get(str(name), "1")
+    rng = np.random.default_rng(sampler.seed)
+    groups, checks = _residuals(posterior, data, options, rng)
+    own = [p.name for p in (*curve.shape, *(c.parameter for c in options.error_model.choices))]
+    fit = assemble(
+        xr.DataTree.from_dict(drawn.groups | groups),
         data,
         title=str(data["stock"].item()),
         analysis="state-space" if options.state_space else "escapement-goal",
-        options=record,
-        units=dict.fromkeys(model.named_vars, "1")
-        | {p.name: p.units for p in parameters_of(model)}
-        | dict.fromkeys(("spawners", "recruits", "escapement", "run"), units)
-        | dict.fromkeys(("beta", "beta_t"), f"1/{units}"),
-        quantities=[name for name in _ORDER if name in model.named_vars],
-        log_likelihood=False,
+        quantities=[
+            "ln_alpha",
+            "beta",
+            *own[: len(curve.shape)],
+            "sigma",
+            *own[len(curve.shape) :],
+        ],
+        sampled=drawn.sampled,
+        options=options.model_dump()
+        | goal.model_dump()
+        | {"shift_year": first, "equation": curve.equation},
+        parameters=parameters,
         sampler=sampler,
+        checks=[drawn.check, *checks],
     )
-    if "age" in model.coords:  # With one age at return, no variable has that dimension.
-        fit = fit.extended(
-            groups={"posterior": fit.posterior.assign_coords(age=list(model.coords["age"]))}
-        )
-    rng = np.random.default_rng(sampler.seed)
-    fit = _with_residuals(fit, options, rng)
-    others = [name for name in fit.priors if not name.startswith("early_")]
-    usual = ["usual_maturity"] if "usual_maturity" in fit.posterior else []
-    points = reference_draws(fit).assign(alpha=np.exp(fit.posterior["ln_alpha"]))
-    fit = fit.extended(posterior=points, quantities=[*map(str, points), *others, *usual])
-    if "run" in fit.posterior:
-        at_age = by_chain(draw_next_run(fit, rng), fit.posterior, "age", units=units)
-        ahead = {"next_run": at_age.sum("age", keep_attrs=True), "next_run_at_age": at_age}
-        fit = fit.extended(posterior=ahead, quantities=["next_run"])
-    return fit.extended(checks=[_curve_check(fit)])
+    return _with_results(fit, rng)
 
 
-def _with_residuals(fit: Fit, options: ModelOptions, rng: np.random.Generator) -> Fit:
-    posterior, data = fit.posterior, fit.data
-    found = residuals.analyse(posterior, options.errors, rng)
-    observed = xr.ufuncs.log(data["recruits"] / data["spawners"]).reset_coords(drop=True)
+def _with_results(fit: Fit, rng: np.random.Generator) -> Fit:
+    """Add the reference points, and any forecast."""
+    posterior = fit.posterior
+    found = {str(name): draws for name, draws in reference_draws(fit).items()}
+    found["alpha"] = xr.ufuncs.exp(posterior["ln_alpha"])
+    shown = [*found, *(name for name in fit.priors if not name.startswith("early_"))]
+    if "run" in posterior:
+        units = tables.units_of(fit.data)
+        at_age = by_chain(draw_next_run(fit, rng), posterior, "age", units=units)
+        found |= {"next_run": at_age.sum("age", keep_attrs=True), "next_run_at_age": at_age}
+        shown += ["usual_maturity", "next_run"] if "usual_maturity" in posterior else ["next_run"]
+    return fit.extended(posterior=found, quantities=shown, checks=[_curve_check(fit)])
 
-    def labelled(values: np.ndarray) -> xr.DataArray:
-        return by_chain(values, posterior, "brood_year")
 
-    residual, more = flat(posterior["residual"]), {}
+def _residuals(
+    posterior: xr.Dataset, data: xr.Dataset, options: ModelOptions, rng: np.random.Generator
+) -> tuple[dict[str, xr.Dataset], list[Check]]:
+    """Take each draw's residuals through its error model, for the groups and checks they give."""
+    errors, years = options.error_model, posterior["brood_year"].values
+    names = ["sigma", *(choice.parameter.name for choice in errors.choices)]
+    values, residual = {n: flat(posterior[n])[:, None] for n in names}, flat(posterior["residual"])
+    found = errors.analyse(
+        values, errors.design(years, tables.shift_year(years, options)), residual, rng
+    )
+
+    def labelled(draws: np.ndarray) -> xr.DataArray:
+        return by_chain(draws, posterior, "brood_year")
+
+    groups = {}
     if found.walk is not None:
-        more["ln_alpha_t"] = labelled(flat(posterior["ln_alpha"])[:, None] + found.walk)
-        more["residual"] = labelled(residual - found.walk)
-    years, spawners, _ = broods.estimated_broods(fit)
-    fit = fit.extended(
-        posterior=more, checks=residuals.checks(found.standard, years, spawners, rng)
-    )
+        groups["posterior"] = posterior.assign(
+            ln_alpha_t=labelled(flat(posterior["ln_alpha"])[:, None] + found.walk),
+            residual=labelled(residual - found.walk),
+        )
     if options.state_space:  # Its broods are not observations, so there are none to leave out.
-        return fit
-    groups = {
-        "observed_data": observed.assign_attrs(units="1"),
+        spawners = np.median(flat(posterior["spawners"]), axis=0)
+        return groups, residuals.checks(found.standard, years, spawners, rng)
+    spawners = data["spawners"].values
+    observed = np.log(data["recruits"].values / spawners)
+    parts = {
+        "observed_data": xr.DataArray(observed, {"brood_year": years}, attrs={"units": "1"}),
         "log_likelihood": labelled(found.log_density),
-        "posterior_predictive": labelled(observed.values - residual + found.replicated),
+        "posterior_predictive": labelled(observed - residual + found.replicated),
     }
-    return fit.extended(groups={name: xr.Dataset({OBSERVED: v}) for name, v in groups.items()})
+    groups |= {name: xr.Dataset({equations.OBSERVED: part}) for name, part in parts.items()}
+    return groups, residuals.checks(found.standard, years, spawners, rng)
 
 
 def _curve_check(fit: Fit) -> Check:
     """Warn if the part of the curve that sets the goal lies outside the escapements seen."""
-    curves, (_, seen, _) = curves_of(fit), broods.estimated_broods(fit)
-    below = np.mean(curves.gamma * curves.beta * float(seen.min()) > 1)
-    above = np.mean(flat(fit.posterior["s_msy"]) > float(seen.max()))
+    curves, (_, seen, _) = curves_of(fit), tables.estimated_broods(fit)
+    below = np.mean(curves.points["level"] < seen.min())
+    above = np.mean(curves.points["s_msy"] > float(seen.max()))
     finding = "The escapements seen cover the part of the curve that sets the goal."
     if max(below, above) > _MOST_BEYOND_DATA:
         finding = "The data do not determine this curve, so its priors decide the answer: " + (

@@ -4,21 +4,23 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import some
+from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE
-from salmon_bayes.stock_recruit.data import step_of
 
 ASSUMED_AGE = 4
 
 
-def maturity_of(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray, str]:
+def maturity_of(
+    data: xr.Dataset, remedy: str = "--return-age gives another"
+) -> tuple[np.ndarray, np.ndarray, str]:
     """Give the ages at return, their usual shares, and a sentence if those are assumed."""
     if "recruits_at_age" in data and data.sizes["brood_year"]:
         shares = (data["recruits_at_age"] / data["recruits"]).fillna(0).mean("brood_year").values
         if shares.sum() > 0:
             return data["age"].values, shares / shares.sum(), ""
     age = data.attrs.get("return_age") or (2 if step_of(data["year"].values) == 2 else ASSUMED_AGE)
-    assumed = f"All fish are assumed to return at age {age} (--return-age gives another)."
+    assumed = f"All fish are assumed to return at age {age} ({remedy})."
     return np.array([int(age)]), np.ones(1), assumed
 
 

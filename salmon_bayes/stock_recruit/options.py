@@ -1,16 +1,18 @@
 """The choices in a stock-recruit analysis, shared by Python, TOML files and the command line."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, cast
 
 import pydantic
 
-from salmon_bayes.errors import InputError
+from salmon_bayes.errors import InputError, choose
 from salmon_bayes.io.broods import parse_years
-from salmon_bayes.io.config import Section
+from salmon_bayes.options import Flag, Flags
+from salmon_bayes.stock_recruit.curves import BUILT_IN, Curve, curve_named
+from salmon_bayes.stock_recruit.process_error import ERRORS, SHIFT, ErrorModel
 
 Basis = Literal["median", "mean"]
-TIME_VARYING = ("random-walk", "trend", "shift")
 _COUNT = r"\s*((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d*)?(?:e\d{1,2})?)\s*"
 
 
@@ -24,37 +26,95 @@ def parse_range(given: Any) -> tuple[float, float]:
     return low, high
 
 
-class ModelOptions(Section):
+Range = Annotated[tuple[float, float], pydantic.BeforeValidator(parse_range)]
+
+
+def _errors(name: Any) -> str:
+    return choose("value", name, ERRORS)
+
+
+class CurveOptions(Flags):
+    """Which curve is fitted, and with which set of priors."""
+
+    curve: Annotated[
+        Curve,
+        pydantic.PlainValidator(curve_named),
+        pydantic.PlainSerializer(lambda curve: curve.name),
+        Flag(choices=tuple(BUILT_IN)),
+    ] = pydantic.Field(default=cast(Curve, "ricker"), validate_default=True)
+    """The stock-recruit curve. From Python it may be a Curve of your own."""
+    priors: Literal["default", "flat", "goodman"] = "default"
+    """The set of priors."""
+
+
+class ModelOptions(CurveOptions):
     """The `[model]` table."""
 
-    curve: Literal["ricker", "beverton-holt", "schnute-kronlund"] = "ricker"
-    errors: Literal["iid", "ar1", "random-walk", "trend", "shift"] = "iid"
-    priors: Literal["default", "flat", "goodman"] = "default"
+    errors: Annotated[str, pydantic.PlainValidator(_errors), Flag(choices=tuple(ERRORS))] = "iid"
+    """How broods depart from the curve, and whether productivity changes with time."""
     shift_year: int | None = None
+    """With shift errors, the first brood after the shift. By default the middle one."""
     shift_beta: bool = False
+    """With shift errors, let β shift too."""
     state_space: bool = False
+    """Allow for error in the counts: by age for a run table, and from the CVs of spawners for a
+    brood table."""
     compare: bool = False
+    """Fit the other built-in curves too, and compare them."""
     assumed_cv: float | None = pydantic.Field(default=None, gt=0, le=3)
+    """In the state-space model, the CV of counts that have none; by default 0.2."""
     assumed_sample_size: float | None = pydantic.Field(default=None, gt=0)
+    """In the state-space model, the size of age samples that have none; by default 100."""
     hindcast: int = pydantic.Field(default=0, ge=0)
+    """In the state-space model, test the forecast on this many of the last runs."""
+
+    @property
+    def error_model(self) -> ErrorModel:
+        """The record that `errors` names."""
+        return ERRORS[self.errors]
 
     @pydantic.model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.errors != "shift" and (self.shift_year is not None or self.shift_beta):
+        if self.error_model is not SHIFT and (self.shift_year is not None or self.shift_beta):
             raise InputError("A shift year or a shift in beta needs --errors shift. Add that.")
         if not self.state_space and (self.assumed_cv or self.assumed_sample_size or self.hindcast):
             raise InputError("Assumed errors and hindcasts need --state-space. Add that.")
         return self
 
 
-class GoalOptions(Section):
+class FitOptions(ModelOptions):
+    """The model, with single priors beside it."""
+
+    prior: Annotated[dict[str, Any], Flag("NAME=PRIOR")] = pydantic.Field(default_factory=dict)
+    """Priors that overrule the set, by parameter and in your units, such as Uniform(0, 5e-4) for
+    beta."""
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _priors_by_name(cls, given: Any) -> Any:
+        if isinstance(given, dict) and isinstance(named := given.get("priors"), Mapping):
+            return given | {"priors": "default", "prior": {**named, **given.get("prior", {})}}
+        return given
+
+    def split(self) -> tuple[ModelOptions, Mapping[str, Any]]:
+        """Give the model and the single priors apart."""
+        return ModelOptions(**{k: v for k, v in self.chosen().items() if k != "prior"}), self.prior
+
+
+class GoalOptions(Flags):
     """The `[goal]` table."""
 
     basis: Basis = "median"
-    period: str = "recent"
+    """Whether reference points describe the median or the mean recruitment."""
+    period: Annotated[str, Flag("PERIOD", choices=("recent", "long-term"))] = "recent"
+    """If α varies, the productivity to use: recent, long-term, or brood years as 2000-2010."""
     probability: float = pydantic.Field(default=0.9, gt=0, lt=1)
-    proposed: tuple[Annotated[tuple[float, float], pydantic.BeforeValidator(parse_range)], ...] = ()
+    """The chance of 90% of MSY that the optimal-yield range must reach throughout."""
+    proposed: Annotated[tuple[Range, ...], Flag("LOW-HIGH", "--goal")] = ()
+    """Ranges of escapement to evaluate, as 40000-80000."""
     measurement_error: Literal["high", "low"] | None = None
+    """For the percentile method: high for aerial and foot surveys, and low for weirs and towers.
+    By default it is assumed high."""
 
     @pydantic.field_validator("proposed", mode="before")
     @classmethod

@@ -7,12 +7,12 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, flat
 from salmon_bayes.report import style
 from salmon_bayes.report.style import Axes, Figure
-from salmon_bayes.stock_recruit.curves import NAMES
+from salmon_bayes.stock_recruit.curves import BUILT_IN
 from salmon_bayes.stock_recruit.data import estimated_broods, units_of
-from salmon_bayes.stock_recruit.goals import advise
+from salmon_bayes.stock_recruit.goals.profiles import KINDS, LEVELS
+from salmon_bayes.stock_recruit.goals.ranges import advise
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
-from salmon_bayes.stock_recruit.profiles import KINDS, LEVELS
-from salmon_bayes.stock_recruit.reference_points import curves_of
+from salmon_bayes.stock_recruit.reference_points import curve_of, curves_of
 from salmon_bayes.stock_recruit.state_space.plots import hindcasts, maturity, runs
 
 __all__ = [
@@ -192,7 +192,8 @@ def comparison(fit: Fit) -> Figure:
     group, (_, spawners, recruits) = fit.tree["curve_comparison"], estimated_broods(fit)
     figure, (left, right, below) = style.panels(3, 2, 2.6)
     left.plot(spawners, recruits, "o", color=style.GREY, markersize=3)
-    for (name, label), line in zip(NAMES.items(), ("-", "--", "-."), strict=True):
+    for name, line in zip(group.to_dataset()["curve"].values, ("-", "--", "-.", ":"), strict=False):
+        label = (BUILT_IN.get(name) or curve_of(fit)).label
         left.plot(group["spawners"], group["recruits"].sel(curve=name), line, label=label)
         right.plot(group["spawners"], group["optimal_yield_90"].sel(curve=name), line)
     units = units_of(fit.data)

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, estimate, percent
 from salmon_bayes.stock_recruit import plots, wording
-from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table
-from salmon_bayes.stock_recruit.curves import NAMES
+from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
 from salmon_bayes.stock_recruit.data import spawner_units, stock_of, units_of
-from salmon_bayes.stock_recruit.goals import SECOND_LOOK, advise
+from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import (
     MEANINGS,
@@ -48,7 +48,7 @@ _ONE_BROOD = {
 }
 
 
-def goal_report(fit: Fit) -> Report:
+def goal_report(fit: Fit) -> Document:
     """Lay out the report of a fitted curve."""
     lead: list[Block] = [
         Figure(
@@ -71,7 +71,8 @@ def goal_report(fit: Fit) -> Report:
     assumed = " but for the recruits assumed in place of 0" * ("recruits_assumed" in fit.data)
     headings = {"brood_year": "Brood year", "spawners": "Spawners", "recruits": "Recruits"}
     exact = dict.fromkeys(("spawners", "recruits"), lambda value: count(float(f"{value:.7g}")))
-    return Report(
+    return compose(
+        fit,
         title=f"Escapement goal: {stock_of(fit)}",
         answer=wording.answer(fit),
         notices=wording.notices(fit),
@@ -203,12 +204,14 @@ def _comparison(fit: Fit) -> Section:
     ranking = "The broods of a state-space model are estimates, so the curves cannot be ranked. "
     if "elpd" in table:
         clear = (table["elpd_diff"] < -np.maximum(2 * table["se_diff"], 2)).any()
-        ranking = f"{NAMES[table['curve'][table['elpd'].idxmax()]]} predicts left-out broods best"
+        ranking = (
+            f"{label_of(fit, table['curve'][table['elpd'].idxmax()])} predicts left-out broods best"
+        )
         ranking += ". " if clear else ", but by too little to choose a curve on that ground. "
     columns = {"curve": "Curve", "s_msy_q50": "S_MSY", "s_msy_q2.5": "2.5%", "s_msy_q97.5": "97.5%"}
     columns |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper", "weight": "Weight"}
     return Section(
-        "The three curves compared",
+        "The curves compared",
         [
             ranking
             + "Over-escapement, in which more spawners give fewer recruits, is strongest at γ = 0 "
@@ -220,12 +223,12 @@ def _comparison(fit: Fit) -> Section:
                 table,
                 f"What each curve implies ({units_of(fit.data)}).",
                 columns | {"priors_decide": "Priors decide"},
-                {"curve": NAMES.__getitem__, "weight": percent},
+                {"curve": partial(label_of, fit), "weight": percent},
             ),
             Figure(
                 "curves",
                 partial(plots.comparison, fit),
-                "The three curves, their yield profiles, and γ of the Schnute-Kronlund curve.",
+                "The curves, their yield profiles, and γ of the Schnute-Kronlund curve.",
             ),
         ],
     )

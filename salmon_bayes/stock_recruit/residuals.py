@@ -1,15 +1,14 @@
 """What a fit's residuals give: the path of a walk, leave-one-out densities, and checks."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
-from salmon_bayes.inference.autocorrelation import ar1_step, previous
+from salmon_bayes.inference.autocorrelation import ar1_step, lags_of, previous
 from salmon_bayes.inference.diagnostics import Check, verdict
-from salmon_bayes.inference.summary import flat
-from salmon_bayes.stock_recruit.process_error import lags_of, walk_basis
 
+Arrays = Mapping[str, np.ndarray]
 _FALSE_ALARMS = 0.05  # Of each check, shared among its features.
 _CHECKED_DRAWS = 2000
 
@@ -28,31 +27,40 @@ class Residuals:
     """New residuals from the model."""
 
 
-def analyse(posterior: xr.Dataset, errors: str, rng: np.random.Generator) -> Residuals:
-    """Take the `residual` of each draw through its error model."""
-    years, residual = posterior["brood_year"].values, flat(posterior["residual"])
-    sigma, noise = flat(posterior["sigma"])[:, None], rng.standard_normal(residual.shape)
-    walk = None
-    # With Q the residuals' precision matrix, `pull` is Q r and `precision` is Q's diagonal.
-    if errors == "random-walk":
-        variances, directions = walk_basis(years)
-        walked = flat(posterior["sigma_walk"])[:, None] ** 2 * variances
-        total, rotated = sigma**2 + walked, residual @ directions
-        pull, precision = (rotated / total) @ directions.T, (1 / total) @ directions.T**2
-        unknown = sigma * np.sqrt(walked / total) * rng.standard_normal(residual.shape)
-        walk = (walked / total * rotated + unknown) @ directions.T
-        standard, replicated = (residual - walk) / sigma, walk + sigma * noise
-    else:
-        phi = flat(posterior["phi"])[:, None] if errors == "ar1" else 0.0
-        carry, sd = np.broadcast_arrays(*ar1_step(phi, sigma, lags_of(years)))
-        standard = (residual - carry * previous(residual)) / sd
-        pull, precision, replicated = standard / sd, sd**-2.0, sd * noise
-        pull[:, :-1] -= (carry * standard / sd)[:, 1:]
-        precision[:, :-1] += (carry / sd)[:, 1:] ** 2
-        for brood in range(1, years.size):
-            replicated[:, brood] += carry[:, brood] * replicated[:, brood - 1]
-    log_density = (np.log(precision / (2 * np.pi)) - pull**2 / precision) / 2
-    return Residuals(walk, standard, log_density, replicated)
+def _log_density(pull: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """With Q the residuals' precision matrix, `pull` is Q r and `precision` is Q's diagonal."""
+    return (np.log(precision / (2 * np.pi)) - pull**2 / precision) / 2
+
+
+def independent(p: Arrays, x: Arrays, residual: np.ndarray, rng: np.random.Generator) -> Residuals:
+    """Analyse independent errors. Each parameter in `p` is a column of draws."""
+    sd = p["sigma"]
+    standard, noise = residual / sd, rng.standard_normal(residual.shape)
+    return Residuals(None, standard, _log_density(standard / sd, sd**-2.0), sd * noise)
+
+
+def serial(p: Arrays, x: Arrays, residual: np.ndarray, rng: np.random.Generator) -> Residuals:
+    """Analyse AR(1) errors."""
+    lags, which = np.unique(x["lags"], return_inverse=True)
+    carry, sd = (part[:, which] for part in ar1_step(p["phi"], p["sigma"], lags))
+    standard = (residual - carry * previous(residual)) / sd
+    pull, precision, replicated = standard / sd, 1 / sd**2, sd * rng.standard_normal(sd.shape)
+    pull[:, :-1] -= (carry * standard / sd)[:, 1:]
+    precision[:, :-1] += (carry / sd)[:, 1:] ** 2
+    for brood in range(1, residual.shape[1]):
+        replicated[:, brood] += carry[:, brood] * replicated[:, brood - 1]
+    return Residuals(None, standard, _log_density(pull, precision), replicated)
+
+
+def walked(p: Arrays, x: Arrays, residual: np.ndarray, rng: np.random.Generator) -> Residuals:
+    """Analyse a random walk with noise, and draw the walk's path."""
+    sigma, directions = p["sigma"], x["walk_directions"]
+    noise, spread = rng.standard_normal(residual.shape), p["sigma_walk"] ** 2 * x["walk_variances"]
+    total, rotated = sigma**2 + spread, residual @ directions.T
+    density = _log_density((rotated / total) @ directions, (1 / total) @ directions**2)
+    unknown = sigma * np.sqrt(spread / total) * rng.standard_normal(residual.shape)
+    walk = (spread / total * rotated + unknown) @ directions
+    return Residuals(walk, (residual - walk) / sigma, density, walk + sigma * noise)
 
 
 def checks(
@@ -79,7 +87,7 @@ def checks(
     }
     in_shape = {
         "an extreme brood": tail(np.abs(both).max(axis=-1)),
-        "skew": either_tail((unit**3).sum(axis=-1)),
+        "skew": either_tail((unit * unit * unit).sum(axis=-1)),
         "a spread that changes with spawners": either_tail(np.abs(unit) @ ranks),
         "a bend that the curve misses": either_tail(unit @ ranks**2),
     }

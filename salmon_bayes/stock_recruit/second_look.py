@@ -13,9 +13,9 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.report.text import count, number
+from salmon_bayes.stock_recruit.design import parameters_for
 from salmon_bayes.stock_recruit.fitting import fit_stock
-from salmon_bayes.stock_recruit.goals import SECOND_LOOK, advise, implications
-from salmon_bayes.stock_recruit.model import parameters_for
+from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise, implications
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.slips import LEAST_SUPPLY, Slip, find_slips, shortfall
 

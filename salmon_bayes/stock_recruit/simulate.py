@@ -1,7 +1,6 @@
 """Simulated stocks, for examples and for testing that a known truth is recovered."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,31 @@ from numpy.typing import ArrayLike
 
 from salmon_bayes.inference.autocorrelation import ar1_step
 from salmon_bayes.io.broods import read_brood_table
+from salmon_bayes.options import Options, keywords
 from salmon_bayes.stock_recruit.curves import ln_recruits_per_spawner
 
 MATURITY = {4: 0.3, 5: 0.55, 6: 0.15}
 
 
-@dataclass(frozen=True)
-class Truth:
-    """A simulated stock's parameters. `ln_alpha` is the recent value, as in the models."""
+class Truth(Options):
+    """A simulated stock's parameters."""
 
     ln_alpha: float = 1.6
+    """The recent value, as in the models."""
     beta: float = 2e-5
+    """The strength of density dependence, per spawner."""
     sigma: float = 0.5
+    """The SD of the errors in ln(R/S); with `phi`, of their innovations."""
     gamma: float = 0.0
+    """The curve's shape: 0 is Ricker, and 1 is Beverton-Holt."""
     phi: float = 0.0
+    """The correlation of errors one year apart."""
     sigma_walk: float = 0.0
+    """The SD of one step of a random walk in ln α."""
     trend: float = 0.0
+    """The change in ln α each year."""
     shift: float = 0.0
+    """The change in ln α at the middle brood."""
 
     def productivity(self, broods: int, rng: np.random.Generator) -> np.ndarray:
         """Draw ln α plus the error of each brood. A shift comes at the middle one."""
@@ -70,19 +77,20 @@ def population(
     return {"spawners": spawners, "recruits": recruits[oldest:], "at_age": at_age}
 
 
-def as_simulated(frame: pd.DataFrame, **options: Any) -> xr.Dataset:
+def as_simulated(frame: pd.DataFrame) -> xr.Dataset:
     """Read a table, marked as simulated."""
     frame.attrs["simulated"] = True
-    return read_brood_table(frame, stock="Simulated stock", **options)
+    return read_brood_table(frame, stock="Simulated stock")
 
 
+@keywords
 def simulate(
     broods: int = 35,
     *,
     spawners: ArrayLike | None = None,
     first_year: int = 1985,
     seed: int | None = None,
-    **parameters: float,
+    truth: Truth,
 ) -> xr.Dataset:
     """Simulate a brood table.
 
@@ -94,11 +102,8 @@ def simulate(
         Spawners to use instead, one number a brood.
     first_year, seed
         The first brood year, and the seed of the random numbers.
-    **parameters
-        `ln_alpha` (1.6), `beta` (2e-5), `sigma` (0.5); and `gamma`, `phi`, `sigma_walk`,
-        `trend` and `shift`, all 0 by default.
     """
-    truth, rng = Truth(**parameters), np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     if spawners is None:
         stock = population(truth, broods, rng)
         parents, recruits = stock["spawners"], stock["recruits"]
@@ -111,6 +116,7 @@ def simulate(
     )
 
 
+@keywords
 def simulate_runs(
     years: int = 40,
     *,
@@ -119,7 +125,7 @@ def simulate_runs(
     sample_size: int = 100,
     first_year: int = 1985,
     seed: int | None = None,
-    **parameters: float,
+    truth: Truth,
 ) -> xr.Dataset:
     """Simulate a run table with error in its counts, for the state-space model.
 
@@ -127,13 +133,13 @@ def simulate_runs(
 
     Parameters
     ----------
-    years, first_year, seed, **parameters
+    years, first_year, seed
         As for `simulate`.
     escapement_cv, harvest_cv, sample_size
         The errors of the counts, and the number of fish aged each year.
     """
     rng = np.random.default_rng(seed)
-    stock = population(Truth(**parameters), years, rng)
+    stock = population(truth, years, rng)
     run = stock["at_age"].sum(axis=1)
     frame = pd.DataFrame({"year": first_year + np.arange(years)})
     true = {"escapement": stock["spawners"], "harvest": run - stock["spawners"]}

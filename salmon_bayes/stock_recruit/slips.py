@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from salmon_bayes.stock_recruit.data import step_of
+from salmon_bayes.inference.autocorrelation import step_of
 
 Column = Literal["spawners", "recruits", "spawners and recruits"]
 _CHANGES: dict[Column, tuple[int, int]] = {

@@ -4,35 +4,29 @@ from typing import Any
 
 import numpy as np
 
+from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.names import symbol
 from salmon_bayes.report.text import count, estimate, number, percent
-from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table
-from salmon_bayes.stock_recruit.curves import NAMES
-from salmon_bayes.stock_recruit.data import escapements_fitted, spawner_units, step_of, stock_of
-from salmon_bayes.stock_recruit.goals import SECOND_LOOK, advise
-from salmon_bayes.stock_recruit.reference_points import curves_of, describe_period
+from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
+from salmon_bayes.stock_recruit.data import escapements_fitted, spawner_units, stock_of
+from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise
+from salmon_bayes.stock_recruit.process_error import ERRORS
+from salmon_bayes.stock_recruit.reference_points import (
+    curve_of,
+    curves_of,
+    describe_period,
+    s_msy_of,
+)
 from salmon_bayes.stock_recruit.state_space import report as state_space
 
 _DISAGREEMENT = 1.2
-_EQUATIONS = {
-    "ricker": "ln(R/S) = ln α − βS + ε",
-    "beverton-holt": "ln(R/S) = ln α − ln(1 + βS) + ε",
-    "schnute-kronlund": "ln(R/S) = ln α − (1/γ) ln(1 + γβS) + ε",
-}
-_ERRORS = {
-    "iid": "independent normal errors",
-    "ar1": "first-order autoregressive errors, whose innovations have SD σ",
-    "random-walk": "independent normal errors and a random walk in ln α (Peterman et al. 2003)",
-    "trend": "independent normal errors and a linear trend in ln α",
-    "shift": "independent normal errors and a shift in {shifted} from brood {shift_year} on",
-}
 
 
 def answer(fit: Fit) -> str:
     """Give the recommended range, what it achieves, and all that casts doubt on it."""
     advice, options, period = advise(fit), fit.options, describe_period(fit)
-    setting = f"a {NAMES[options['curve']]} curve on the {options['basis']} basis"
+    setting = f"a {curve_of(fit).label} curve on the {options['basis']} basis"
     setting += f", for {period}" if period else ""
     if advice.no_goal is not None:
         said = [
@@ -87,7 +81,7 @@ def _other_curves(fit: Fit) -> list[str]:
         apart = np.abs(np.log(others["s_msy_q50"] / own["s_msy_q50"])) > np.log(_DISAGREEMENT)
     differ = (apart | (others["goal_lower"].isna() != np.isnan(own["goal_lower"]))).any()
     goals = " and ".join(
-        f"{NAMES[str(curve)]} gives "
+        f"{label_of(fit, str(curve))} gives "
         + (
             "no goal"
             if np.isnan(row["goal_lower"])
@@ -100,10 +94,12 @@ def _other_curves(fit: Fit) -> list[str]:
     ]
     if others["weight"].notna().all():
         said.append(
-            f"Those two hold {percent(others['weight'].sum())} of the weight, by how well each "
+            f"Those curves hold {percent(others['weight'].sum())} of the weight, by how well each "
             "curve predicts broods that are left out."
         )
-    if differ and (weak := [NAMES[str(curve)] for curve in table.index[table["priors_decide"]]]):
+    if differ and (
+        weak := [label_of(fit, str(curve)) for curve in table.index[table["priors_decide"]]]
+    ):
         said.append(f"The priors largely decide the result for {' and '.join(weak)}.")
     return said
 
@@ -118,7 +114,7 @@ def _doubts(fit: Fit) -> list[str]:
 
 def no_surplus(fit: Fit) -> str:
     """Count the draws with α ≤ 1."""
-    failing = curves_of(fit).ln_alpha <= 0
+    failing = s_msy_of(curves_of(fit)) == 0
     if not failing.any():
         return "Every draw has α above 1, and so a surplus to harvest."
     return (
@@ -129,11 +125,8 @@ def no_surplus(fit: Fit) -> str:
 
 def notices(fit: Fit) -> list[str]:
     """List what the reader must know before the answer."""
-    found = [no_surplus(fit)] if np.mean(curves_of(fit).ln_alpha <= 0) >= 0.025 else []
-    if (
-        fit.options["errors"] in ("trend", "random-walk", "shift")
-        and advise(fit).recommended is not None
-    ):
+    found = [no_surplus(fit)] if np.mean(s_msy_of(curves_of(fit)) == 0) >= 0.025 else []
+    if ERRORS[fit.options["errors"]].recent and advise(fit).recommended is not None:
         found.append(
             "Productivity varies in this model, and S_MSY falls when productivity does. A lower "
             "goal for a declining stock is a choice for managers: compare the long-term values."
@@ -145,11 +138,11 @@ def methods(fit: Fit) -> str:
     """Describe the data, model, priors and goal, for an agency report."""
     options, years = fit.options, fit.posterior["brood_year"].values
     shifted = "α and β" if options["shift_beta"] else "α"
-    errors = _ERRORS[options["errors"]].format(shifted=shifted, **options)
+    errors = ERRORS[options["errors"]].description.format(shifted=shifted, **options)
     priors = "; ".join(f"{symbol(fit, p.name)} ~ {p.prior}" for p in fit.priors.values())
     parts = [
-        f"A {NAMES[options['curve']]} curve, {_EQUATIONS[options['curve']]}, with {errors}, was "
-        f"fitted to spawners (S) and recruits (R) of {years.size} broods of "
+        f"A {curve_of(fit).label} curve, ln(R/S) = {curve_of(fit).equation} + ε, with "
+        f"{errors}, was fitted to spawners (S) and recruits (R) of {years.size} broods of "
         f"{stock_of(fit)}, {years[0]}-{years[-1]}.",
         "Spawners were counted as females only." if fit.data.attrs.get("female_spawners") else "",
         "One time step is two years." if step_of(years) == 2 else "",
@@ -162,7 +155,7 @@ def methods(fit: Fit) -> str:
             f"Standardised covariates ({', '.join(fit.data['covariate'].values)}) were added to "
             "ln α; reference points are for their means."
         )
-    correction = "σ²/(2(1 − φ²))" if options["errors"] == "ar1" else "σ²/2"
+    correction = ERRORS[options["errors"]].mean_correction
     basis = f"mean curve, with {correction} added to ln α"
     period = describe_period(fit)
     parts += [

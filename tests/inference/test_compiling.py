@@ -42,10 +42,10 @@ def test_a_custom_density_is_never_taken_from_the_cache():
 
 def test_one_compilation_scores_each_stock_with_its_own_data_and_priors(broods):
     for data, sd in ((broods, 1.0), (broods.isel(brood_year=slice(9)), 0.3)):
-        compiled = compile_model(
-            sb.stock_recruit.build_model(data, prior={"sigma": f"HalfNormal({sd})"})
-        )
-        low, high = compiled.start, compiled.start + np.array([0, 0, 0.4])
+        model = sb.stock_recruit.build_model(data, prior={"sigma": f"HalfNormal({sd})"})
+        compiled = compile_model(model)
+        step = [0.4 * (variable.name == "sigma") for variable in model.free_RVs]
+        low, high = compiled.start, compiled.start + np.array(step)
         at = compiled.expand(np.array([low, high]))["posterior"]
         residuals = (
             np.log(data["recruits"] / data["spawners"]).values
@@ -77,9 +77,9 @@ def test_shared_damaged_and_unwritable_caches_give_the_same_draws(tmp_path):
     cache = {"SALMON_BAYES_CACHE": str(tmp_path / "cache")}
     found = answers(start(**cache), start(**cache))
     files = list((tmp_path / "cache" / "compiled").iterdir())
-    assert len(files) == 3
+    assert len(files) == 2
+    files[1].write_bytes(files[0].read_bytes())
     files[0].write_bytes(b"")
-    files[1].write_bytes(files[2].read_bytes())
     # Permissions do not stop root, but nobody can write beneath a file.
     (tmp_path / "file").touch()
     found += answers(start(**cache), start(HOME=str(tmp_path / "file" / "home")))

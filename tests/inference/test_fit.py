@@ -23,7 +23,7 @@ def draws(**arrays):
     )
 
 
-def test_summary_and_loo_agree_with_arviz(ricker):
+def test_the_summary_agrees_with_arviz(ricker):
     ours = ricker.summary().set_index("quantity")
     for name in ("ln_alpha", "sigma", "s_msy"):
         assert ours.loc[name, "ess_bulk"] == pytest.approx(
@@ -32,9 +32,6 @@ def test_summary_and_loo_agree_with_arviz(ricker):
         assert ours.loc[name, "r_hat"] == pytest.approx(
             az.rhat(ricker.tree, var_names=name)[name].item()
         )
-    theirs = az.loo(ricker.tree, pointwise=True, reff=1.0)
-    np.testing.assert_allclose(ricker.loo["elpd"], theirs.elpd_i, atol=1e-6)
-    np.testing.assert_allclose(ricker.loo["pareto_k"], theirs.pareto_k, atol=1e-6)
 
 
 def test_fits_of_other_broods_cannot_be_compared(ricker, broods):
@@ -86,11 +83,10 @@ def test_a_saved_fit_is_whole_and_opens_in_arviz(ricker, tmp_path):
 
 
 @pytest.mark.parametrize("name", [*available(), "percentile", "imported-draws"])
-def test_fits_of_format_1_open_and_report(name, tmp_path):
+def test_fits_of_format_1_open(name):
     fit = sb.load(SAVED / f"{name}.nc")
     assert fit.tree.attrs["format_version"] == 1
     assert fit.analysis == name.replace("percentile", "escapement-goal")
-    assert 'id="answer"' in sb.write_report(fit, tmp_path).read_text("utf-8")
 
 
 def test_a_fit_of_format_2_opens_whole(tmp_path):

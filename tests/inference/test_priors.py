@@ -54,3 +54,20 @@ def test_soft_bounds_invert_and_have_the_right_jacobian(has_lower, has_upper):
     np.testing.assert_allclose(
         pt.stack(graphs).eval({free: np.linspace(-8, 8, 9)}, mode="FAST_COMPILE"), 0, atol=1e-9
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Normal(1,2)",
+        "HalfNormal(3)",
+        "TruncatedNormal(0,.5,-1,1)",
+        "TruncatedNormal(-9,1,0,inf)",
+        "Uniform(-1,3)",
+        "Gamma(2,1)",
+    ],
+)
+def test_densities_are_scipys(text):
+    prior, x = Prior.parse(text), np.array([-2, -0.4, 0.01, 0.7, 2.5, 9])
+    np.testing.assert_allclose(prior.log_density(x), prior.scipy().logpdf(x))
+    np.testing.assert_allclose(prior.cdf(x), prior.scipy().cdf(x), atol=1e-14)

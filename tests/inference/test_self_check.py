@@ -11,7 +11,7 @@ from pytensor.compile import Mode
 from pytensor.compile.builders import OpFromGraph
 
 import salmon_bayes as sb
-from salmon_bayes.inference.engine import cache, machine_code, nuts, sampling
+from salmon_bayes.inference.engine import cache, compiling, nuts, sampling
 from salmon_bayes.inference.engine.compiling import compile_model, key_of
 from tests.inference import varied
 
@@ -170,18 +170,18 @@ def test_a_fault_that_shows_only_among_the_draws_is_exposed(own_cache, monkeypat
 
 
 def test_a_wrong_gradient_is_never_cached(own_cache, monkeypatch, tmp_path):
-    monkeypatch.setattr(machine_code, "_LOGP", machine_code._LOGP.replace("at = 0", "at = 1"))
-    monkeypatch.setattr(machine_code, "_LOGP", machine_code._LOGP.replace("{store}", "pass"))
+    monkeypatch.setattr(compiling, "gradient_of", lambda logp, model: model.value_vars)
     assert_right_and_says_so(sampled(normal()), "gradient", "nutpie's public sampler")
     assert not list(tmp_path.rglob("*.bin"))
 
 
 def test_a_missing_private_name_of_numba(own_cache, monkeypatch):
     monkeypatch.delattr("numba.core.registry.cpu_target")
-    monkeypatch.delitem(sys.modules, cache.__name__)
-    monkeypatch.delitem(sys.modules, compile_model.__module__)
-    monkeypatch.delattr("salmon_bayes.inference.engine.cache")
-    assert_right_and_says_so(sampled(normal()), "cpu_target", "nutpie's public sampler")
+    monkeypatch.delitem(sys.modules, "salmon_bayes.inference.engine.machine_code", False)
+    monkeypatch.delattr("salmon_bayes.inference.engine.machine_code", raising=False)
+    with (model := normal()):
+        pm.Deterministic("left_to_numba", pt.floor(model["x"]))
+    assert_right_and_says_so(sampled(model), "cpu_target", "nutpie's public sampler")
 
 
 def test_a_missing_private_name_of_nutpie(monkeypatch):

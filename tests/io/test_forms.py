@@ -199,7 +199,7 @@ def test_an_unsettled_decimal_mark_is_stated_or_asked(tmp_path):
     assert data["spawners"][0] == 1234
     assert sum("decimal mark" in warning for warning in Provenance.of(data).warnings) == 1
     path.write_text(as_text(rows, ";"))
-    with pytest.raises(sb.InputError, match=r"row 2, column 'spawners'.*--decimal"):
+    with pytest.raises(sb.InputError, match=r"row 2, column 'spawners'.*decimal="):
         sb.read_brood_table(path)
     assert sb.read_brood_table(path, decimal=",")["spawners"][0] == 1.234
 

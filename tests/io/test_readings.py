@@ -12,10 +12,11 @@ import pandas as pd
 import pytest
 
 import salmon_bayes as sb
-from salmon_bayes.io.broods.question import Question, flags_of
+from salmon_bayes.io.broods.question import Question
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import read_table
 from salmon_bayes.io.tables.describing import describe
+from salmon_bayes.spelling import spelled
 from tests.io.layouts import layout
 
 CASES = Path(__file__).with_name("reader_cases")
@@ -114,7 +115,7 @@ def test_each_printed_answer_chooses_its_own_reading(command, tmp_path, name):
     status, _, errors = command("inspect", path)
     lines = re.findall("Choose it with: (.*)", errors)
     assert status == 2
-    assert lines == [flags_of(choice.options) for choice in asked.value.choices]
+    assert lines == [spelled(choice.options, "command") for choice in asked.value.choices]
     results = [command("inspect", path, "--csv", *shlex.split(line)) for line in lines]
     assert {status for status, *_ in results} == {0}
     assert len({printed for _, printed, _ in results}) == len(lines) > 1
@@ -156,7 +157,7 @@ def test_a_long_table_of_runs_with_classes_that_are_never_seen():
 @pytest.mark.parametrize(
     ("table", "options", "said"),
     [
-        (frame(Escapement=S, Run=S + X, **AT_AGE), {"return_age": 4}, "has ages.*ages=none"),
+        (frame(Escapement=S, Run=S + X, **AT_AGE), {"return_age": 4}, "has ages.*ages.: .none"),
         (frame(Escapement=S), {"return_age": 4}, "no run to send back"),
         (frame(S=S, R=X), {"layout": "escapement", "columns": {"recruits": "R"}}, "no use for"),
         (frame(S=S, R=X, k=Y), {"columns": {"sample_size": "k"}}, "no use for"),
@@ -170,7 +171,7 @@ def test_a_long_table_of_runs_with_classes_that_are_never_seen():
         ),
         (frame(S=S), {"layout": "brood"}, "know as recruits"),
         (frame(S=S, R=X), {"guess": False}, "know as year"),
-        (frame(**{"S (thousands)": S}, R=X), {"units": "tonnes"}, "--scale 1"),
+        (frame(**{"S (thousands)": S}, R=X), {"units": "tonnes"}, "scale=1"),
         (frame(S=S, N=S + X, **{"Ocean age 1": S, "Ocean age 2": X}), {}, "years at sea"),
     ],
 )
@@ -232,7 +233,7 @@ def test_stacked_stocks_are_asked_about_or_found_by_their_title(tmp_path):
         for name, recruits in (("Alder", X), ("Birch", Y))
     ]
     (path := tmp_path / "two.csv").write_text("\n".join(blocks))
-    with pytest.raises(Question, match="--header-row 29"):
+    with pytest.raises(Question, match="header_row=29"):
         sb.read_brood_table(path)
     with pytest.raises(Question):
         sb.read_brood_table(path, stock="Cedar")
@@ -261,7 +262,7 @@ def test_a_unit_in_a_title(tmp_path, title, factor):
     table = frame(Spawners=S / 100, Recruits=X / 100).to_csv(index=False)
     (path := tmp_path / "t.csv").write_text(f'"{title}"\n{table}')
     if factor is None:
-        with pytest.raises(Question, match="--scale 1000"):
+        with pytest.raises(Question, match="scale=1000"):
             sb.read_brood_table(path)
     else:
         np.testing.assert_allclose(sb.read_brood_table(path)["recruits"], factor * X / 100)

@@ -43,7 +43,7 @@ def test_a_hidden_sheet_is_read_only_when_named(tmp_path):
 def test_a_stock_is_found_by_its_sheet_and_never_put_on_another(tmp_path):
     book_with("Alder", "Birch").save(path := tmp_path / "book.xlsx")
     assert sb.read_brood_table(path, stock="birch")["spawners"][0] == 18_000
-    with pytest.raises(sb.InputError, match="--sheet Birch"):
+    with pytest.raises(sb.InputError, match='sheet="Birch"'):
         sb.read_brood_table(path, stock="Cedar")
 
 

@@ -65,7 +65,7 @@ def names():
 
 
 def flags():
-    commands = typer.main.get_command(cli.app).commands
+    commands = {n: typer.main.get_command(cli.application(n)).commands[n] for n in cli.COMMANDS}
     return {
         name: [flag for parameter in command.params for flag in parameter.opts]
         for name, command in commands.items()

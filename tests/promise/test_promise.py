@@ -29,7 +29,8 @@ def test_every_name_is_there_and_can_be_called_as_before():
             continue
         places, defaults = now[name]["positional"], now[name]["defaults"]
         assert places[: len(then["positional"])] == then["positional"], name
-        assert then["defaults"].items() <= defaults.items(), name
+        for key, default in then["defaults"].items():  # None still means the usual value.
+            assert default in ("None", defaults[key]), (name, key)
         # `keywords` are those that the release took without naming them in the signature.
         unnamed = dict.fromkeys(then.get("keywords", ()))
         inspect.signature(found).bind_partial(**unnamed)

@@ -14,11 +14,11 @@ import salmon_bayes as sb
 from benchmarks import slips as planted
 from salmon_bayes import stock_recruit as sr
 from salmon_bayes.analyses import describe
-from salmon_bayes.stock_recruit.curves import Curves
-from salmon_bayes.stock_recruit.goals import eggers_ranges
+from salmon_bayes.stock_recruit.curves import of_the_family
+from salmon_bayes.stock_recruit.goals.no_goal import why_no_goal
+from salmon_bayes.stock_recruit.goals.profiles import profiles_of
+from salmon_bayes.stock_recruit.goals.ranges import eggers_ranges
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
-from salmon_bayes.stock_recruit.no_goal import why_no_goal
-from salmon_bayes.stock_recruit.profiles import profiles_of
 from salmon_bayes.stock_recruit.slips import Slip, find_slips
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
@@ -71,7 +71,7 @@ def test_coghills_curves_disagree_in_the_answer(public):
     answer = describe(fit).answer
     assert "The curves disagree" in answer
     assert f"Schnute-Kronlund gives {lower:,.0f} to {upper:,.0f}" in answer
-    assert re.search(r"Those two hold 9\d% of the weight", answer)
+    assert re.search(r"Those curves hold 9\d% of the weight", answer)
 
 
 def stock(low, high, count=30, **truth):
@@ -98,7 +98,7 @@ def test_data_that_cannot_set_a_goal(data, reason, tmp_path):
 
 def test_a_curve_that_is_too_uncertain_sets_no_goal(ricker):
     def reason(spread):
-        curves = Curves(np.full(4000, 1.6), stats.lognorm(spread, scale=2e-5).ppf(LEVELS))
+        curves = of_the_family(np.full(4000, 1.6), stats.lognorm(spread, scale=2e-5).ppf(LEVELS))
         return why_no_goal(ricker, curves, profiles_of(curves, np.linspace(0, 1e5, 101)), 5e4)
 
     assert reason(0.6) is None

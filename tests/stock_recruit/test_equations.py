@@ -1,19 +1,21 @@
 """The curves, error models and reference points against independent arithmetic."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
 import pytest
-import xarray as xr
 from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
 from salmon_bayes.stock_recruit import residuals
-from salmon_bayes.stock_recruit.curves import Curves, density_effect
-from salmon_bayes.stock_recruit.percentile import tier
-from salmon_bayes.stock_recruit.profiles import profiles_of, round_steps
-from salmon_bayes.stock_recruit.reference_points import greatest_recruits, points_of
+from salmon_bayes.stock_recruit.curves import density_effect, of_the_family
+from salmon_bayes.stock_recruit.goals.percentile import tier
+from salmon_bayes.stock_recruit.goals.profiles import profiles_of, round_steps
+from salmon_bayes.stock_recruit.process_error import ERRORS
+from salmon_bayes.stock_recruit.reference_points import points_of
 
 gammas = st.one_of(st.sampled_from([0.0, 1.0, 1e-12, 1e-5, 1 - 1e-9]), st.floats(1e-9, 1))
 
@@ -23,16 +25,18 @@ def plain_recruits(s, ln_alpha, beta, gamma):
     return s * np.exp(ln_alpha - fall)
 
 
-@given(st.floats(0.05, 5), st.floats(-15, 2), gammas, st.booleans())
-@example(1.5, -10.0, 0.0, True)
-@example(1.5, -10.0, 1.0, True)
-@example(1.5, -10.0, 0.0, False)
-@example(1.5, -10.0, 1.0, False)
-def test_reference_points_match_brute_force(ln_alpha, ln_beta, gamma, estimated):
+@given(st.floats(0.05, 5), st.floats(-15, 2), gammas, st.booleans(), st.booleans())
+@example(1.5, -10.0, 0.0, True, True)
+@example(1.5, -10.0, 1.0, True, True)
+@example(1.5, -10.0, 0.0, False, False)
+@example(1.5, -10.0, 1.0, False, False)
+def test_reference_points_match_brute_force(ln_alpha, ln_beta, gamma, estimated, searched):
     beta = np.exp(ln_beta)
-    curves = Curves(
+    curves = of_the_family(
         np.array([ln_alpha]), np.array([beta]), np.array([gamma]) if estimated else gamma
     )
+    if searched:  # As for a curve that comes with no closed forms.
+        curves = replace(curves, kind=replace(curves.kind, closed_forms=None))
     found = {name: value.item() for name, value in points_of(curves).items()}
     s = np.geomspace(1e-4, 1e4, 400_001) / beta
     r = plain_recruits(s, ln_alpha, beta, gamma)
@@ -47,15 +51,16 @@ def test_reference_points_match_brute_force(ln_alpha, ln_beta, gamma, estimated)
     if gamma < 0.999:
         expected["s_max"] = s[np.argmax(r)]
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=3e-4)
-    assert greatest_recruits(curves).item() == pytest.approx(r.max(), rel=3e-4)
-    assert ("s_max" in found) == (gamma < 1)
+    assert curves.points["most"].item() == pytest.approx(r.max(), rel=3e-4)
+    if not (searched and 0.999 < gamma < 1):  # A search cannot tell so flat a peak from none.
+        assert ("s_max" in found) == (gamma < 1)
     at = found["s_msy"]
     assert found["msy"] == pytest.approx(beta * at**2 / (1 + (gamma - 1) * beta * at), rel=1e-6)
 
 
 @pytest.mark.parametrize("gamma", [0.0, 1.0, np.array([0.3, 0.3])])
 def test_no_surplus_gives_zeros(gamma):
-    points = points_of(Curves(np.array([-0.5, 0.0]), np.full(2, 1e-4), gamma))
+    points = points_of(of_the_family(np.array([-0.5, 0.0]), np.full(2, 1e-4), gamma))
     for name in ("s_msy", "msy", "u_msy", "s_eq", "s_gen"):
         assert points[name].tolist() == [0, 0]
 
@@ -81,7 +86,7 @@ def test_profiles_match_a_loop_over_draws():
             enough = at - spawners >= 0.8 * (curve - fine).max()
             expected[0] += enough
             expected[1] += ~enough & (spawners < fine[np.argmax(curve - fine)])
-    table = profiles_of(Curves(*draws), spawners)
+    table = profiles_of(of_the_family(*draws), spawners)
     found = table[["optimal_yield_80", "overfishing_80", "optimal_recruitment_80"]].T
     np.testing.assert_allclose(found, expected / 40)
 
@@ -101,12 +106,10 @@ def test_leave_one_out_densities_are_those_of_the_joint_normal(errors, years):
         "random-walk": 0.25 * np.eye(5) + 0.04 * np.minimum.outer(8 - steps, 8 - steps),
     }[errors]
     scalars = {"sigma": 0.5, "phi": -0.6, "sigma_walk": 0.2}
-    posterior = xr.Dataset(
-        {name: (("chain", "draw"), np.full((1, 40_000), v)) for name, v in scalars.items()}
-        | {"residual": (("chain", "draw", "brood_year"), np.tile(r, (1, 40_000, 1)))},
-        {"brood_year": years},
-    )
-    found = residuals.analyse(posterior, errors, np.random.default_rng(1))
+    model, p = ERRORS[errors], {name: np.full((40_000, 1), v) for name, v in scalars.items()}
+    x = model.design(np.array(years), None) | {"offset": np.zeros(5)}
+    np.testing.assert_allclose(model.covariance(scalars, x), covariance)
+    found = model.analyse(p, x, np.tile(r, (40_000, 1)), np.random.default_rng(1))
     joint = stats.multivariate_normal(cov=covariance).logpdf(r)
     for i in range(5):
         rest = np.arange(5) != i

@@ -1,12 +1,18 @@
 """From a PyMC model to draws: the only code that touches a library's private parts.
 
 sampling.py      tries each way of sampling in turn, and keeps the first that is proved right
+recipes.py       samples a built-in model from kept code, without PyMC
 compiling.py     the fast path: a model as machine code, with its data as arguments
-machine_code.py  Numba's side of that
-fingerprint.py   the key under which the code is kept
-cache.py         keeping it
+loops/           writes that code for a graph of common operations
+machine_code.py  has Numba write it for any other graph
+linking.py       makes and loads object files
+program.py       calls the code
+fingerprint.py   the key under which it is kept
+cache.py         keeps it
 nuts.py          nutpie's side
 evaluation.py    the same quantities from PyMC's own graphs, with none of the code above
-self_check.py    comparing the two
+self_check.py    compares the two
 fallback.py      PyMC's public samplers
+start.py         where chains start
+results.py       what every way gives back
 """

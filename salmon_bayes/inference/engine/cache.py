@@ -5,25 +5,18 @@ import pickle
 import platform
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numba
-import numpy as np
-import pymc as pm
-import pytensor
-from numba.core import serialize
-from numba.core.compiler import CompileResult
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
+from salmon_bayes.inference.engine.linking import processor
+from salmon_bayes.io.files import cache_folder, source_digest, write_whole
 
-from salmon_bayes.io.files import cache_folder, write_whole
-
-_loaded: dict[str, CompileResult] = {}
+_loaded: dict[str, Any] = {}
 
 
-def find(key: str) -> CompileResult | None:
-    """Give the code that was kept under a key, if there is any."""
+def find(key: str) -> Any:
+    """Give what was kept under a key, or None."""
     if key not in _loaded:
         try:
             code = _read(_path(key))
@@ -36,7 +29,7 @@ def find(key: str) -> CompileResult | None:
     return _loaded[key]
 
 
-def keep(key: str, code: CompileResult) -> None:
+def keep(key: str, code: Any) -> None:
     """Keep code that has passed its check."""
     if key not in _loaded:
         _write(_path(key), code)
@@ -61,33 +54,27 @@ def _toolchain() -> str:
 
     This package's source is part of it, so no release reads the entries of another.
     """
-    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    versions = [module.__version__ for module in (numba, np, pm, pytensor)]
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    return f"{versions}{platform.python_version()}{processor}{hashlib.sha256(source).hexdigest()}"
+    versions = [version(name) for name in ("llvmlite", "numba", "numpy", "pymc", "pytensor")]
+    here = Path(__file__).parent
+    return (
+        f"{versions}{platform.python_version()}{processor()}{source_digest(here, here / 'loops')}"
+    )
 
 
 def _seal(path: Path, payload: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + payload).digest()
 
 
-def _read(path: Path) -> CompileResult | None:
+def _read(path: Path) -> Any:
     try:
         content = path.read_bytes()
     except OSError:
         return None
-    if content[:32] != _seal(path, content[32:]):
-        return None
-    context: Any = cpu_target.target_context
-    rtsys.initialize(context)
-    context.refresh()
-    return CompileResult._rebuild(context, *pickle.loads(content[32:]))
+    return pickle.loads(content[32:]) if content[:32] == _seal(path, content[32:]) else None
 
 
-def _write(path: Path, code: CompileResult) -> None:
-    if code.library.has_dynamic_globals:  # It holds addresses that belong to this process.
-        return
+def _write(path: Path, code: Any) -> None:
     with suppress(OSError, pickle.PicklingError):
-        payload = serialize.dumps(code._reduce())
+        payload = pickle.dumps(code)
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         write_whole(path, _seal(path, payload) + payload)

@@ -4,39 +4,32 @@ Arrays in `pm.Data` and the numbers in a `Prior` are arguments of the compiled c
 else in the graph is a constant, and a new value of it means a new compilation.
 """
 
-import ctypes
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from pytensor.graph import Variable, clone_replace, rewrite_graph
 
-from salmon_bayes.inference.engine import cache, machine_code
-from salmon_bayes.inference.engine.evaluation import Groups, gradient_of
+from salmon_bayes.inference.engine import cache
+from salmon_bayes.inference.engine.evaluation import gradient_of
 from salmon_bayes.inference.engine.fingerprint import fingerprint, shared_data
-from salmon_bayes.inference.engine.self_check import Mismatch
-from salmon_bayes.inference.engine.start import initial_point
+from salmon_bayes.inference.engine.loops import entries
+from salmon_bayes.inference.engine.loops.function import Unsupported
+from salmon_bayes.inference.engine.program import Entry, Program, make_table, widened
+from salmon_bayes.inference.engine.results import Mismatch
+from salmon_bayes.inference.engine.start import initial_graphs, initial_point
 from salmon_bayes.inference.settings import watched
 
-_ADDRESS = ctypes.c_void_p
-_LOGP = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[_ADDRESS] * 4)
-_EXPAND = ctypes.CFUNCTYPE(ctypes.c_int64, *[_ADDRESS] * 4)
+_UNCHECKED = "local_remove_check_parameter"
 
 
 @dataclass(frozen=True)
-class Compiled:
-    """A model's machine code, bound to its data. Points are flat and unconstrained."""
+class Compiled(Program):
+    """A program, with its place in the cache."""
 
-    start: np.ndarray
-    data: list[np.ndarray]
-    table: np.ndarray
-    logp_code: Any
-    expand_code: Any
-    outputs: list[tuple[str, str, int]]
-    """The group, name and number of axes of each stored quantity."""
     keys: tuple[str, ...]
     """Where the cache has the two codes; empty if the model has no fingerprint."""
     fresh: bool
@@ -52,38 +45,19 @@ class Compiled:
         for key in self.keys:
             cache.forget(key)
 
-    def logp_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        """Evaluate the log density, Jacobian included; -inf where it is undefined."""
-        point = np.ascontiguousarray(point, dtype=float).reshape(self.start.shape)
-        gradient, logp = np.zeros(point.size), np.zeros(1)
-        call = _LOGP(machine_code.address(self.logp_code))
-        status = call(point.size, *(a.ctypes.data for a in (point, gradient, logp, self.table)))
-        return (float(logp[0]), gradient) if status == 0 else (-np.inf, np.zeros(point.size))
 
-    def expand(self, points: np.ndarray) -> Groups:
-        """Compute the stored quantities, by group and name, at points on the last axis."""
-        rows = np.ascontiguousarray(points, dtype=float).reshape(-1, self.start.size)
-        call = _EXPAND(machine_code.address(self.expand_code))
-        x, table = rows.ctypes.data, self.table.ctypes.data
-        axes = np.full(1 + sum(ndim for *_, ndim in self.outputs), -1, dtype=np.int64)
-        failed = call(x, None, axes.ctypes.data, table) < 0
-        if not failed:
-            lengths = iter(axes[1:].tolist())
-            shapes = [tuple(next(lengths) for _ in range(ndim)) for *_, ndim in self.outputs]
-            sizes = [int(np.prod(shape)) for shape in shapes]
-            flat, axes[0] = np.empty((len(rows), sum(sizes))), 0
-            out, mode = flat.ctypes.data, axes.ctypes.data
-            failed = any(
-                call(x + i * rows.strides[0], out + i * flat.strides[0], mode, table) < 0
-                for i in range(len(rows))
-            )
-        if failed:
-            raise Mismatch("it cannot compute one of the stored quantities")
-        groups: Groups = {}
-        blocks = np.split(flat, np.cumsum(sizes)[:-1], axis=1)
-        for (group, name, _), shape, block in zip(self.outputs, shapes, blocks, strict=True):
-            groups.setdefault(group, {})[name] = block.reshape(points.shape[:-1] + shape)
-        return groups
+def _compile(
+    entry: str, values: Sequence[Variable], shared: Sequence[Variable], graphs: Sequence[Variable]
+) -> Entry:
+    """Write loops if every operation has them; otherwise leave the graph to Numba."""
+    data = [pt.tensor(dtype=widened(v.get_value(True)).dtype, shape=v.type.shape) for v in shared]
+    narrowed = {old: new.astype(old.dtype) for old, new in zip(shared, data, strict=True)}
+    try:
+        return getattr(entries, entry)(values, data, clone_replace(graphs, narrowed))
+    except Unsupported:
+        from salmon_bayes.inference.engine import machine_code
+
+        return getattr(machine_code, entry)(values, data, clone_replace(graphs, narrowed))
 
 
 def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
@@ -99,12 +73,9 @@ def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
     if key and logp_code is None and watched():
         print("Compiling this kind of model. It is done only once.", file=sys.stderr)
 
-    def build(compiler: Callable[..., Any], outputs: Sequence[Variable]) -> Any:
-        data = [var.type() for var in shared]
-        return compiler(values, data, clone_replace(outputs, dict(zip(shared, data, strict=True))))
-
     def logp_graph() -> list[Variable]:
-        logp = rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
+        checks = "local_check_parameter_to_ninf_switch" if model.check_bounds else _UNCHECKED
+        logp = rewrite_graph(model.logp(), include=["canonicalize", "stabilize", checks])
         return [logp, *gradient_of(logp, model)]
 
     def stored_graph() -> list[Variable]:
@@ -112,18 +83,25 @@ def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
         return [*model.replace_rvs_by_values(stored), *pointwise]
 
     start = initial_point(model)
-    arrays = [np.array(var.get_value(borrow=True), order="C") for var in shared]
+    arrays = [widened(var.get_value(borrow=True)) for var in shared]
     return Compiled(
         start=np.concatenate([np.ravel(value) for value in start]).astype(float),
         data=arrays,
-        table=machine_code.make_table([np.shape(value) for value in start], arrays),
-        logp_code=logp_code or build(machine_code.compile_logp, logp_graph()),
-        expand_code=expand_code or build(machine_code.compile_expand, stored_graph()),
+        table=make_table([np.shape(value) for value in start], arrays),
+        logp_code=logp_code or _compile("compile_logp", values, shared, logp_graph()),
+        expand_code=expand_code or _compile("compile_expand", values, shared, stored_graph()),
         keys=keys,
         fresh=logp_code is None or expand_code is None,
         outputs=[("posterior", var.name, var.ndim) for var in stored]
         + [("log_likelihood", var.name, _pointwise_axes(var)) for var in scored],
     )
+
+
+def compile_start(model: pm.Model) -> tuple[Entry, list[str]]:
+    """Compile the start as an `expand` entry. Name what it reads: the model's data, and more."""
+    graphs = initial_graphs(model)
+    shared = list(dict.fromkeys([*shared_data(_structure(model)), *shared_data(graphs)]))
+    return _compile("compile_expand", [], shared, graphs), [var.name for var in shared]
 
 
 def key_of(model: pm.Model) -> str | None:

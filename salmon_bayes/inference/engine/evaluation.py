@@ -11,10 +11,9 @@ from pytensor.compile import Mode
 from pytensor.graph import Variable
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.engine.results import Groups
 from salmon_bayes.inference.engine.start import initial_point
 
-Groups = dict[str, dict[str, np.ndarray]]
-"""Stored quantities, by group of the tree and by name."""
 PLAIN_PYTHON = Mode("py", None)
 """Each operation by NumPy, as it was written: nothing is compiled or rearranged."""
 STABLE_PYTHON = Mode("py", "fast_compile").including("canonicalize", "stabilize")

@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 
 from salmon_bayes.inference.engine.evaluation import Evaluation
-from salmon_bayes.inference.engine.start import STATISTICS, Run, jittered
+from salmon_bayes.inference.engine.results import STATISTICS, Run, jittered
 from salmon_bayes.inference.parallel import cores
 from salmon_bayes.inference.settings import Sampler, watched
 

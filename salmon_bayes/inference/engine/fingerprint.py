@@ -23,6 +23,8 @@ from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor import TensorType
 from pytensor.tensor.random.type import RandomType
 
+from salmon_bayes.io.files import source_digest
+
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
 _LABELS = {"name", "_name", "__doc__", "__module__", "__epydoc_asRoutine"}
 # With them, what an Op works out from the rest of its state and keeps for later.
@@ -125,6 +127,5 @@ def _origin(kind: Any) -> str:
         return f"{kind.__module__}.{kind.__qualname__}"
     if package == "salmon_bayes":
         # An analysis's Op may call code from the files beside it.
-        sources = sorted(Path(str(getattr(module, "__file__", ""))).parent.glob("*.py"))
-        return kind.__name__ + _digest(b"".join(path.read_bytes() for path in sources))
+        return kind.__name__ + source_digest(Path(str(getattr(module, "__file__", ""))).parent)
     raise _Opaque

@@ -1,11 +1,9 @@
-"""Turn PyTensor graphs into C-callable machine code.
+"""Have Numba compile a graph, into the two entries that `program.py` describes."""
 
-Every function here takes a table of int64 that says where its arrays are and what shape they
-have, so the same code serves data of any length.
-"""
-
+import pickle
 import warnings
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numba
@@ -13,8 +11,10 @@ import numpy as np
 import pymc as pm
 import pytensor
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, serialize
 from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 from pytensor.graph import Variable
 
@@ -32,12 +32,6 @@ def entry(size, x, gradient, logp, table):
         total += gradient[i]
     return 0 if np.isfinite(total) else 3
 """
-_COPY = """
-def entry(size, size_out, x, out, table):
-    for i in range(size):
-        out[i] = x[i]
-    return 0
-"""
 _EXPAND = """
 def entry(x, out, shapes, table):
     {evaluate}
@@ -53,6 +47,31 @@ def entry({arguments}):
     except Exception:
         return {failure}
 """
+
+
+@dataclass(frozen=True)
+class Code:
+    """A function that Numba compiled, in a form that can be kept."""
+
+    compiled: CompileResult
+
+    @property
+    def address(self) -> int:
+        """Where C can call it."""
+        name = self.compiled.fndesc.llvm_cfunc_wrapper_name
+        return int(self.compiled.library.get_pointer_to_function(name))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self.compiled.library.has_dynamic_globals:
+            raise pickle.PicklingError("It holds addresses that belong to this process.")
+        return _rebuilt, (serialize.dumps(self.compiled._reduce()),)
+
+
+def _rebuilt(content: bytes) -> Code:
+    context: Any = cpu_target.target_context
+    rtsys.initialize(context)
+    context.refresh()
+    return Code(CompileResult._rebuild(context, *pickle.loads(content)))
 
 
 @intrinsic
@@ -89,20 +108,9 @@ def _store_or_measure(values: Any, out: Any, shapes: Any, at: int) -> int:
     return at + values.ndim
 
 
-def make_table(shapes: Sequence[tuple[int, ...]], data: Sequence[np.ndarray]) -> np.ndarray:
-    """Describe the parameters by offset and shape, then the data by address and shape."""
-    table, offset = [], 0
-    for shape in shapes:
-        table += [8 * offset, *shape]
-        offset += int(np.prod(shape))
-    for array in data:
-        table += [array.ctypes.data, *array.shape]
-    return np.array(table, dtype=np.int64)
-
-
 def compile_logp(
     values: Sequence[Variable], data: Sequence[Variable], outputs: Sequence[Variable]
-) -> CompileResult:
+) -> Code:
     """Compile the log density (the first output) and its gradient (the rest)."""
     store = [f"at = _store(r{i}, gradient, at)" for i in range(1, len(outputs))]
     signature = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, _INTEGERS)
@@ -111,17 +119,11 @@ def compile_logp(
 
 def compile_expand(
     values: Sequence[Variable], data: Sequence[Variable], outputs: Sequence[Variable]
-) -> CompileResult:
+) -> Code:
     """Compile the stored quantities. With `shapes[0]` set, their shapes follow it instead."""
     store = [f"at = _store_or_measure(r{i}, out, shapes, at)" for i in range(len(outputs))]
     signature = types.int64(_DOUBLES, _DOUBLES, _INTEGERS, _INTEGERS)
     return _wrap(_EXPAND, signature, -1, values, data, outputs, store)
-
-
-def compile_copy() -> CompileResult:
-    """Compile the function with which nutpie stores each unconstrained draw as it is."""
-    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, _INTEGERS)
-    return _jit(_COPY, signature, None)
 
 
 def _wrap(
@@ -132,7 +134,7 @@ def _wrap(
     data: Sequence[Variable],
     outputs: Sequence[Variable],
     store: list[str],
-) -> CompileResult:
+) -> Code:
     inputs = [*values, *data]
     lines, at = [], 0
     for i, var in enumerate(inputs):
@@ -158,13 +160,8 @@ def _define(source: str, inner: Any) -> Any:
     return scope["entry"]
 
 
-def _jit(source: str, signature: Any, inner: Any) -> CompileResult:
+def _jit(source: str, signature: Any, inner: Any) -> Code:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
         function = numba.njit(signature, no_cpython_wrapper=True)(_define(source, inner))
-    return function.overloads[signature.args]
-
-
-def address(code: CompileResult) -> int:
-    """Give the address at which C can call compiled code."""
-    return int(code.library.get_pointer_to_function(code.fndesc.llvm_cfunc_wrapper_name))
+    return Code(function.overloads[signature.args])

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.engine import cache, machine_code
-from salmon_bayes.inference.engine.compiling import Compiled
-from salmon_bayes.inference.engine.start import STATISTICS, Run, jittered
+from salmon_bayes.inference.engine import linking
+from salmon_bayes.inference.engine.program import Program
+from salmon_bayes.inference.engine.results import STATISTICS, Run, jittered
 from salmon_bayes.inference.parallel import cores
 from salmon_bayes.inference.settings import Sampler, watched
 
@@ -24,6 +24,20 @@ _LEAN = {
 _BAR = """<span class="nutpie">Sampling <progress max="{{ total_draws }}"
 value="{{ total_finished_draws }}"></progress> {{ time_remaining_estimate }}</span>"""
 _REFRESH_MS = 100
+_COPY = """
+declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)
+define i64 @entry(i64 %size, i64 %size.out, ptr %x, ptr %out, ptr %table) {
+  %bytes = shl i64 %size, 3
+  call void @llvm.memcpy.p0.p0.i64(ptr %out, ptr %x, i64 %bytes, i1 false)
+  ret i64 0
+}
+"""
+
+
+@functools.cache
+def _copy() -> linking.Code:
+    """Compile the function with which nutpie stores each unconstrained draw as it is."""
+    return linking.assemble(_COPY, level=0)
 
 
 @functools.cache
@@ -52,7 +66,7 @@ def _settings(sampler: Sampler) -> Any:
     return settings
 
 
-def _target(compiled: Compiled, jitter: float) -> Any:
+def _target(compiled: Program, jitter: float) -> Any:
     lib, size, table = _nutpie(), compiled.start.size, compiled.table.ctypes.data
 
     def start(seed: int) -> np.ndarray:
@@ -64,13 +78,11 @@ def _target(compiled: Compiled, jitter: float) -> Any:
             "Sampling cannot start, as the model gives the data no chance near its first guess. "
             "The priors may rule out the data: widen them, or use the default ones."
         )
-    cache.keep("copy", code := cache.find("copy") or machine_code.compile_copy())
-    copy = machine_code.address(code)
     sizes: dict[str, int] = {}
     variables = lib.PyVariable.new_variables(["point"], ["float64"], [(size,)], sizes, {})
     return lib.PyMcModel(
-        lib.LogpFunc(machine_code.address(compiled.logp_code), table, compiled),
-        lib.ExpandFunc(size, size, copy, table, compiled),
+        lib.LogpFunc(compiled.logp_code.address, table, compiled),
+        lib.ExpandFunc(size, size, _copy().address, table, compiled),
         *(variables, size, sizes, {}, start, None),
     )
 
@@ -87,7 +99,7 @@ def _progress(sampler: Sampler, threads: int) -> Any:
     return kinds.template_callback(_REFRESH_MS, _BAR, threads, lambda text: bar.update(HTML(text)))
 
 
-def run_nuts(compiled: Compiled, sampler: Sampler) -> Run:
+def run_nuts(compiled: Program, sampler: Sampler) -> Run:
     """Sample."""
     lib, threads = _nutpie(), min(cores(), int(sampler.chains))
     running = lib.PySampler.from_pymc(

@@ -14,14 +14,10 @@ from salmon_bayes.inference.engine.evaluation import (
     STABLE_PYTHON,
     Density,
     Evaluation,
-    Groups,
 )
+from salmon_bayes.inference.engine.results import Groups, Mismatch, agree
 
 _TOLERANCE = {"float64": 1e-5, "float32": 1e-2}
-
-
-class Mismatch(Exception):
-    """Two evaluations of one model disagree. The text says in what."""
 
 
 class Reference:
@@ -38,15 +34,7 @@ class Reference:
         return Evaluation(self.plain.model, STABLE_PYTHON, log_likelihood=self.plain.log_likelihood)
 
     def _agree(self, found: Any, expected: Any, floor: float) -> bool:
-        found, expected = np.asarray(found), np.asarray(expected)
-        size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
-        return found.shape == expected.shape and np.allclose(
-            found,
-            expected,
-            self._tolerance,
-            self._tolerance * (1e-3 * size + floor),
-            equal_nan=True,
-        )
+        return agree(found, expected, floor, self._tolerance)
 
     def _require(self, differs: Callable[[Evaluation], str | None]) -> None:
         """Raise unless the plain or the stable evaluation agrees: the first may lose digits."""
@@ -94,8 +82,3 @@ class Reference:
                 self.gradient(point, slope)
         if possible.any():
             self.stored(points[possible], density.expand(points[possible]))
-
-
-def near(start: np.ndarray, count: int) -> np.ndarray:
-    """Give points about the start. The start itself, all zeros and ties, would hide faults."""
-    return start + np.random.default_rng(0).uniform(-0.3, 0.3, (count, start.size))

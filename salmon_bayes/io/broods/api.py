@@ -14,9 +14,10 @@ from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.reader import Reader
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.io.broods.which_table import table_of_fish
-from salmon_bayes.io.config import InputFile, check_options
+from salmon_bayes.io.config import InputFile
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source
+from salmon_bayes.options import keywords
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,6 +27,7 @@ class BroodFile(ReadOptions):
     """The `[data]` table of a TOML file: a file, and how to read it."""
 
     file: InputFile
+    """A CSV, TSV, xlsx, xls or ods file."""
 
     @property
     def options(self) -> dict[str, Any]:
@@ -64,52 +66,14 @@ def _is_dataset(source: object) -> bool:
     return "xarray" in sys.modules and isinstance(source, sys.modules["xarray"].Dataset)
 
 
-def read_brood_table(source: "Source | xr.Dataset", **options: Any) -> "xr.Dataset":
+@keywords
+def read_brood_table(source: "Source | xr.Dataset", *, options: ReadOptions) -> "xr.Dataset":
     """Read one stock's brood table, run table or escapements.
 
     Parameters
     ----------
     source
         A CSV, TSV, xlsx, xls or ods file, a public data set's name, a DataFrame or a Dataset.
-    stock, sheet : str, optional
-        Which of several to read.
-    years : str or (int, int), optional
-        The brood years to keep, as "1972-1995".
-    layout : {"brood", "run", "escapement"}, optional
-        What a row is. By default the headers and the numbers decide.
-    columns : dict, optional
-        Headers by role, to overrule the usual names: ``{"spawners": "Weir count"}``.
-    covariates : list of str, optional
-        Headers of covariates of productivity, by brood year.
-    line : {"odd", "even"}, optional
-        Keep one line of a pink stock.
-    return_age : int, optional
-        The age at which all fish return, for a table without ages.
-    max_missing : float, optional
-        The usual share of a brood that its unseen ages may make up before it is left out:
-        by default 0.05 in a brood table and 0 in a run table.
-    decimal : {".", ","}, optional
-        The decimal mark, where the numbers do not settle it.
-    units : str, optional
-        What the counts are in, for labels. By default "fish".
-    scale : float, optional
-        The fish in one unit of every count: 1000 for a table in thousands.
-    header_row : int or (int, int), optional
-        The row of the header, or its first and last, counted from 1.
-    last_row : int, optional
-        The last row of the table.
-    age_notation : {"total", "european", "gilbert-rich"}, optional
-        How the ages in the headers are written.
-    missing : list, optional
-        Codes that stand for a missing count, such as -99.
-    zero_recruits : float, optional
-        Keep broods that had no recruits, assuming this many for each.
-    female_spawners : bool, optional
-        Whether the spawners are females only. By default their header says.
-    guess : bool, optional
-        If False, only the columns in `columns` are used, and no code or unit is inferred.
-    reading : path, optional
-        A TOML file of these options, as `salmon-bayes inspect --save-reading` writes.
 
     Returns
     -------
@@ -125,17 +89,20 @@ def read_brood_table(source: "Source | xr.Dataset", **options: Any) -> "xr.Datas
         the options that choose each.
     """
     data: Any = source
-    if _is_dataset(data) and "provenance" in data.attrs and not options:
+    if _is_dataset(data) and "provenance" in data.attrs and not options.chosen():
         return _checked(data)
-    reader = open_reader(source, check_options(ReadOptions, options))
+    reader = open_reader(source, options)
     if len(reader.stocks) > 1:
         count, names = len(reader.stocks), some(reader.stocks, 30)
         raise InputError(f"{reader.table.name} holds {count} stocks: {names}. Choose with --stock.")
     return reader.read(reader.stocks[0]).to_dataset()
 
 
+@keywords
 @_uncollected()
-def read_brood_tables(source: Source, **options: Any) -> "dict[str, xr.Dataset | InputError]":
+def read_brood_tables(
+    source: Source, *, options: ReadOptions
+) -> "dict[str, xr.Dataset | InputError]":
     """Read every stock of a file, with the options of `read_brood_table`.
 
     Returns
@@ -143,7 +110,7 @@ def read_brood_tables(source: Source, **options: Any) -> "dict[str, xr.Dataset |
     dict
         By stock, its Dataset or the InputError that says why it was refused.
     """
-    stocks = open_reader(source, check_options(ReadOptions, options)).each()
+    stocks = open_reader(source, options).each()
     return {name: s.to_dataset() if isinstance(s, Series) else s for name, s in stocks}
 
 

@@ -6,12 +6,12 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.blocks import Block
 from salmon_bayes.io.broods.candidates import Candidate
 from salmon_bayes.io.broods.names import NOT_COUNTS
-from salmon_bayes.io.broods.question import flags_of
 from salmon_bayes.io.broods.reading import quoted, spanned
 from salmon_bayes.io.broods.scene import Scene
 from salmon_bayes.io.broods.survey import Survey
 from salmon_bayes.io.tables.describing import Looks
 from salmon_bayes.io.tables.numbers import is_blank
+from salmon_bayes.spelling import spelled
 
 
 def refuse_unused(candidate: Candidate, survey: Survey) -> None:
@@ -82,7 +82,7 @@ def refuse_broken_block(candidate: Candidate, scene: Scene) -> None:
             column in other.positions and len(other.columns) > 1 for other in scene.blocks
         )
         if beside and fish and not in_a_block and 0 < np.nansum(values) < 3 * np.nansum(sums):
-            start = flags_of({"columns": {"ages": table.reference(first)}})
+            start = spelled({"columns": {"ages": table.reference(first)}})
             raise InputError(
                 f"{table.name}: {quoted(table, [column])} stands with the ages "
                 f"{spanned(table, block.positions)}, which are to be summed, but I cannot read "

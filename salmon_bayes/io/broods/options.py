@@ -1,12 +1,13 @@
 """How to read a table: the keywords of `read_brood_table`, and the keys of `[data]`."""
 
 import re
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import pydantic
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.config import InputFile, Section, read_toml, validate
+from salmon_bayes.io.config import InputFile, read_toml
+from salmon_bayes.options import Flag, Flags, validate
 
 Layout = Literal["brood", "run", "escapement"]
 Notation = Literal["total", "european", "gilbert-rich"]
@@ -21,35 +22,61 @@ def parse_years(given: Any) -> tuple[int, int]:
     return int(match[1] or 0), int(match[2] or 9999)
 
 
-class StockOptions(Section):
+class StockOptions(Flags):
     """The part of a reading that may differ between the stocks of one file."""
 
     layout: Layout | None = None
-    columns: dict[str, str] = pydantic.Field(default_factory=dict)
+    """What a row is. By default the headers and the numbers decide."""
+    columns: Annotated[dict[str, str], Flag("ROLE=HEADER", "--column")] = pydantic.Field(
+        default_factory=dict
+    )
+    """The header of each role, such as spawners, where the usual names do not find it."""
     return_age: int | None = pydantic.Field(default=None, ge=1, le=20)
+    """The age at which all fish return, for a table without ages."""
 
 
 class ReadOptions(StockOptions):
     """The whole reading. What is left out is worked out from the file, unless `guess` is off."""
 
-    stock: str | None = None
-    sheet: str | None = None
-    years: tuple[int, int] | None = None
-    covariates: tuple[str, ...] = ()
+    stock: Annotated[str | None, Flag("NAME")] = None
+    """Which of several stocks to read."""
+    sheet: Annotated[str | None, Flag("NAME")] = None
+    """Which sheet of a workbook to read."""
+    years: Annotated[tuple[int, int] | None, Flag("FIRST-LAST")] = None
+    """The brood years to keep, as 1972-1995."""
+    covariates: Annotated[tuple[str, ...], Flag("HEADER", "--covariate")] = ()
+    """Headers of covariates of productivity, by brood year."""
     line: Literal["odd", "even"] | None = None
+    """Keep one line of a pink stock."""
     max_missing: float | None = pydantic.Field(default=None, ge=0, le=1)
+    """The usual share of a brood that its unseen ages may make up before it is left out. By default
+    0.05 in a brood table, and 0 in a run table."""
     decimal: Literal[".", ","] | None = None
-    units: str | None = None
-    header_row: tuple[int, int] | None = None
+    """The decimal mark, where the numbers do not settle it."""
+    units: Annotated[str | None, Flag("LABEL")] = None
+    """What the counts are in, for labels; by default fish."""
+    header_row: Annotated[tuple[int, int] | None, Flag("ROW|FIRST-LAST")] = None
+    """The row of the header, or its first and last, counted from 1."""
     last_row: int | None = pydantic.Field(default=None, ge=2)
+    """The last row of the table."""
     age_notation: Notation | None = None
-    missing: tuple[float | str, ...] = ()
+    """How the ages in the headers are written."""
+    missing: Annotated[tuple[float | str, ...], Flag("CODE")] = ()
+    """Codes that stand for a missing count, such as -99."""
     scale: float | None = pydantic.Field(default=None, gt=0)
+    """The fish in one unit of every count: 1000 for a table in thousands."""
     zero_recruits: float | None = pydantic.Field(default=None, gt=0, allow_inf_nan=False)
+    """Keep broods that had no recruits, assuming this many for each."""
     female_spawners: bool | None = None
-    guess: bool | None = None
-    by_stock: dict[str, StockOptions] = pydantic.Field(default_factory=dict)
-    reading: InputFile | None = None
+    """The spawners are females only. By default their header says."""
+    guess: Annotated[bool | None, Flag(name=None)] = None
+    """If false, only the columns that are named are used, and no code or unit is inferred."""
+    by_stock: Annotated[dict[str, StockOptions], Flag(name=None)] = pydantic.Field(
+        default_factory=dict
+    )
+    """Ways of reading that differ between the stocks of one file."""
+    reading: Annotated[InputFile | None, Flag("FILE.toml")] = None
+    """A file of these options, as `inspect` saves it."""
 
     @pydantic.field_validator("years", mode="before")
     @classmethod

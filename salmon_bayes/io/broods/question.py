@@ -1,6 +1,5 @@
 """The question that is asked when several readings survive and give different broods."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from salmon_bayes.io.broods.reading import Reading, quoted, reference, spanned
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.io.broods.survivors import Survivor
 from salmon_bayes.io.tables import Table
+from salmon_bayes.spelling import spelled
 
 MOST_SHOWN = 6
 _NO_AGE = "AGE"
@@ -67,7 +67,7 @@ def question_of(
         text = f"{_described(table, survivor)} {_outcome(survivor, result, year)}"
         choices.append(Choice(text, options | ({"columns": columns} if columns else {})))
         lines.append(
-            f"  {len(choices)}. {text}\n     Choose it with: {flags_of(choices[-1].options)}"
+            f"  {len(choices)}. {text}\n     Choose it with: {spelled(choices[-1].options)}"
         )
     more = len(survivors) - MOST_SHOWN
     lines = lines[:MOST_SHOWN] + [
@@ -137,17 +137,3 @@ def _outcome(
         f"That gives {years.size} broods, {years[0]}-{years[-1]}; {years[row]} has {spawners} "
         f"spawners and {recruits} recruits."
     )
-
-
-def flags_of(options: dict[str, Any]) -> str:
-    """Write options as they are typed on a command line, in quotes that every shell takes."""
-    words = []
-    for key, value in options.items():
-        flag = "--column" if key == "columns" else f"--{key.replace('_', '-')}"
-        for text in (
-            [f"{k}={v}" for k, v in value.items()]
-            if key == "columns"
-            else [f"{value:.10g}" if isinstance(value, float) else str(value)]
-        ):
-            words += [flag, text if re.fullmatch(r"[\w=.\-]+", text) else f'"{text}"']
-    return " ".join(words)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from salmon_bayes.io.broods.stocks import Stocks, codes_of, find_stocks
 from salmon_bayes.io.broods.survey import Survey, survey_of, with_ages_chosen
 from salmon_bayes.io.tables import Table
 from salmon_bayes.io.tables.numbers import Kind
-
-if TYPE_CHECKING:
-    pass
 
 
 class Reader:

@@ -1,20 +1,18 @@
 """Which of a file's tables holds the fish."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.names import TOTALS
 from salmon_bayes.io.broods.options import ReadOptions
-from salmon_bayes.io.broods.question import Choice, Question, flags_of
+from salmon_bayes.io.broods.question import Choice, Question
 from salmon_bayes.io.broods.survey import Survey, survey_of
 from salmon_bayes.io.tables import Source, Table, compact, read_tables
 from salmon_bayes.io.tables.describing import Looks
 from salmon_bayes.io.tables.opening import first_of
-
-if TYPE_CHECKING:
-    pass
+from salmon_bayes.spelling import spelled
 
 
 def _names(table: Table, survey: Survey, stock: str) -> bool:
@@ -35,13 +33,12 @@ def _which_table(tables: list[Table]) -> Question:
         if any(other.place.sheet != place.sheet for other in tables):
             options["sheet"] = place.sheet
         if sum(other.place.sheet == place.sheet for other in tables) > 1:
-            options["header_row"] = "-".join(
-                map(str, sorted({min(place.header_rows), max(place.header_rows)}))
-            )
+            first, last = min(place.header_rows), max(place.header_rows)
+            options["header_row"] = first if first == last else f"{first}-{last}"
         title = f", under “{place.titles[-1][:60]}”" if place.titles else ""
         choices.append(Choice(f"{table.name}, row {place.header_rows[0]}{title}.", options))
     lines = (
-        f"  {n}. {c.description}\n     Choose it with: {flags_of(c.options)}"
+        f"  {n}. {c.description}\n     Choose it with: {spelled(c.options)}"
         for n, c in enumerate(choices, 1)
     )
     return Question("\n".join([f"There are {len(tables)} tables with spawners.", *lines]), choices)

@@ -12,7 +12,8 @@ from salmon_bayes.ocean_biomass.composition.bayes_files import read_bayes
 from salmon_bayes.ocean_biomass.composition.model import ModelOptions
 from salmon_bayes.ocean_biomass.composition.report import composition_report
 from salmon_bayes.ocean_biomass.composition.tables import read_data, read_haplotypes
-from salmon_bayes.report.blocks import Report
+from salmon_bayes.options import Options
+from salmon_bayes.report.blocks import Document
 
 # The keys that each kind of input needs, and those that it may have.
 _KINDS = (
@@ -22,18 +23,27 @@ _KINDS = (
 )
 
 
-class Files(config.Section):
+class Files(Options):
     """The `[data]` table: tidy tables, the files of BAYES, or a table of haplotypes."""
 
     baseline: InputFile | None = None
+    """A table of allele counts by population, or the baseline file of BAYES."""
     mixtures: InputFile | None = None
+    """A table of the genotypes of the fish of unknown origin."""
     groups: dict[str, list[str]] | None = None
+    """The populations of each reporting group."""
     missing: tuple[str, ...] = ()
+    """Codes for an allele that was not read."""
     control: InputFile | None = None
+    """The control file of BAYES."""
     mix_files: dict[str, InputFile] = pydantic.Field(default_factory=dict)
+    """The mixture files of BAYES, by name."""
     group_names: list[str] | None = None
+    """Names for the groups of the control file."""
     haplotypes: InputFile | None = None
+    """A table of haplotype counts, with a column a population or mixture."""
     mixture_columns: tuple[str, ...] = ()
+    """Which of its columns are mixtures."""
 
     def read(self) -> xr.Dataset:
         """Read the baseline and the mixtures."""
@@ -56,7 +66,7 @@ class Config(config.Config):
 
     data: Files
     model: ModelOptions = ModelOptions()
-    priors: dict[str, str] = pydantic.Field(default_factory=dict)
+    priors: config.Priors
 
 
 def run(settings: Config) -> Fit:
@@ -65,6 +75,6 @@ def run(settings: Config) -> Fit:
     return fitting.fit(settings.data.read(), priors=settings.priors, **options)
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe the composition."""
     return composition_report(fit)

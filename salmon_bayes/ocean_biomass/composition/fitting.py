@@ -1,7 +1,5 @@
 """Fit the mixtures, and add each fish's probable origin."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,9 +9,9 @@ from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat, interval
-from salmon_bayes.io.config import check_options
 from salmon_bayes.ocean_biomass.composition.genotypes import likelihood_given
 from salmon_bayes.ocean_biomass.composition.model import ModelOptions, Setup, mixture_model, set_up
+from salmon_bayes.options import Nuts, keywords
 
 ANALYSIS = "stock-composition"
 # A rare source is either nearly absent or plainly there, and chains cross between the two slowly.
@@ -21,14 +19,9 @@ SAMPLER = Sampler(draws=5000, tune=800, target_accept=0.95, jitter=0.5)
 _DRAWS_FOR_ORIGINS = 1000
 
 
+@keywords
 def fit(
-    data: xr.Dataset,
-    *,
-    baseline: str | None = None,
-    within_groups: str = "equal",
-    priors: Overrides | None = None,
-    seed: int | None = None,
-    **sampling: Any,
+    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None, nuts: Nuts
 ) -> Fit:
     """Estimate the share of each reporting group in each mixture.
 
@@ -36,20 +29,9 @@ def fit(
     ----------
     data
         A Dataset from `read_data`, `read_haplotypes`, `read_bayes` or `simulate`.
-    baseline : {"sampled", "integrated"}, optional
-        Sample the allele frequencies, which all mixtures then share and inform; or integrate
-        them out fish by fish, which suits large baselines. By default they are sampled if there
-        is one locus.
-    within_groups : {"equal", "estimated"}
-        Whether the populations of a group contribute equally, or each has its own share.
     priors
         `share_weight` and `allele_weight`, as ``{"share_weight": "Fixed(6)"}``.
-    seed
-        One seed gives the same draws. If None, a new one is drawn and saved.
-    **sampling
-        Settings of NUTS: `draws`, `tune`, `chains`, `target_accept`, `progress`.
     """
-    options = check_options(ModelOptions, {"baseline": baseline, "within_groups": within_groups})
     setup = set_up(data, options, priors)
     mixtures = data["mixture"].values
     fitted = sample(
@@ -61,7 +43,7 @@ def fit(
         quantities=[],
         units={"source_share": "1", "log_frequency": "1"},
         log_likelihood=False,
-        sampler=SAMPLER.updated(seed=seed, **sampling),
+        sampler=SAMPLER.updated(nuts),
     )
     posterior = fitted.posterior.assign_coords(group=data["group"].values)
     share = by_chain(flat(posterior["source_share"]) @ setup.groups, posterior, "mixture", "group")

@@ -15,8 +15,8 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.io.config import Section, check_options
 from salmon_bayes.ocean_biomass.composition import genotypes
+from salmon_bayes.options import Options, keywords
 
 PARAMETERS = (
     Parameter(
@@ -37,11 +37,15 @@ PARAMETERS = (
 MOST_FREQUENCIES = 5000
 
 
-class ModelOptions(Section):
+class ModelOptions(Options):
     """The `[model]` table."""
 
     baseline: Literal["sampled", "integrated"] | None = None
+    """Sample the allele frequencies, which all mixtures then share and inform; or integrate them
+    out fish by fish, which suits large baselines. By default they are sampled if there is one
+    locus."""
     within_groups: Literal["equal", "estimated"] = "equal"
+    """Whether the populations of a group contribute equally, or each has its own share."""
 
 
 @dataclass(frozen=True)
@@ -105,20 +109,30 @@ def set_up(data: xr.Dataset, options: ModelOptions, priors: Overrides | None) ->
     )
 
 
-def build_model(data: xr.Dataset, *, priors: Overrides | None = None, **options: Any) -> pm.Model:
+@keywords
+def build_model(
+    data: xr.Dataset,
+    *,
+    options: ModelOptions,
+    priors: Overrides | None = None,
+    generative: bool = False,
+) -> pm.Model:
     """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
 
     Parameters
     ----------
     data
         A Dataset from `read_data`, `read_haplotypes`, `read_bayes` or `simulate`.
-    priors, **options
-        `priors`, `baseline` and `within_groups`, as for `fit`.
+    priors
+        As for `fit`.
+    generative
+        Give the same model in the form that simulates data, for PyMC's prior and posterior
+        predictive sampling. It is slow to fit.
     """
-    return mixture_model(data, set_up(data, check_options(ModelOptions, options), priors))
+    return mixture_model(data, set_up(data, options, priors), generative)
 
 
-def mixture_model(data: xr.Dataset, setup: Setup) -> pm.Model:
+def mixture_model(data: xr.Dataset, setup: Setup, generative: bool = False) -> pm.Model:
     """Build the model. Fish of one mixture with the same genotype share a row."""
     _, rows, repeats = np.unique(
         np.column_stack([setup.mixture, setup.copies]), True, return_counts=True, axis=0
@@ -137,6 +151,11 @@ def mixture_model(data: xr.Dataset, setup: Setup) -> pm.Model:
             parameter.create()
         weight = setup.parameters["share_weight"].prior.values[0]
         prior = weight * (setup.groups / setup.groups.sum(axis=0)).mean(axis=1)
+        if generative:
+            _observe_genotypes(
+                setup, pm.Dirichlet("source_share", prior, dims=("mixture", "source"))
+            )
+            return model
         share = pm.Deterministic(
             "source_share", _dirichlet(prior, setup.groups), dims=("mixture", "source")
         )
@@ -151,6 +170,59 @@ def mixture_model(data: xr.Dataset, setup: Setup) -> pm.Model:
         of_fish = (share[pm.Data("mixture_of", setup.mixture[rows])] * by_source).sum(axis=1)
         pm.Potential("genotypes", pm.Data("repeats", repeats.astype(float)) @ pt.log(of_fish))
     return model
+
+
+def _observe_genotypes(setup: Setup, share: Any) -> None:
+    """Let each fish come from a population, and draw its gene copies from that population's."""
+    typed = (setup.copies @ setup.loci).astype(int)
+
+    def frequencies(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        drawn = rng.gamma(weights) + 1e-300
+        return drawn / (drawn @ setup.loci @ setup.loci.T)
+
+    def simulate(origin: np.ndarray, logs: np.ndarray, rng: np.random.Generator, size: Any) -> Any:
+        population = rng.multinomial(1, origin / origin.sum(axis=1, keepdims=True)).argmax(axis=1)
+        own = (
+            np.exp(logs[population])
+            if setup.sampled
+            else frequencies(setup.alleles[population], rng)
+        )
+        copies = np.zeros(own.shape)
+        for count, locus in zip(typed.T, setup.loci.T > 0, strict=True):
+            copies[:, locus] = rng.multinomial(count, own[:, locus] / own[:, locus].sum(1)[:, None])
+        return copies
+
+    def density(copies: Any, origin: Any, logs: Any) -> Any:
+        by_population = copies @ logs.T
+        if not setup.sampled:
+            totals = setup.alleles @ setup.loci
+            by_population = _ln_rising(setup.alleles, copies) - _ln_rising(totals, typed)
+        return pt.logsumexp(pt.log(origin) + by_population, axis=1).sum()
+
+    logs = pt.log(setup.alleles)
+    if setup.sampled:
+        logs = pm.CustomDist(
+            "log_frequency",
+            setup.alleles,
+            random=lambda weights, rng, size: np.log(frequencies(weights, rng)),
+            logp=lambda value, weights: ((weights - 1) * value).sum(),
+            signature="(p,a)->(p,a)",
+            dims=("population", "allele"),
+        )
+    pm.CustomDist(
+        "genotypes",
+        (share @ setup.weights.T)[setup.mixture],
+        logs,
+        random=simulate,
+        logp=density,
+        signature="(f,p),(p,a)->(f,a)",
+        observed=setup.copies,
+    )
+
+
+def _ln_rising(weights: np.ndarray, counts: Any) -> Any:
+    """Sum ln(w (w + 1) ... (w + count − 1)) over the last axis, by fish and population."""
+    return (pt.gammaln(weights + counts[:, None, :]) - pt.gammaln(weights)).sum(axis=2)
 
 
 # A Dirichlet parameter a under 1 gives a log share a tail of length 1 / a beside a steep wall,

@@ -8,7 +8,8 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.ocean_biomass.composition import plots
 from salmon_bayes.ocean_biomass.composition.fitting import origins, shares
 from salmon_bayes.ocean_biomass.composition.genotypes import indicator
-from salmon_bayes.report.blocks import Block, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import Block, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 
 _SURE = 0.9
 _BASELINES = {
@@ -18,7 +19,7 @@ _BASELINES = {
 }
 
 
-def composition_report(fit: Fit) -> Report:
+def composition_report(fit: Fit) -> Document:
     """Lay out the report."""
     table, fish, data = shares(fit), origins(fit), fit.data
     pooled = (
@@ -38,7 +39,8 @@ def composition_report(fit: Fit) -> Report:
         Figure("origins", partial(plots.origins, fit), "A point is a fish."),
         Table("origins", fish, columns={}),
     ]
-    return Report(
+    return compose(
+        fit,
         title=f"Stock composition: {fit.title}",
         answer=_answer(table),
         notices=[equal] if pooled else [],

@@ -7,9 +7,10 @@ import pydantic
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit, load
-from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.settings import settled
 from salmon_bayes.io import config
 from salmon_bayes.io.broods import BroodFile
+from salmon_bayes.options import Options
 from salmon_bayes.stock_recruit import api
 from salmon_bayes.stock_recruit.harvest import rules
 from salmon_bayes.stock_recruit.harvest.climate_index import fit_climate_index
@@ -17,51 +18,66 @@ from salmon_bayes.stock_recruit.harvest.closed_loop import Simulation
 from salmon_bayes.stock_recruit.harvest.evaluation import escapement_rules, evaluate
 from salmon_bayes.stock_recruit.harvest.operating import operating_model
 from salmon_bayes.stock_recruit.harvest.report import report
-from salmon_bayes.stock_recruit.options import ModelOptions
+from salmon_bayes.stock_recruit.options import FitOptions
 
 __all__ = ["Config", "report", "run"]
 
 
-class Model(ModelOptions):
+class Model(FitOptions):
     """One of the `[models.NAME]` tables: a curve to fit, or a saved `fit`, and its future."""
 
     fit: config.InputFile | None = None
-    prior: dict[str, str] = pydantic.Field(default_factory=dict)
+    """A saved fit, in place of a curve to fit."""
     period: str | None = None
+    """If α varies, the productivity to simulate: recent, long-term or FIRST-LAST."""
     maturity: dict[int, float] | None = None
+    """Shares by age at return. By default they come from the data."""
     change: float = 0.0
+    """A shift in ln α; -0.69 halves productivity."""
     change_after: int = pydantic.Field(default=0, ge=0)
+    """The scored years before that shift comes."""
     drift: bool = False
+    """Let a random walk in ln α go on, where the fit has one."""
 
 
-class Climate(config.Section):
+class Climate(Options):
     """The `[climate]` table."""
 
     file: config.InputFile
+    """A table of an annual index, whose persistence the simulated stock takes on."""
     column: str | None = None
+    """The index's column, if there are several."""
 
 
-class Hybrid(config.Section):
+class Hybrid(Options):
     """One hybrid rule."""
 
     floor: float
+    """The escapement below which there is no fishing."""
     rate: float = 1.0
+    """The share of the run above the floor that is taken."""
     cap: float | None = None
+    """The greatest harvest."""
 
 
-class Rules(config.Section):
+class Rules(Options):
     """The `[rules]` table. Without `escapement`, a range of goals is tried."""
 
     escapement: list[float] | None = None
+    """Fixed escapement goals."""
     rate: tuple[float, ...] = ()
+    """Fixed harvest rates."""
     quota: tuple[float, ...] = ()
+    """Fixed harvests."""
     hybrid: tuple[Hybrid, ...] = ()
+    """Rules with a floor, a rate and a cap."""
 
 
 class Config(config.Config):
     """The keys of the TOML file."""
 
     weights: dict[str, float] | Literal["loo"] | None = None
+    """The weight of each operating model by name, or loo. By default equal."""
     data: BroodFile | None = None
     models: dict[str, Model] = pydantic.Field(default_factory=lambda: {"Ricker": Model()})
     climate: Climate | None = None
@@ -72,7 +88,7 @@ class Config(config.Config):
 def run(settings: Config) -> Fit:
     """Fit or load each operating model, and evaluate the rules."""
     sampling = settings.sampling.model_dump()
-    sampling["seed"] = Sampler().updated(seed=settings.sampling.seed).seed
+    sampling["seed"] = settled(settings.sampling.seed)
     asked = settings.rules
     others: list[rules.Rule] = [
         *map(rules.FixedRate, asked.rate),
@@ -86,9 +102,7 @@ def run(settings: Config) -> Fit:
     )
     models = {}
     for name, model in settings.models.items():
-        fitting = model.model_dump(
-            include={*ModelOptions.model_fields, "prior"}, exclude_unset=True
-        )
+        fitting = {k: v for k, v in model.chosen().items() if k in FitOptions.model_fields}
         if model.fit and fitting:
             raise InputError(
                 f"models.{name} has a saved fit, so it takes no {', '.join(fitting)}. Keep one."

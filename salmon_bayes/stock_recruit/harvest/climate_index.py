@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pymc as pm
 import xarray as xr
 
 from salmon_bayes.errors import InputError
@@ -12,6 +11,7 @@ from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io.tables import Source, read_table
+from salmon_bayes.options import Nuts, keywords
 
 _FEWEST_YEARS = 10
 
@@ -37,7 +37,7 @@ def read_index(source: Source, column: str | None = None) -> xr.Dataset:
     return table.provenance.attach(data)
 
 
-def build_model(data: xr.Dataset, priors: Overrides | None = None) -> pm.Model:
+def build_model(data: xr.Dataset, priors: Overrides | None = None) -> Any:
     """Build the model, with Goodman's broad uniform priors on its three parameters."""
     years, values = data["year"].values, data["index"].values
     centre, spread = values.mean(), values.std()
@@ -48,6 +48,8 @@ def build_model(data: xr.Dataset, priors: Overrides | None = None) -> pm.Model:
         Parameter("sigma", Prior("Uniform", 0, 10 * spread), "SD of the innovations", "1", 0),
     ]
     parameters = resolve(defaults, priors)
+    import pymc as pm
+
     with pm.Model(coords={"year": years}) as model:
         phi, sigma = parameters["phi"].create(), parameters["sigma"].create(start=spread)
         level = parameters["mean"].create(scale=spread / 4, soft=True)
@@ -60,8 +62,9 @@ def build_model(data: xr.Dataset, priors: Overrides | None = None) -> pm.Model:
     return model
 
 
+@keywords
 def fit_climate_index(
-    source: Source, column: str | None = None, *, priors: Overrides | None = None, **sampling: Any
+    source: Source, column: str | None = None, *, priors: Overrides | None = None, nuts: Nuts
 ) -> Fit:
     """Fit a first-order autoregression to an annual index, such as the PDO.
 
@@ -71,8 +74,6 @@ def fit_climate_index(
         A file or DataFrame with a column `year`, and the index's column if there are several.
     priors
         For `phi`, `mean` or `sigma`.
-    **sampling
-        Settings of NUTS, such as `seed`.
     """
     data = read_index(source, column)
     return sample(
@@ -82,5 +83,5 @@ def fit_climate_index(
         analysis="climate-index",
         log_likelihood=False,
         sampler=Sampler(target_accept=0.98),
-        **sampling,
+        **nuts.chosen(),
     )

@@ -1,14 +1,14 @@
 """Simulate a fishery: assess the run, apply the rule, miss the target, spawn, and go on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pydantic
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.config import Section
-from salmon_bayes.stock_recruit.curves import Curves, ln_recruits_per_spawner
+from salmon_bayes.options import Options
+from salmon_bayes.stock_recruit.curves import Curves
 from salmon_bayes.stock_recruit.harvest.operating import OperatingModel
 from salmon_bayes.stock_recruit.harvest.rules import Rule
 
@@ -16,15 +16,22 @@ MOST_HARVEST_RATE = 0.99
 """No fishery takes every fish."""
 
 
-class Simulation(Section):
+class Simulation(Options):
     """The `[simulation]` table. The errors and the years are ADF&G's defaults."""
 
     trajectories: int = pydantic.Field(default=2000, ge=1, le=100_000)
+    """The number of futures."""
     years: int = pydantic.Field(default=50, ge=6, le=1000)
+    """The years over which each is scored."""
     burn_in: int = pydantic.Field(default=20, ge=0, le=1000)
+    """The years before those, which let the stock settle to the rule."""
     assessment_cv: float = pydantic.Field(default=0.15, ge=0, le=3)
+    """The error in judging the run."""
     implementation_cv: float = pydantic.Field(default=0.10, ge=0, le=3)
+    """The error in taking the intended harvest."""
     goal: float | None = pydantic.Field(default=None, gt=0)
+    """The escapement that `three_below` counts from. By default, the lower end of the first model's
+    recommended range."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ def draw_future(model: OperatingModel, settings: Simulation, seed: int) -> Futur
 
 
 def _recruits(curves: Curves, ln_alpha: np.ndarray, spawners: np.ndarray) -> np.ndarray:
-    return spawners * np.exp(ln_recruits_per_spawner(spawners, ln_alpha, curves.beta, curves.gamma))
+    return replace(curves, ln_alpha=ln_alpha).recruits(spawners)
 
 
 def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:

@@ -14,15 +14,15 @@ from salmon_bayes.inference.comparison import compare
 from salmon_bayes.inference.diagnostics import worst_of
 from salmon_bayes.inference.fit import Fit, assemble
 from salmon_bayes.inference.parallel import run_all
-from salmon_bayes.inference.settings import Sampler
-from salmon_bayes.io.config import check_options
+from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.options import keywords
 from salmon_bayes.stock_recruit.data import units_of
-from salmon_bayes.stock_recruit.goals import EGGERS, advise
+from salmon_bayes.stock_recruit.goals.profiles import round_steps
+from salmon_bayes.stock_recruit.goals.ranges import EGGERS, advise
 from salmon_bayes.stock_recruit.harvest.closed_loop import Simulation, draw_future, score
 from salmon_bayes.stock_recruit.harvest.operating import OperatingModel, operating_model
 from salmon_bayes.stock_recruit.harvest.rules import FixedEscapement, Rule, classify
-from salmon_bayes.stock_recruit.profiles import round_steps
 from salmon_bayes.stock_recruit.reference_points import points_of, s_msy_of
 
 WEIGHTED = "weighted"
@@ -84,13 +84,14 @@ def _summarise(scores: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]
     }
 
 
+@keywords
 def evaluate(
     models: Models,
     rules: Sequence[Rule] | Mapping[str, Rule] | None = None,
     *,
     weights: Mapping[str, float] | str | None = None,
     seed: int | None = None,
-    **simulation: Any,
+    settings: Simulation,
 ) -> Fit:
     """Test harvest rules in closed loop, on common random numbers.
 
@@ -105,20 +106,13 @@ def evaluate(
         Of the operating models: by name, or "loo". By default equal.
     seed
         One seed gives the same futures.
-    trajectories, years, burn_in : int, optional
-        2,000 futures, each scored over 50 years after 20 that let the stock settle to the rule.
-    assessment_cv, implementation_cv : float, optional
-        Errors in judging the run (0.15) and in taking the intended harvest (0.10).
-    goal : float, optional
-        The escapement that `three_below` counts from. By default, the lower end of the first
-        model's recommended range.
 
     Returns
     -------
     Fit
         For `performance`, `decision_table`, the plots and `salmon_bayes.write_report`.
     """
-    settings, seed = check_options(Simulation, simulation), Sampler().updated(seed=seed).seed or 0
+    seed = settled(seed)
     given = models if isinstance(models, Mapping) else {"stock": models}
     stocks = {n: operating_model(m) if isinstance(m, Fit) else m for n, m in given.items()}
     if not stocks or WEIGHTED in stocks:

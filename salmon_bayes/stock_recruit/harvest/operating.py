@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, flat
-from salmon_bayes.stock_recruit.curves import Curves
-from salmon_bayes.stock_recruit.data import step_of
+from salmon_bayes.stock_recruit.curves import Curves, of_the_family
 from salmon_bayes.stock_recruit.harvest_history import maturity_of
 from salmon_bayes.stock_recruit.reference_points import (
     curves_of,
@@ -43,8 +43,7 @@ class OperatingModel:
     def drawn(self, positions: np.ndarray) -> "OperatingModel":
         """Take one draw a trajectory. `positions` lie in [0, 1)."""
         at = (positions * self.sd.size).astype(int)
-        gamma = self.curves.gamma[at] if np.ndim(self.curves.gamma) else self.curves.gamma
-        curves = Curves(self.curves.ln_alpha[at], self.curves.beta[at], gamma)
+        curves = self.curves.taken(at)
         return replace(self, curves=curves, sd=self.sd[at], phi=self.phi[at], walk=self.walk[at])
 
 
@@ -94,7 +93,7 @@ def operating_model(
         raise InputError(f"The fit '{fit.title}' lacks {need}. Fit the stock again with that.")
     assumed = ""
     if maturity is None:
-        ages, shares, assumed = maturity_of(data)
+        ages, shares, assumed = maturity_of(data, "`maturity` gives other ages")
         if "usual_maturity" in posterior:
             ages, assumed = posterior["age"].values, ""
             shares = posterior["usual_maturity"].mean(SAMPLE).values
@@ -126,7 +125,7 @@ def operating_model(
         ", ".join(
             filter(None, [f"{fit.options['curve']} curve, {fit.options['errors']} errors", *about])
         ),
-        assumed.replace("--return-age gives another", "`maturity` gives other ages"),
+        assumed,
         {"stock": fit} | ({} if climate is None else {"climate": climate}),
     )
 
@@ -155,7 +154,7 @@ def known_stock(
             "between -1 and 1."
         )
     curves, steps = (
-        Curves(np.array([ln_alpha]), np.array([beta]), float(gamma)),
+        of_the_family(ln_alpha, beta, gamma),
         _in_steps(maturity, 1),
     )
     values = f"ln α = {ln_alpha:g}, β = {beta:g}, γ = {gamma:g}, σ = {sigma:g}, φ = {phi:g}"

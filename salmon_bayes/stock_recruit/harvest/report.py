@@ -5,7 +5,8 @@ from functools import partial
 import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.report.blocks import Block, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import Block, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit.harvest import plots
 from salmon_bayes.stock_recruit.harvest.closed_loop import MOST_HARVEST_RATE
@@ -41,7 +42,7 @@ def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
     return text
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Lay out the evaluation."""
     options, table, decisions = fit.options, performance(fit), decision_table(fit)
     overall, units = table[table["model"] == table["model"].iloc[-1]], options["units"]
@@ -71,7 +72,8 @@ def report(fit: Fit) -> Report:
         ],
         columns=["model", "about", "ages", "weight"],
     )
-    return Report(
+    return compose(
+        fit,
         title=f"Harvest strategies: {fit.title}",
         answer=_answer(fit, overall, decisions),
         lead=figures[:1],

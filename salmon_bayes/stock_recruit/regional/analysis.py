@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pydantic
@@ -12,13 +12,15 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.diagnostics import worst_of
 from salmon_bayes.inference.fit import Fit, assemble
 from salmon_bayes.inference.parallel import run_all
-from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.settings import settled
 from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io import config
 from salmon_bayes.io.broods import BroodFile, read_brood_table, read_brood_tables
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.options import Nuts, keywords
 from salmon_bayes.stock_recruit import api
 from salmon_bayes.stock_recruit.data import FEWEST_BROODS, least_squares, units_of
+from salmon_bayes.stock_recruit.options import CurveOptions, FitOptions, GoalOptions
 from salmon_bayes.stock_recruit.reference_points import single_brood
 from salmon_bayes.stock_recruit.regional.report import report
 from salmon_bayes.stock_recruit.regional.trends import FEWEST_SHARED_YEARS, statistics
@@ -29,7 +31,7 @@ _OWN = ["ln_alpha", "beta", "sigma", "s_msy"]
 
 
 def _fit_one(options: dict[str, Any], task: tuple[xr.Dataset, int]) -> Fit:
-    return api.fit(task[0], seed=task[1], **options)
+    return api.fit(task[0], **options | {"seed": task[1]})
 
 
 def _checked(stocks: Mapping[str, Any]) -> dict[str, xr.Dataset]:
@@ -49,14 +51,14 @@ def _checked(stocks: Mapping[str, Any]) -> dict[str, xr.Dataset]:
     return tables
 
 
+@keywords
 def fit(
     stocks: Mapping[str, Any],
     *,
-    curve: str = "ricker",
-    priors: str = "default",
     shift_year: int | None = None,
-    seed: int | None = None,
-    **sampling: Any,
+    model: FitOptions,
+    goal: GoalOptions,
+    nuts: Nuts,
 ) -> Fit:
     """Fit a curve to each stock, and find what their residuals have in common.
 
@@ -64,8 +66,6 @@ def fit(
     ----------
     stocks
         Brood tables by name, as from `read_brood_tables`.
-    curve, priors, seed, **sampling
-        As for `stock_recruit.fit`.
     shift_year
         Also fit each stock's broods before this year and from it on, apart.
 
@@ -75,7 +75,7 @@ def fit(
         For `findings`, the plots and `salmon_bayes.write_report`. Its intervals hold the
         uncertainty in each curve and, by the Bayesian bootstrap over years, in the statistics.
     """
-    tables, seed = _checked(stocks), Sampler().updated(seed=seed).seed or 0
+    tables, seed = _checked(stocks), settled(nuts.seed)
     parts = {(name, ""): data for name, data in tables.items()}
     notes = []
     for name, data in tables.items() if shift_year else ():
@@ -88,7 +88,7 @@ def fit(
             parts[name, "before"], parts[name, "after"] = (
                 data.isel(brood_year=k) for k in (early, ~early)
             )
-    work = partial(_fit_one, {"curve": curve, "priors": priors} | sampling)
+    work = partial(_fit_one, model.chosen() | goal.chosen() | nuts.chosen())
     jobs = [(data, seed + i) for i, data in enumerate(parts.values())]
     fits = dict(zip(parts, run_all(work, jobs), strict=True))
 
@@ -104,7 +104,7 @@ def fit(
         units = "1/year" if "trend" in str(key) else "1"
         posterior[key] = by_chain(values.values, posterior, *map(str, values.dims[1:]), units=units)
     points = statistics(residual.mean(0, keepdims=True), years, np.ones((1, years.size)))
-    if "alpha_ratio" in posterior and curve == "ricker":
+    if "alpha_ratio" in posterior and model.curve.straight:
         ratios = np.array([[_least_squares_ratios(name, parts) for name in tables]])
         points["alpha_ratio"], points["beta_ratio"] = ((("draw", "stock"), r.T) for r in ratios.T)
     points = points.drop_vars("common_curve").assign_coords(stock=list(tables)).expand_dims("chain")
@@ -123,7 +123,8 @@ def fit(
         title=", ".join(tables) if len(tables) < 5 else f"{len(tables)} stocks",
         analysis="regional-trends",
         quantities=[str(n) for n in posterior if n not in ("residual", "common_curve")],
-        options={"curve": curve, "priors": priors, "shift_year": shift_year},
+        options={key: first.options[key] for key in ("curve", "equation", "errors", "priors")}
+        | {"shift_year": shift_year},
         sampler=first.sampler,
     ).extended(checks=[c for c in worst_of(labels) if c.name != "residual_pattern"])
 
@@ -168,14 +169,14 @@ class Stocks(BroodFile):
     """The `[data]` table. Without `stocks`, all those in the file are used."""
 
     stocks: list[str] | None = None
+    """The stocks to use; by default all."""
 
 
-class Model(config.Section):
+class Model(CurveOptions):
     """The `[model]` table."""
 
-    curve: Literal["ricker", "beverton-holt", "schnute-kronlund"] = "ricker"
-    priors: Literal["default", "flat", "goodman"] = "default"
     shift_year: int | None = None
+    """Also fit each stock's broods before this year and from it on, apart."""
 
 
 class Config(config.Config):
@@ -189,5 +190,5 @@ def run(settings: Config) -> Fit:
     """Read the stocks and fit them."""
     tables = read_brood_tables(settings.data.file, **settings.data.options)
     names = [choose("stock", name, tables) for name in settings.data.stocks or tables]
-    options = settings.model.model_dump() | settings.sampling.model_dump()
+    options = settings.model.chosen() | settings.sampling.model_dump()
     return fit({name: tables[name] for name in names}, **options)

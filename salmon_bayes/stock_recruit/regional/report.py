@@ -6,9 +6,10 @@ import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import interval
-from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Figure, Report, Section, Table
+from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Document, Figure, Section, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import estimate, percent
-from salmon_bayes.stock_recruit.curves import NAMES
+from salmon_bayes.stock_recruit.curves import recorded
 from salmon_bayes.stock_recruit.regional import plots
 from salmon_bayes.stock_recruit.regional.trends import findings
 
@@ -20,7 +21,7 @@ _BY_STOCK = {
 }
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Lay out what the stocks have in common."""
     posterior, options = fit.posterior, fit.options
     count, trend = posterior.sizes["stock"], posterior["common_trend"]
@@ -33,7 +34,8 @@ def report(fit: Fit) -> Report:
         f" Each stock's broods before {options['shift_year']} and from then on were fitted apart."
     )
     common = float(linear["eigenvalue"].sel(component=1).median()) / count
-    return Report(
+    return compose(
+        fit,
         title=f"Regional trends: {fit.title}",
         answer=f"Over broods {years[0]}-{years[-1]}, the stocks' ln(R/S) changed by "
         f"{estimate(trend, 2)} a year; the probability of a decline is "
@@ -78,8 +80,9 @@ def report(fit: Fit) -> Report:
                 ],
             ),
         ],
-        methods=f"Following Goodman (2004), a {NAMES[options['curve']]} curve with independent "
-        f"errors and {options['priors']} priors was fitted to each of {count} stocks. For each "
+        methods=f"Following Goodman (2004), a {recorded(options).label} curve with "
+        f"{options.get('errors', 'iid').replace('iid', 'independent')} errors and "
+        f"{options['priors']} priors was fitted to each of {count} stocks. For each "
         "posterior draw, linear and quadratic trends were fitted to the pooled residuals, and "
         f"principal components taken of the correlations of what remained in the {shared} years "
         "that all stocks share. Years were reweighted in each draw (the Bayesian bootstrap), "

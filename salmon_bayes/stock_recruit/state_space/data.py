@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of, step_of
+from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of
 from salmon_bayes.stock_recruit.options import ModelOptions
 
 ASSUMED_CV, ASSUMED_SAMPLE, LEAST_CV = 0.2, 100, 0.01

@@ -1,6 +1,11 @@
-"""The age-structured state-space model (Fleischman et al. 2013), and its lighter relative."""
+"""The state-space models as NUTS samples them: by age (Fleischman et al. 2013), or by spawners.
 
-from collections.abc import Callable
+They are written in the coordinates that the data pin down. `generative.py` has the same models
+written forward in time, which is the easier way to read them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pymc as pm
@@ -8,64 +13,28 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from salmon_bayes.inference.arrays import Numeric, unit_free
-from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.io.provenance import Provenance, Topic
-from salmon_bayes.stock_recruit import data as broods
-from salmon_bayes.stock_recruit.model import (
-    Terms,
-    add_curve,
-    coordinates,
-    error_model,
-    first_guess,
-    parameters_for,
-)
-from salmon_bayes.stock_recruit.options import ModelOptions
-from salmon_bayes.stock_recruit.state_space.data import first_guesses, observations, spawner_errors
+from salmon_bayes.inference.priors import Parameter
+from salmon_bayes.stock_recruit import geometry
+from salmon_bayes.stock_recruit.design import Design
+from salmon_bayes.stock_recruit.model import add_data, expected, log_likelihood, record
+from salmon_bayes.stock_recruit.process_error import Named
 
-Parameters = dict[str, Parameter]
+Parameters = Mapping[str, Parameter]
 
 
-def state_space(
-    data: xr.Dataset, options: ModelOptions, prior: Overrides | None
-) -> tuple[xr.Dataset, pm.Model]:
-    """Build the model that the table allows. The Dataset returned says what was assumed."""
-    if data.attrs["layout"] == "run":
-        seen = observations(data, options)
-        story = Provenance.of(data).without(Topic.WHOLE_BROODS, Topic.FEW_BROODS) + Provenance.of(
-            seen
-        )
-        return story.attach(data.assign_attrs(provenance="{}")), _age_structured(
-            data, seen, options, prior
-        )
-    sd, story = spawner_errors(data, options)
-    return story.attach(data), _uncertain_spawners(data, sd, options, prior)
-
-
-def _curve(
-    parameters: Parameters, options: ModelOptions, guess: xr.Dataset, scale: float
-) -> tuple[Terms, Numeric]:
-    """Add the curve and σ, with the scale that counts are divided by."""
-    pm.Data("scale", scale)
-    start, spread = first_guess(guess, scale)
-    curve = add_curve(parameters, options, guess, scale, start)
-    return curve, parameters["sigma"].create(start=max(spread, 0.2))
+def _curve(design: Design, own: Sequence[Parameter]) -> tuple[Named, Named]:
+    """Add the parameters of the curve and its errors, and their data."""
+    x = add_data(design)
+    return geometry.create(geometry.plan(design, [p.name for p in own]), x), x
 
 
 def _recruitment(
-    parameters: Parameters,
-    options: ModelOptions,
-    curve: Terms,
-    sigma: Numeric,
-    ln_spawners: Numeric,
-    ln_recruits: Numeric,
+    design: Design, p: Named, x: Named, ln_spawners: Numeric, ln_recruits: Numeric
 ) -> None:
     """Tie true recruits to true spawners, both in units of the scale."""
-    model = pm.modelcontext(None)
-    years, unit = np.array(model.coords["brood_year"]), model["scale"]
-    rates, expected = ln_recruits - ln_spawners, curve.expected(pt.exp(ln_spawners))
-    residual = pm.Deterministic("residual", rates - expected, dims="brood_year")
-    mean, sd, rotate = error_model(parameters, options.errors, years, expected, residual, sigma)
-    pm.Potential("recruitment", _normal(rotate(rates) - mean, sd))
+    unit = pm.modelcontext(None)["scale"]
+    residual = ln_recruits - ln_spawners - expected(design, p, x, pt.exp(ln_spawners))
+    pm.Potential("recruitment", log_likelihood(design, p, x, record(design, p, x, residual)))
     pm.Deterministic("spawners", unit * pt.exp(ln_spawners), dims="brood_year")
     pm.Deterministic("recruits", unit * pt.exp(ln_recruits), dims="brood_year")
 
@@ -75,31 +44,26 @@ def _normal(gap: Numeric, sd: Numeric) -> Numeric:
 
 
 def _ln_sum(logs: Numeric) -> Numeric:
-    """Sum along the last axis. Counts are scaled to be near 1, so nothing overflows."""
-    return pt.log(pt.exp(logs).sum(axis=-1, keepdims=True))
+    """Sum over ages. Counts are scaled to be near 1, so nothing overflows.
+
+    PyTensor would guard a plain sum against overflow, at twice the cost.
+    """
+    return pt.log((pt.exp(logs) * pm.modelcontext(None)["each_age"]).sum(axis=-1, keepdims=True))
 
 
-def _uncertain_spawners(
-    data: xr.Dataset, sd: np.ndarray, options: ModelOptions, prior: Overrides | None
-) -> pm.Model:
+def uncertain_spawners(design: Design, own: Sequence[Parameter], sd: np.ndarray) -> pm.Model:
     """Take recruits as known, and true spawners as lognormal, seen with lognormal error."""
-    scale = float(data["spawners"].max())
-    counted, recruits = (np.log(unit_free(data[n] / scale)) for n in ("spawners", "recruits"))
-    usual = Prior("LogNormal", np.log(scale) - 1, 2)
-    own = [
-        Parameter("usual_spawners", usual, "Median of true spawners", broods.units_of(data), 0),
-        Parameter("spawners_sd", Prior("LogNormal", -0.5, 0.6), "SD of log true spawners", "1", 0),
-    ]
-    parameters = resolve(parameters_for(data, options, broods.units_of(data)) + own, prior)
-    with pm.Model(coords=coordinates(data)) as model:
-        curve, sigma = _curve(parameters, options, data, scale)
-        count, count_sd = pm.Data("ln_count", counted), pm.Data("count_sd", sd)
-        ln_recruits, spread = pm.Data("ln_return", recruits), parameters["spawners_sd"].create()
+    parameters, scale = design.parameters, design.scale
+    with pm.Model(coords=design.coords) as model:
+        pm.Data("scale", scale)
+        p, x = _curve(design, own)
+        count, count_sd, sigma = pt.log(x["spawners_scaled"]), pm.Data("count_sd", sd), p["sigma"]
+        ln_recruits, spread = count + x["observed"], parameters["spawners_sd"].create()
         centre = pt.log(parameters["usual_spawners"].create(scale=scale).tag.scaled)
 
         # NUTS moves in departures from where a straight-line curve would put the true spawners.
         # That leaves the model exact, and frees σ from the errors that it trades off with.
-        here, above = (count + d + curve.expected(pt.exp(count + d)) for d in (0, 0.1))
+        here, above = (count + d + expected(design, p, x, pt.exp(count + d)) for d in (0, 0.1))
         slope = (above - here) / 0.1
         precision = count_sd**-2 + spread**-2 + (slope / sigma) ** 2
         pull = (centre - count) / spread**2 + slope * (ln_recruits - here) / sigma**2
@@ -108,40 +72,8 @@ def _uncertain_spawners(
 
         pm.Potential("counts", _normal(error, count_sd))
         pm.Potential("spread", _normal(count + error - centre, spread))
-        _recruitment(parameters, options, curve, sigma, count + error, ln_recruits)
+        _recruitment(design, p, x, count + error, ln_recruits)
     return model
-
-
-def _structure_parameters(options: ModelOptions, scale: float, units: str) -> list[Parameter]:
-    def spread(default: Prior) -> Prior:
-        return default if options.priors == "default" else Prior("Uniform", 0, 1)
-
-    early = "broods before the first escapement"
-    seen = (
-        Prior("LogNormal", 0, 2.5)
-        if options.priors == "default"
-        else Prior("LogUniform", 1e-4, 1e4)
-    )
-    return [
-        Parameter(name, prior, meaning, unit, 0)
-        for name, prior, meaning, unit in (
-            ("early_recruits", Prior("LogNormal", np.log(scale), 2), f"Median of {early}", units),
-            ("early_sd", Prior("LogNormal", -0.5, 0.5), f"SD of the logs of {early}", "1"),
-            (
-                "harvest_spread",
-                spread(Prior("LogNormal", -1, 0.5)),
-                "1/√(concentration) of harvest rates",
-                "1",
-            ),
-            (
-                "maturity_spread",
-                spread(Prior("LogNormal", -1.7, 0.4)),
-                "1/√D, the variation in ages at return",
-                "1",
-            ),
-            ("catchability", seen, "An index's count for each spawner", "1"),
-        )
-    ] + [Parameter("usual_harvest_rate", Prior("Uniform", 0, 1), "Mean harvest rate", "1", 0, 1)]
 
 
 def _ln(values: Numeric, scale: float) -> np.ndarray:
@@ -154,8 +86,17 @@ def _latent(name: str, guess: np.ndarray) -> Numeric:
     return centre + pm.Flat(f"{name}_raw", shape=centre.shape)
 
 
-def _age_structured(
-    data: xr.Dataset, seen: xr.Dataset, options: ModelOptions, prior: Overrides | None
+def coordinates(design: Design, seen: xr.Dataset) -> dict[str, Any]:
+    """Give the dimensions of the age-structured model."""
+    years, ages, broods = seen["year"].values, seen["age"].values, design.coords["brood_year"]
+    early = np.arange(len(broods) - len(years) - len(ages) + 1, 0) * (years[1] - years[0])
+    surveys = [name.removeprefix("index ") for name in seen["series"].values[3:]]
+    coords = {**design.coords, "year": years, "age": ages, "early_brood": broods[0] + early}
+    return coords | ({"survey": surveys} if surveys else {})
+
+
+def age_structured(
+    design: Design, own: Sequence[Parameter], seen: xr.Dataset, guess: xr.Dataset
 ) -> pm.Model:
     """Build the model in the coordinates that the data pin down.
 
@@ -164,15 +105,9 @@ def _age_structured(
     year's harvest rate, are one-to-one with those; their densities are taken on the scale of logs
     and log ratios, where the Jacobian is 1.
     """
-    guess, units = first_guesses(data, seen), broods.units_of(data)
-    scale, aged = float(guess["spawners"].max()), seen.sizes["age"] > 1
-    surveys = [name.removeprefix("index ") for name in seen["series"].values[3:]]
-    unused = {"catchability": not surveys, "maturity_spread": not aged}
-    own = [p for p in _structure_parameters(options, scale, units) if not unused.get(p.name)]
-    parameters = resolve(parameters_for(guess, options, units) + own, prior)
-    coords = coordinates(guess) | {"year": seen["year"].values, "age": seen["age"].values}
-
-    with pm.Model(coords=coords | ({"survey": surveys} if surveys else {})) as model:
+    parameters, scale, aged = design.parameters, design.scale, seen.sizes["age"] > 1
+    with pm.Model(coords=coordinates(design, seen), check_bounds=False) as model:
+        unit = pm.Data("scale", scale)
         fished = pm.Data("fished", (seen["count"].sel(series="harvest") != 0).values.astype(float))
         ln_escapement = _latent("ln_escapement", _ln(guess["escapement"], scale))
         ln_harvest = _latent("ln_harvest", _ln(guess["harvest"], scale))
@@ -184,22 +119,35 @@ def _age_structured(
         linked = model.dim_lengths["brood_year"]
         ln_recruits = _by_brood(parameters, seen, guess, scale, ln_run, linked) if aged else ln_run
         ln_early, ln_later = ln_recruits[:-linked], ln_recruits[-linked:]
-        curve, sigma = _curve(parameters, options, guess, scale)
-        _recruitment(parameters, options, curve, sigma, ln_escapement[:linked], ln_later)
+        p, x = _curve(design, own)
+        _recruitment(design, p, x, ln_escapement[:linked], ln_later)
         centre = pt.log(parameters["early_recruits"].create(scale=scale, start=scale).tag.scaled)
         pm.Potential("early", _normal(ln_early - centre, parameters["early_sd"].create()))
 
-        true = {"escapement": ln_escapement, "harvest": ln_harvest, "run": ln_run}
-        for row, (name, ln_true) in enumerate(true.items()):
-            _counts(name, seen.isel(series=row), scale, lambda years, x=ln_true: x[years])
-        if surveys:
-            ln_q = pt.log(parameters["catchability"].create(dims="survey", start=1.0))
-            indices = seen.isel(series=slice(3, None))
-            _counts("index", indices, scale, lambda i, years: ln_q[i] + ln_escapement[years])
-        pm.Deterministic("escapement", model["scale"] * pt.exp(ln_escapement), dims="year")
-        pm.Deterministic("run", model["scale"] * pt.exp(ln_run), dims="year")
+        pm.Deterministic("early_broods", unit * pt.exp(ln_early), dims="early_brood")
+        pm.Deterministic("departure", model["residual"].copy(), dims="brood_year")
+
+        q = (
+            parameters["catchability"].create(dims="survey", start=1.0)
+            if "survey" in model.coords
+            else None
+        )
+        observe_counts(seen, scale, ln_escapement, ln_harvest, ln_run, catchability=q)
+        pm.Deterministic("escapement", unit * pt.exp(ln_escapement), dims="year")
+        pm.Deterministic("run", unit * pt.exp(ln_run), dims="year")
         pm.Deterministic("harvest_rate", fished * pt.exp(ln_harvest - ln_run), dims="year")
     return model
+
+
+def observe_counts(
+    seen: xr.Dataset, scale: float, *ln_true: Numeric, catchability: Numeric
+) -> None:
+    """Observe the escapements, harvests and runs, and any indices of the escapement."""
+    for row, (name, true) in enumerate(zip(("escapement", "harvest", "run"), ln_true, strict=True)):
+        _counts(name, seen.isel(series=row), scale, true.__getitem__)
+    if catchability is not None:
+        ln_q, indices = pt.log(catchability), seen.isel(series=slice(3, None))
+        _counts("index", indices, scale, lambda i, years: ln_q[i] + ln_true[0][years])
 
 
 def _counts(name: str, seen: xr.Dataset, scale: float, expected: Callable[..., Numeric]) -> None:
@@ -232,6 +180,7 @@ def _by_brood(
     """Split each run by age, send the fish back to their broods, and give log recruits."""
     shares = guess["shares"].values
     years, ages = shares.shape
+    pm.Data("each_age", np.ones(ages))
     main = np.arange(ages) == shares.mean(axis=0).argmax()
     ratios, others = (
         np.log(unit_free(shares[:, ~main] / shares[:, main])),
@@ -255,6 +204,7 @@ def _by_brood(
     ln_recruits = _ln_sum(ln_at_age)
     ln_maturity = ln_at_age - ln_recruits
     pm.Deterministic("maturity", pt.exp(ln_maturity[-linked:]), dims=("brood_year", "age"))
+    pm.Deterministic("early_maturity", pt.exp(ln_maturity[:-linked]), dims=("early_brood", "age"))
 
     weights = pt.exp((_latent("ln_usual_ratio", ratios.mean(axis=0))[:, None] * others).sum(axis=0))
     usual = pm.Deterministic("usual_maturity", weights / weights.sum(), dims="age")

@@ -81,7 +81,7 @@ def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) 
 
 
 def _no_replacement(fit: Fit, curves: Curves) -> str:
-    if (share := float(np.mean(curves.ln_alpha <= 0))) >= 0.5:
+    if (share := float(np.mean(s_msy_of(curves) == 0))) >= 0.5:
         return (
             "even a few spawners give no more than one recruit each, with a probability of "
             f"{percent(share)}"

@@ -8,11 +8,10 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.stock_recruit.curves import Curves
-from salmon_bayes.stock_recruit.reference_points import curves_of, greatest_recruits, s_msy_of
+from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
 
 LEVELS = (70, 80, 90)
 KINDS = ("optimal_yield", "overfishing", "optimal_recruitment")
-_ROWS_AT_ONCE = 8  # Keeps the arrays in the processor's cache.
 
 
 def round_steps(top: float, least: int = 200) -> np.ndarray:
@@ -34,19 +33,18 @@ def spawner_grid(curves: Curves) -> np.ndarray:
 
 def profiles_of(curves: Curves, spawners: np.ndarray) -> pd.DataFrame:
     """Give the share of curves that meet each standard at each escapement."""
-    s_msy, most = s_msy_of(curves), greatest_recruits(curves)
+    s_msy, most = s_msy_of(curves), curves.points["most"]
     msy = curves.recruits(s_msy) - s_msy
     shares = {f"{kind}_{q}": np.empty(spawners.size) for kind in KINDS for q in LEVELS}
-    for first in range(0, spawners.size, _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        column = spawners[rows, None]
-        recruits = curves.recruits(column)
-        yields, few = recruits - column, column < s_msy
-        for q in LEVELS:
-            enough = yields >= np.where(s_msy > 0, q / 100 * msy, np.inf)
-            met = (enough, ~enough & few, recruits >= q / 100 * most)
+    needed = [(q, np.where(s_msy > 0, q / 100 * msy, np.inf), q / 100 * most) for q in LEVELS]
+    for row, escapement in enumerate(spawners):
+        recruits = curves.recruits(escapement)
+        yields, few = recruits - escapement, escapement < s_msy
+        for q, least_yield, least_recruits in needed:
+            enough = yields >= least_yield
+            met = (enough, few > enough, recruits >= least_recruits)
             for kind, hits in zip(KINDS, met, strict=True):
-                shares[f"{kind}_{q}"][rows] = np.count_nonzero(hits, axis=1) / s_msy.size
+                shares[f"{kind}_{q}"][row] = np.count_nonzero(hits) / s_msy.size
     return pd.DataFrame({"spawners": spawners} | shares)
 
 

@@ -10,10 +10,11 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit, assemble
-from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.broods import read_brood_table
-from salmon_bayes.io.config import check_options
-from salmon_bayes.report.blocks import Figure, Report, Table
+from salmon_bayes.options import check_options
+from salmon_bayes.report.blocks import Document, Figure, Table
+from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit import plots
 from salmon_bayes.stock_recruit.data import (
@@ -73,7 +74,7 @@ def percentile_goal(
         )
     contrast = counts[-1] / counts[0]
     levels = tier(contrast, goal.measurement_error or "high")
-    seed = Sampler().updated(seed=seed).seed
+    seed = settled(seed)
     reached = np.random.default_rng(seed).dirichlet(np.ones(counts.size), _RESAMPLES).cumsum(axis=1)
     draws = {
         end: (
@@ -108,7 +109,7 @@ def percentile_goal(
     return fit.extended(checks=checks)
 
 
-def report(fit: Fit) -> Report:
+def report(fit: Fit) -> Document:
     """Describe a goal from the percentile method."""
     options, counts = fit.options, fit.data["escapement"].dropna("year")
     (lower, upper), (first, last) = options["range"], options["percentiles"]
@@ -127,7 +128,8 @@ def report(fit: Fit) -> Report:
     span = f"{counts['year'].values[0]}-{counts['year'].values[-1]}"
     headings = {"rule": "Range", "lower": "Lower", "upper": "Upper"}
     headings |= {"share_below": "Years below", "share_above": "Years above"}
-    return Report(
+    return compose(
+        fit,
         title=f"Escapement goal: {stock_of(fit)}",
         answer=f"The recommended escapement goal for {stock_of(fit)} is {number(lower)} to "
         f"{number(upper)} {spawner_units(fit.data)}: {which}, of which the largest is "

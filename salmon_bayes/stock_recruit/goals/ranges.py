@@ -10,11 +10,11 @@ import pandas as pd
 
 from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.io.config import check_options
+from salmon_bayes.options import check_options
 from salmon_bayes.stock_recruit.curves import Curves
-from salmon_bayes.stock_recruit.no_goal import NoGoal, why_no_goal
+from salmon_bayes.stock_recruit.goals.no_goal import NoGoal, why_no_goal
+from salmon_bayes.stock_recruit.goals.profiles import profiles_of, spawner_grid
 from salmon_bayes.stock_recruit.options import GoalOptions
-from salmon_bayes.stock_recruit.profiles import profiles_of, spawner_grid
 from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
 
 EGGERS = (0.8, 1.6)

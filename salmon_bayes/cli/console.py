@@ -5,6 +5,7 @@ import os
 import sys
 import unicodedata
 
+BAD_INPUT, CHECK_FAILED, INTERRUPTED = 2, 3, 130
 _SPELT = {"“": '"', "”": '"', "’": "'", "–": "-", "−": "-", "×": "x", "\ufffd": "?"}
 
 

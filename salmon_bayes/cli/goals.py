@@ -1,0 +1,65 @@
+"""The commands that set escapement goals."""
+
+import sys
+
+import typer
+
+from salmon_bayes.cli import console, flags
+from salmon_bayes.cli.fits import finish, scheduled
+from salmon_bayes.inference.parallel import limited_to
+from salmon_bayes.io.broods import ReadOptions, read_brood_table, read_brood_tables
+from salmon_bayes.io.datasets import locate
+from salmon_bayes.options import Sampling
+from salmon_bayes.report.results import check_destination
+from salmon_bayes.stock_recruit.analysis import Settings, fit_data
+from salmon_bayes.stock_recruit.batch import run_batch
+from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
+
+
+@flags.command
+def goal(
+    file: flags.File,
+    out: flags.Out,
+    reading: ReadOptions,
+    model: FitOptions,
+    goal: GoalOptions,
+    sampling: Sampling,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    no_report: flags.NoReport = False,
+    force: flags.Force = False,
+) -> None:
+    """Fit one stock."""
+    check_destination(out, force)
+    data = read_brood_table(locate(file), **reading.chosen())
+    with limited_to(workers), scheduled(scheduler):
+        fit = fit_data(data, Settings.of(model, goal, sampling))
+    finish(fit, out, force, no_report)
+
+
+@flags.command
+def batch(
+    file: flags.File,
+    out: flags.Out,
+    reading: ReadOptions,
+    model: FitOptions,
+    goal: GoalOptions,
+    sampling: Sampling,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    no_report: flags.NoReport = False,
+    force: flags.Force = False,
+) -> None:
+    """Fit every stock."""
+    settings = Settings.of(model, goal, sampling)
+    stocks = read_brood_tables(locate(file), **reading.chosen())
+    with limited_to(workers), scheduled(scheduler):
+        table = run_batch(stocks, settings, out, html=not no_report, force=force)
+    for row in table[table["status"] != "ok"].itertuples():
+        print(f"{row.stock} ({row.status}): {row.reason}", file=sys.stderr)
+    print(f"{(table['status'] == 'ok').sum()} of {len(table)} stocks passed their checks.")
+    print(f"Index: {out / 'index.html'}")
+    if table["folder"].isna().all():
+        raise typer.Exit(console.BAD_INPUT)
+    if (table["status"] == "failed check").any():
+        raise typer.Exit(console.CHECK_FAILED)

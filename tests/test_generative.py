@@ -1,0 +1,158 @@
+"""Each generative form has the density of the fast form, and PyMC can simulate from it."""
+
+from functools import cache, partial
+
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+from pytensor.compile import Mode
+
+import salmon_bayes as sb
+from salmon_bayes import stock_recruit as sr
+from salmon_bayes.inference.engine.compiling import compile_model
+from salmon_bayes.inference.engine.results import near
+from salmon_bayes.inference.engine.sampling import to_datasets
+from salmon_bayes.ocean_biomass import composition
+
+PYTHON = Mode("py", "fast_compile")
+
+
+def gappy():
+    return sr.simulate(14, seed=1).drop_sel(brood_year=[1988, 1989])
+
+
+def one_age():
+    runs = sr.simulate_runs(16, seed=1)
+    table = runs[["escapement", "harvest"]].to_dataframe().reset_index()
+    return sb.read_brood_table(table, return_age=2)
+
+
+def stock(data, **options):
+    return lambda **more: sr.build_model(data(), **options, **more)
+
+
+def other(analysis, **options):
+    return lambda **more: analysis.build_model(simulated(analysis), **options, **more)
+
+
+@cache
+def simulated(analysis):
+    return analysis.simulate(seed=1)
+
+
+RUNS = partial(sr.simulate_runs, 16, seed=1)
+TWINS = {
+    "ricker": stock(gappy),
+    "ar1": stock(gappy, errors="ar1", curve="schnute-kronlund"),
+    "walk": stock(gappy, errors="random-walk", prior={"sigma": "LogUniform(0.1, 3)"}),
+    "shift": stock(gappy, errors="shift", shift_beta=True, priors="flat"),
+    "angle": stock(gappy, errors="trend", curve="beverton-holt", priors="goodman"),
+    "spawners": stock(gappy, state_space=True, assumed_cv=0.3, errors="ar1"),
+    "ages": stock(RUNS, state_space=True, errors="ar1", priors="flat", curve="schnute-kronlund"),
+    "one-age": stock(one_age, state_space=True, errors="random-walk"),
+    "climate": other(sb.climate),
+    "biomass": other(sb.ocean_biomass, design_effect=2.5),
+    "integrated": other(composition, baseline="integrated"),
+    "sampled": other(composition, baseline="sampled"),
+}
+
+
+@cache
+def built(name):
+    fast = TWINS[name]()
+    return fast, compile_model(fast), TWINS[name](generative=True)
+
+
+def unconstrained(twin):
+    """Give a function from a posterior's values to the twin's own point."""
+    values = [rv.type() for rv in twin.free_RVs]
+    graphs = [
+        transform.forward(value, *rv.owner.inputs)
+        if (transform := twin.rvs_to_transforms[rv])
+        else value
+        for rv, value in zip(twin.free_RVs, values, strict=True)
+    ]
+    function = pm.compile(values, graphs, mode=PYTHON, on_unused_input="ignore")
+    return lambda found: function(*(found[rv.name] for rv in twin.free_RVs))
+
+
+@pytest.mark.parametrize("name", [name for name in TWINS if name != "sampled"])
+def test_the_two_forms_have_one_density(name):
+    _, fast, twin = built(name)
+    moved = unconstrained(twin)
+    density = pm.compile(twin.value_vars, twin.logp(), mode=PYTHON)
+
+    def there(point):
+        return moved(fast.expand(point)["posterior"])
+
+    gaps = []
+    for point in near(fast.start, 3):
+        ends = [
+            [np.concatenate(there(point + side * step), axis=None) for side in (1, -1)]
+            for step in 1e-5 * np.eye(point.size)
+        ]
+        slopes = np.array([(up - down) / 2e-5 for up, down in ends])
+        expected = density(*there(point)) + np.linalg.slogdet(slopes)[1]
+        gaps.append(fast.logp_and_gradient(point)[0] - expected)
+    assert np.ptp(gaps) < 1e-4  # They may differ by a constant.
+
+
+def test_sampled_frequencies_give_one_likelihood():
+    model, fast, twin = built("sampled")
+    ours = pm.compile(twin.value_vars, twin.observedlogp, mode=PYTHON)
+    term = model.logp([model["genotypes"]])
+    theirs = model.compile_fn(term, inputs=model.value_vars, mode=PYTHON, on_unused_input="ignore")
+    gaps = []
+    for point in near(fast.start, 3):
+        found = fast.expand(point)["posterior"]
+        free = {rv.name: found[rv.name] for rv in model.free_RVs}
+        gaps.append(ours(*unconstrained(twin)(found)) - theirs(free))
+    assert np.ptp(gaps) < 1e-6
+
+
+def predictive(model, posterior):
+    how = {"model": model, "random_seed": 1, "compile_kwargs": {"mode": PYTHON}}
+    before = pm.sample_prior_predictive(3, **how)["prior_predictive"]
+    tree = xr.DataTree.from_dict({"posterior": posterior})
+    how |= {"progressbar": False, "freeze_vars": [rv.name for rv in model.free_RVs]}
+    return before, pm.sample_posterior_predictive(tree, **how)["posterior_predictive"]
+
+
+def assert_simulates(model, fast, twin):
+    posterior = to_datasets(model, fast.expand(near(fast.start, 3)[None]))["posterior"]
+    assert {rv.name for rv in twin.free_RVs} <= set(posterior)
+    before, after = predictive(twin, posterior)
+    assert twin.observed_RVs and not twin.potentials
+    for rv in twin.observed_RVs:
+        shape = (1, 3, *twin.rvs_to_values[rv].shape.eval(mode=PYTHON))
+        assert before[rv.name].shape == after[rv.name].shape == shape
+        assert np.isfinite(after[rv.name]).all()
+        assert not after[rv.name].size or after[rv.name].std("draw").any()
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Wide priors give runs that overflow.
+@pytest.mark.parametrize("name", TWINS)
+def test_predictive_sampling(name):
+    assert_simulates(*built(name))
+
+
+@pytest.mark.ci
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("analysis", [sb.malbec, sb.bioenergetics], ids=lambda a: a.__name__)
+def test_models_that_need_no_twin(analysis):
+    model = analysis.build_model(simulated(analysis))
+    assert_simulates(model, compile_model(model), model)
+
+
+def test_broods_simulated_from_a_fit_scatter_about_the_real_ones(broods, ricker):
+    twin = sr.build_model(broods, generative=True)
+    _, after = predictive(twin, ricker.posterior.isel(draw=slice(250)))
+    ours, theirs = (
+        g["ln_recruits_per_spawner"] for g in (ricker.tree["posterior_predictive"], after)
+    )
+    for statistic in ("mean", "std"):
+        found, expected = (getattr(one, statistic)(("chain", "draw")) for one in (theirs, ours))
+        np.testing.assert_allclose(
+            found, expected, atol=0.2 * float(ricker.posterior["sigma"].mean())
+        )
