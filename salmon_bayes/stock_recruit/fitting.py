@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 # Upper ends of S_MSY's interval are noisy, and draws are cheap.
 SAMPLER = Sampler(draws=2000, tune=600, target_accept=0.95, low_rank=True, jitter=0.5)
 STATE_SPACE_SAMPLER = Sampler(
-    draws=2500, tune=700, target_accept=0.92, low_rank=True, lean=True, jitter=0.3
+    draws=2500, tune=700, target_accept=0.9, low_rank=True, lean=True, jitter=0.3
 )
 _MOST_BEYOND_DATA = 0.1
 _COUNTS = ("spawners", "recruits", "escapement", "run", "early_broods")

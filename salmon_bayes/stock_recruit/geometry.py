@@ -71,7 +71,7 @@ def plan(design: Design, own: Sequence[str] = ()) -> Geometry:
         arrays["ones_rotated"] = rotate(design.arrays, np.ones(rates.size))
     # With little contrast, a straight curve's ridge runs into a uniform prior's bound, and bends.
     prior = design.parameters["ln_alpha"].prior if "ln_alpha" in design.parameters else None
-    if prior and prior.family in (("Normal",) if straight else ("Normal", "Uniform")):
+    if prior and prior.family in (("Normal",) if straight and not own else ("Normal", "Uniform")):
         arrays["typical_spawners"] = unit_free((np.mean if straight else np.median)(spawners))
         arrays |= {f"ln_alpha_{key}": np.array(value) for key, value in prior.arguments.items()}
     names = [name for name in design.parameters if name not in own]

@@ -56,12 +56,25 @@ def textbook_density(v, frame, unseen):
     )
 
 
+def unseen_in(v):
+    """The fish of each brood that return before or after the series."""
+    early, later = v["early_broods"] * v["early_maturity"].T, v["recruits"] * v["maturity"].T
+    broods = np.hstack([early, later]).T
+    year = np.arange(len(broods))[:, None] + np.arange(3) - 2
+    return broods[(year < 0) | (year >= len(v["run"]))]
+
+
+def logs_of_ages(v):
+    ratios = v["age_shares"][:, [0, 2]] / v["age_shares"][:, [1]]
+    return np.log([*ratios.flat, *unseen_in(v)])
+
+
 def test_the_density_is_the_textbook_one(frame):
     frame = frame.copy()
     frame.loc[5, "harvest"] = 0
     model = sr.build_model(frame, **AR1)
     compiled, rng = compile_model(model), np.random.default_rng(1)
-    sizes = model.initial_point()
+    sizes, early_prior = model.initial_point(), model["early_recruits"].tag.parameter.prior
     latent = np.repeat(
         [name.startswith("ln_") and "alpha" not in name for name in sizes],
         [v.size for v in sizes.values()],
@@ -70,11 +83,12 @@ def test_the_density_is_the_textbook_one(frame):
     for _ in range(3):
         point = base + latent * rng.normal(0, 0.2, latent.size)
         values = compiled.expand(point)["posterior"]
-        unseen = (
-            np.exp(model["ln_unseen_guess"].get_value() + values["ln_unseen_raw"])
-            * model["scale"].get_value()
-        )
-        gaps.append(compiled.logp_and_gradient(point)[0] - textbook_density(values, frame, unseen))
+        # Each age ratio and unseen number follows one coordinate, so the Jacobian is diagonal.
+        up, down = (compiled.expand(point + step * latent)["posterior"] for step in (1e-5, -1e-5))
+        slopes = (logs_of_ages(up) - logs_of_ages(down)) / 2e-5
+        expected = textbook_density(values, frame, unseen_in(values)) + np.log(slopes).sum()
+        expected += stats.norm(*early_prior.values).logpdf(np.log(values["early_recruits"]))
+        gaps.append(compiled.logp_and_gradient(point)[0] - expected)
     assert np.ptp(gaps) < 1e-5
 
 

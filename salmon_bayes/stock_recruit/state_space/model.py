@@ -14,12 +14,14 @@ import xarray as xr
 
 from salmon_bayes.inference.arrays import Numeric, unit_free
 from salmon_bayes.inference.priors import Parameter
+from salmon_bayes.inference.transforms import pooled_normal
 from salmon_bayes.stock_recruit import geometry
 from salmon_bayes.stock_recruit.design import Design
 from salmon_bayes.stock_recruit.model import add_data, expected, log_likelihood, record
 from salmon_bayes.stock_recruit.process_error import Named
 
 Parameters = Mapping[str, Parameter]
+_RARE, _USUAL_CONCENTRATION = 0.1, 20
 
 
 def _curve(design: Design, own: Sequence[Parameter]) -> tuple[Named, Named]:
@@ -86,6 +88,21 @@ def _latent(name: str, guess: np.ndarray) -> Numeric:
     return centre + pm.Flat(f"{name}_raw", shape=centre.shape)
 
 
+def _latent_of_ages(name: str, guess: np.ndarray, shares: np.ndarray, sampled: Numeric) -> Numeric:
+    """Do the same, but let NUTS move in the square root of a rare age's number, not in its log.
+
+    The log of a small count has a wall on its upper side, at which NUTS diverges.
+    """
+    rare = pm.Data(f"{name}_rare", (unit_free(shares) < _RARE).astype(float)) > 0
+    typical = np.sqrt(unit_free(shares * (sampled + _USUAL_CONCENTRATION)))
+    start = pm.Data(f"{name}_start", typical + np.log(-np.expm1(-typical)))
+    raw = pm.Flat(f"{name}_raw", shape=start.shape)
+    root = pt.softplus(start + raw)
+    ln_root, ln_typical = pt.log(root), pm.Data(f"{name}_typical", np.log(typical))
+    pm.Potential(f"{name}_jacobian", pt.where(rare, start + raw - root - ln_root, 0).sum())
+    return pm.Data(f"{name}_guess", guess) + pt.where(rare, 2 * (ln_root - ln_typical), raw)
+
+
 def coordinates(design: Design, seen: xr.Dataset) -> dict[str, Any]:
     """Give the dimensions of the age-structured model."""
     years, ages, broods = seen["year"].values, seen["age"].values, design.coords["brood_year"]
@@ -121,8 +138,7 @@ def age_structured(
         ln_early, ln_later = ln_recruits[:-linked], ln_recruits[-linked:]
         p, x = _curve(design, own)
         _recruitment(design, p, x, ln_escapement[:linked], ln_later)
-        centre = pt.log(parameters["early_recruits"].create(scale=scale, start=scale).tag.scaled)
-        pm.Potential("early", _normal(ln_early - centre, parameters["early_sd"].create()))
+        _early_broods(parameters, ln_early, scale)
 
         pm.Deterministic("early_broods", unit * pt.exp(ln_early), dims="early_brood")
         pm.Deterministic("departure", model["residual"].copy(), dims="brood_year")
@@ -137,6 +153,21 @@ def age_structured(
         pm.Deterministic("run", unit * pt.exp(ln_run), dims="year")
         pm.Deterministic("harvest_rate", fished * pt.exp(ln_harvest - ln_run), dims="year")
     return model
+
+
+def _early_broods(parameters: Parameters, ln_early: Numeric, scale: float) -> None:
+    """Let the broods before the first escapement share a lognormal distribution."""
+    median, sd = parameters["early_recruits"], parameters["early_sd"].create()
+    if median.prior.family == "LogNormal":  # Its SE shrinks with `sd`, which makes a funnel.
+        mu, sigma = median.prior.values
+        prior = pm.Data("early_prior", unit_free(np.array([mu - np.log(scale), sigma])))
+        rough = ln_early.mean(), sd / pt.sqrt(ln_early.shape[0])
+        centre = pooled_normal("early_level", (prior[0], prior[1]), rough)
+        unit = pm.modelcontext(None)["scale"]
+        pm.Deterministic(median.name, unit * pt.exp(centre)).tag.parameter = median
+    else:
+        centre = pt.log(median.create(scale=scale, start=scale).tag.scaled)
+    pm.Potential("early", _normal(ln_early - centre, sd))
 
 
 def observe_counts(
@@ -186,7 +217,9 @@ def _by_brood(
         np.log(unit_free(shares[:, ~main] / shares[:, main])),
         pm.Data("other_ages", np.eye(ages)[~main]),
     )
-    ln_ages = (_latent("ln_age_ratio", ratios)[:, :, None] * others).sum(axis=1)
+    sampled = seen["age_counts"].values.sum(axis=1, keepdims=True)
+    ln_ratios = _latent_of_ages("ln_age_ratio", ratios, shares[:, ~main], sampled)
+    ln_ages = (ln_ratios[:, :, None] * others).sum(axis=1)
     ln_ages = ln_ages - _ln_sum(ln_ages)
     pm.Deterministic("age_shares", pt.exp(ln_ages), dims=("year", "age"))
     pm.Potential("age_samples", (pm.Data("age_counts", seen["age_counts"].values) * ln_ages).sum())
@@ -195,7 +228,9 @@ def _by_brood(
     year = np.arange(years + ages - 1)[:, None] + np.arange(ages) - (ages - 1)
     outside = (year < 0) | (year >= years)
     cell = np.where(outside, 0, year * ages + np.arange(ages))
-    unseen = _latent("ln_unseen", _ln(guess["typical"].values[outside.nonzero()[1]], scale))
+    age = outside.nonzero()[1]
+    typical = _ln(guess["typical"].values[age], scale)
+    unseen = _latent_of_ages("ln_unseen", typical, shares.mean(axis=0)[age], 0)
     ln_at_age = pt.where(
         pm.Data("outside", outside.astype(float)) > 0,
         unseen[pm.Data("unseen_cell", np.maximum(outside.cumsum().reshape(cell.shape) - 1, 0))],
