@@ -1,5 +1,7 @@
 """Every operation that is written as loops gives what NumPy gives, at awkward values too."""
 
+from itertools import product
+
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
@@ -86,11 +88,33 @@ def test_operations_on_arrays(monkeypatch):
         assert_same(ours, theirs, outputs, values(size, a, b))
 
 
+def test_slices_with_steps(monkeypatch):
+    outputs = [X[A:B:s] for s in (-2, -1, 3)] + [X[::-1], X[A::-2], X[:B:-1], M[::2, ::-1].inc(1)]
+    ours, theirs = compiled(outputs, monkeypatch)
+    for size, a, b in product((0, 1, 5), *[(-7, -2, 0, 3, 9)] * 2):
+        assert_same(ours, theirs, outputs, values(size, a, b))
+
+
+def test_scans_and_their_gradients(monkeypatch):
+    def step(row, x, before, last, total, y):
+        return pt.tanh(before * y - last + row), total * 0.5 + x * last.sum(), pt.sin(row) * total
+
+    starts = [{"initial": pt.stack([X, Y]), "taps": [-2, -1]}, X.sum(), None]
+    outputs = []
+    for options in ({}, {"go_backwards": True}, {"truncate_gradient": 2}):
+        paths = pytensor.scan(step, [M, X], starts, [Y], return_updates=False, **options)
+        outputs += [*paths, *pt.grad(sum((path**2).sum() for path in paths), [M, X, Y])]
+    ours, theirs = compiled(outputs, monkeypatch)
+    for size in (1, 2, 6):
+        assert_same(ours, theirs, outputs, values(size))
+
+
 @pytest.mark.parametrize(
     "graph",
     [
         X[A],
         X[-A],
+        X[:: A - 5],
         X[AT + A],
         X[AT + A].inc(1),
         X + Y[1:],
@@ -107,7 +131,7 @@ def test_what_numpy_refuses_fails_and_touches_no_memory(graph, monkeypatch):
         ours(*values(a=5))
 
 
-@pytest.mark.parametrize("graph", [X[::2], X[X > 0], pt.cumsum(X), pt.floor(X), CUBE[AT, :, AT]])
+@pytest.mark.parametrize("graph", [X[X > 0], pt.cumsum(X), pt.floor(X), CUBE[AT, :, AT]])
 def test_anything_else_is_left_to_numba(graph, monkeypatch):
     with pytest.raises(Unsupported):
         compiled([graph], monkeypatch)

@@ -13,11 +13,12 @@ from pytensor.graph import Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.scalar import ScalarOp
+from pytensor.scan.op import Scan
 from pytensor.tensor import basic, elemwise, subtensor
 from pytensor.tensor import math as tensor_math
 from pytensor.tensor.shape import Reshape, Shape, Shape_i
 
-from salmon_bayes.inference.engine.loops import scalars
+from salmon_bayes.inference.engine.loops import scalars, scans
 from salmon_bayes.inference.engine.loops.function import (
     ONE,
     WHOLE,
@@ -31,6 +32,7 @@ from salmon_bayes.inference.engine.loops.function import (
     kind_of,
 )
 
+_Span = tuple[Value, Value, Value]
 _STARTS = {"Add": 0, "OR": 0, "Mul": 1, "AND": 1, "Maximum": -math.inf, "Minimum": math.inf}
 
 
@@ -83,23 +85,26 @@ def _position(f: Function, i: Value, length: Value) -> Value:
     return position
 
 
-def _span(f: Function, part: slice, given: Sequence[Array], length: Value) -> tuple[Value, Value]:
-    """Give the first position and the length of a slice."""
-    if part.step is not None:
-        raise Unsupported("a slice with a step")
+def _span(f: Function, part: slice, given: Sequence[Array], length: Value) -> _Span:
+    """Give the first position, the step and the length of a slice."""
     if part == slice(None):
-        return ZERO, length
+        return ZERO, ONE, length
+    step = ONE if part.step is None else given[part.step].at([])
+    f.require(f.icmp_signed("!=", step, ZERO))
+    backwards = f.icmp_signed("<", step, ZERO)
+    low, sign = f.select(backwards, WHOLE(-1), ZERO), f.select(backwards, WHOLE(-1), ONE)
+    high = f.add(length, low)
 
-    def within(value: Value, low: Value) -> Value:
-        above = f.select(f.icmp_signed("<", value, low), low, value)
-        return f.select(f.icmp_signed(">", above, length), length, above)
+    def end(which: Any, forth: Value, back: Value) -> Value:
+        if which is None:
+            return f.select(backwards, back, forth)
+        value = _wrapped(f, given[which].at([]), length)
+        value = f.select(f.icmp_signed("<", value, low), low, value)
+        return f.select(f.icmp_signed(">", value, high), high, value)
 
-    start, stop = (
-        usual if end is None else _wrapped(f, given[end].at([]), length)
-        for end, usual in ((part.start, ZERO), (part.stop, length))
-    )
-    start = within(start, ZERO)
-    return start, f.sub(within(stop, start), start)
+    start, stop = end(part.start, low, high), end(part.stop, high, low)
+    count = f.sdiv(f.add(f.sub(stop, start), f.sub(step, sign)), step)
+    return start, step, f.select(f.icmp_signed("<", count, ZERO), ZERO, count)
 
 
 def _selection(
@@ -115,12 +120,12 @@ def _selection(
         raise Unsupported("this kind of index")
     pickers = [f.stretched(picker, inner) for picker in pickers]
     spans = {a: _span(f, p, given, x.shape[a]) for a, p in enumerate(parts) if a not in picked}
-    lengths, first = [length for _, length in spans.values()], picked[0] if inner else 0
+    lengths, first = [length for *_, length in spans.values()], picked[0] if inner else 0
     last = first + len(inner)
 
     def source(index: Index) -> Index:
         sliced = zip(spans.items(), [*index[:first], *index[last:]], strict=True)
-        where = {axis: f.add(start, i) for (axis, (start, _)), i in sliced}
+        where = {axis: f.add(start, f.mul(i, step)) for (axis, (start, step, _)), i in sliced}
         for axis, picker in zip(picked, pickers, strict=True):
             where[axis] = _position(f, picker.at(index[first:last]), x.shape[axis])
         return [where[axis] for axis in sorted(where)]
@@ -237,6 +242,10 @@ def _unchanged(f: Function, node: Any, x: Array, *_: Array) -> Array:
     return x
 
 
+def _inner_graph(f: Function, node: Any, *given: Array) -> list[Array]:
+    return evaluate(f, node.op.inner_inputs, node.op.inner_outputs, given)
+
+
 _OPERATIONS: dict[Any, Callable[..., Any]] = {
     elemwise.Elemwise: _elementwise,
     ScalarOp: _elementwise,
@@ -247,6 +256,9 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     subtensor.IncSubtensor: _update,
     subtensor.AdvancedIncSubtensor: _update,
     basic.Alloc: _fill,
+    basic.AllocEmpty: lambda f, node, *lengths: _fill(
+        f, node, constant(kind_of(node.outputs[0].dtype)(0)), *lengths
+    ),
     basic.Join: _join,
     basic.Split: _split,
     basic.ARange: _count_up,
@@ -260,7 +272,8 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
     Shape_i: lambda f, node, x: constant(x.shape[node.op.i]),
     tensor_math.Dot: _product,
     CheckAndRaise: _checked,
-    OpFromGraph: lambda f, node, *x: evaluate(f, node.op.inner_inputs, node.op.inner_outputs, x),
+    OpFromGraph: _inner_graph,
+    Scan: lambda f, node, *x: scans.scan(f, node, x, lambda step: _inner_graph(f, node, *step)),
 }
 
 
