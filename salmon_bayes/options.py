@@ -67,7 +67,9 @@ def _kinds(annotation: Any) -> Iterator[Any]:
 def choices_of(field: FieldInfo) -> tuple[str, ...]:
     """List the words that an option takes, if it takes a few."""
     literals = [kind for kind in _kinds(field.annotation) if get_origin(kind) is Literal]
-    return (*(word for kind in literals for word in get_args(kind)), *flag_for(field).choices)
+    # Sorted, as Python may hand back an equal Literal that some library wrote in another order.
+    words = sorted(word for kind in literals for word in get_args(kind))
+    return (*words, *flag_for(field).choices)
 
 
 def flag_for(field: FieldInfo) -> Flag:

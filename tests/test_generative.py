@@ -77,6 +77,7 @@ def unconstrained(twin):
     return lambda found: function(*(found[rv.name] for rv in twin.free_RVs))
 
 
+@pytest.mark.ci
 @pytest.mark.parametrize("name", [name for name in TWINS if name != "sampled"])
 def test_the_two_forms_have_one_density(name):
     _, fast, twin = built(name)

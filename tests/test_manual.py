@@ -45,6 +45,7 @@ def test_there_are_ten_templates():
     assert len(templates.available()) == 10
 
 
+@pytest.mark.ci
 @pytest.mark.parametrize("name", templates.available())
 def test_a_copied_template_runs_and_reports_again(name, command, hurried):
     assert command("new", name, "mine")[0] == 0

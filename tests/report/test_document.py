@@ -11,6 +11,7 @@ from salmon_bayes.analyses import describe
 SAVED = sorted((Path(__file__).parents[1] / "saved_fits").glob("*/*.nc"))
 
 
+@pytest.mark.ci
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_every_format_has_every_notice_and_the_answer(path, command, tmp_path):
     fit = sb.load(path)
