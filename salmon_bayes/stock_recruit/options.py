@@ -73,6 +73,14 @@ class ModelOptions(CurveOptions):
         """The record that `errors` names."""
         return ERRORS[self.errors]
 
+    def left_to_goal(self) -> tuple[str, ...]:
+        """Warn of each option whose result only the goal report shows, for other analyses."""
+        return tuple(
+            f"This analysis does not show the result of {key}. Use the goal command to see it."
+            for key in ("compare", "hindcast")
+            if getattr(self, key)
+        )
+
     @pydantic.model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.error_model is not SHIFT and (self.shift_year is not None or self.shift_beta):

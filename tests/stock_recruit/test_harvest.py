@@ -114,3 +114,17 @@ def test_ricker_and_beverton_holt_curves_on_a_real_stock(public):
     assert 0 < ricker.argmax() < ricker.size - 1
     near_peak = [(curve > 0.8 * curve.max()).nonzero()[0] + 1 for curve in (ricker, flatter)]
     assert near_peak[1][-1] / near_peak[1][0] > near_peak[0][-1] / near_peak[0][0]
+
+
+@pytest.mark.ci
+def test_a_comparison_that_the_report_does_not_show_is_not_dropped_in_silence(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'analysis = "harvest-strategy"\n[data]\nfile = "bundled:brood_table_simulated.csv"\n'
+        "[models.A]\ncompare = true\nmaturity = { 4 = 1 }\n[simulation]\ntrajectories = 10\n"
+    )
+    stocks = sb.read_brood_tables("bundled:region_simulated.csv")
+    for fit in (
+        sb.run(tmp_path / "a.toml", draws=200),
+        sb.stock_recruit.regional.fit(dict(list(stocks.items())[:2]), compare=True, draws=200),
+    ):
+        assert any("not show the result of compare" in text for text in fit.provenance.warnings)

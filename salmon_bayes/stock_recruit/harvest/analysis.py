@@ -10,6 +10,7 @@ from salmon_bayes.inference.fit import Fit, load
 from salmon_bayes.inference.settings import settled
 from salmon_bayes.io import config
 from salmon_bayes.io.broods import BroodFile
+from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import Options
 from salmon_bayes.stock_recruit import api
 from salmon_bayes.stock_recruit.harvest import rules
@@ -110,7 +111,8 @@ def run(settings: Config) -> Fit:
         if model.fit:
             fit = load(model.fit)
         elif settings.data:
-            fit = api.fit(settings.data.read(), **fitting, **sampling)
+            data = Provenance(warnings=model.left_to_goal()).attach(settings.data.read())
+            fit = api.fit(data, **fitting, **sampling)
         else:
             raise InputError(f'models.{name} has nothing to fit. Add [data], or fit = "fit.nc".')
         future = model.model_dump(include={"period", "maturity", "change", "change_after", "drift"})

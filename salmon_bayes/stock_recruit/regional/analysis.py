@@ -77,7 +77,7 @@ def fit(
     """
     tables, seed = _checked(stocks), settled(nuts.seed)
     parts = {(name, ""): data for name, data in tables.items()}
-    notes = []
+    notes = list(model.left_to_goal())
     for name, data in tables.items() if shift_year else ():
         early = data["brood_year"].values < (shift_year or 0)
         if min(early.sum(), (~early).sum()) < FEWEST_BROODS:
