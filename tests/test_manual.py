@@ -116,7 +116,7 @@ def test_code_blocks_run(page, command, hurried):
             program, *arguments = shlex.split(line, comments=True)
             hurried.clear()
             status, _, errors = command(*arguments)
-            sampled = hurried or arguments[0] in ("report", "export")
+            sampled = hurried or arguments[0] in ("report", "export", "import")
             assert (program, status) == ("salmon-bayes", 3 if sampled else 0), errors
 
 
