@@ -9,6 +9,7 @@ The peers come from Debian:
 The public data are downloaded, unless SALMON_BAYES_DATA names a folder that holds them.
 """
 
+import compileall
 import shutil
 import statistics
 import sys
@@ -31,12 +32,13 @@ from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.state_space.data import observations
 
 Draws = dict[str, np.ndarray]
-REPEATS = 5
+REPEATS = 15
 STATE_SPACE = "--state-space", "--errors=ar1", "--priors=flat"
 
 
 def command(folder: Path, *arguments: object, source: Path = ROOT) -> Cost:
     """Run `salmon-bayes` with caches of its own, which are empty the first time."""
+    compileall.compile_dir(source / "salmon_bayes", quiet=1)  # As pip does when it installs.
     line = [sys.executable, "-P", "-m", "salmon_bayes", *map(str, arguments), "--seed=1", "--force"]
     return measure(
         [*line, "--out", folder / "out"],
@@ -88,6 +90,12 @@ def efficiency(
     print(
         f"  The peer's {rates[1]:.1f} (ESS {slowest(theirs):.0f}): {rates[0] / rates[1]:.1f} times"
     )
+    if "beta" in ours:
+        mine, peers = (slowest({"beta": draws["beta"]}) for draws in (ours, theirs))
+        print(
+            f"  On beta alone: {mine / spent:.0f} and {peers / seconds:.1f}: "
+            f"{mine / spent * seconds / peers:.1f} times"
+        )
     agree(ours, theirs)
 
 
