@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-import time
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -24,24 +24,31 @@ class Cost:
         return f"{self.wall:.2f} s ({self.cpu:.2f} CPU s, {self.memory:.0f} MB)"
 
 
+# A child's peak memory is never under its parent's, so a bare Python is the parent.
+_METER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, used = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
 def measure(command: list, **environment: str) -> Cost:
     """Run a command, which must exit with 0 or, for a failed check, 3."""
-    start = time.perf_counter()
-    with subprocess.Popen(
-        command,
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", _METER, *command],
         env=os.environ | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-    ) as process:
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 3):
-        raise RuntimeError(f"{command} failed:\n{output}")
-    print(*(f"  {line}\n" for line in output.splitlines() if line.startswith("Stan's")), end="")
-    return Cost(
-        time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+        check=False,
     )
+    if done.returncode not in (0, 3):
+        raise RuntimeError(f"{command} failed:\n{done.stdout}")
+    *lines, cost = done.stdout.splitlines()
+    print(*(f"  {line}\n" for line in lines if line.startswith("Stan's")), end="")
+    return Cost(*map(float, cost.split()[-3:]))
 
 
 def _in_r(value: object) -> str:

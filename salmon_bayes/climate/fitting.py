@@ -39,9 +39,14 @@ def fit(
 
 
 def fit_options(
-    data: xr.Dataset, options: ModelOptions, priors: Overrides | None, sampler: Sampler
+    data: xr.Dataset,
+    options: ModelOptions,
+    priors: Overrides | None,
+    sampler: Sampler,
+    *,
+    by_brood: bool = True,
 ) -> Fit:
-    """Fit one model. The sampler must have its seed."""
+    """Fit one model. The sampler must have its seed. `by_brood` adds what LOO needs."""
     design = make_design(data, options)
     fitted = sample(
         regression(design, priors),
@@ -54,6 +59,8 @@ def fit_options(
         log_likelihood=False,
         sampler=sampler,
     )
+    if not by_brood:
+        return fitted
     posterior = fitted.posterior
     density = residuals.log_likelihood(posterior, design).astype(np.float32)
     groups = {

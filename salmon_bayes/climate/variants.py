@@ -13,7 +13,7 @@ from salmon_bayes.climate.fitting import SAMPLER, fit_options
 from salmon_bayes.climate.options import EVERY_YEAR, ModelOptions
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.comparison import compare
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, converged
 from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
@@ -67,14 +67,12 @@ def _refit(task: Task) -> Fit:
 
 def _effects_row(fit: Fit) -> pd.DataFrame:
     table = effects(fit)[["ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]]
-    broods = fit.tree["observed_data"].sizes["brood"]
-    # The pointwise likelihood serves only a warning that this table does not show.
-    converged = Fit(fit.tree.drop_nodes("log_likelihood")).diagnostics.ok
-    return table.assign(stocks=fit.data.sizes["stock"], broods=broods, converged=converged)
+    broods = make_design(fit.data, options_of(fit)).stock.size
+    return table.assign(stocks=fit.data.sizes["stock"], broods=broods, converged=converged(fit))
 
 
 def _refit_effects(task: Task) -> pd.DataFrame:
-    return _effects_row(_refit(task))
+    return _effects_row(fit_options(*task, by_brood=False))
 
 
 def sensitivity(fit: Fit, runs: Runs | None = None, *, workers: int = 1) -> pd.DataFrame:

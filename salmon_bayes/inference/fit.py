@@ -132,16 +132,18 @@ class Fit:
         names = self.quantities if quantities is None else quantities
         return sensitivity(self.posterior, self.priors.values(), names)
 
-    @cached_property
-    def diagnostics(self) -> Diagnostics:
-        """The checks. `diagnostics.ok` says whether the draws can be trusted."""
+    def _convergence(self) -> list[Check]:
         checks = []
         if self._record["sampled"]:
             checks += mixing_checks(self._statistics, self.posterior.sizes["chain"])
         if "sample_stats" in self.tree.children:
             checks += sampler_checks(self.tree["sample_stats"].to_dataset())
-        checks.append(finite_check(self.summary()))
-        checks += prior_checks(
+        return [*checks, finite_check(self.summary())]
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """The checks. `diagnostics.ok` says whether the draws can be trusted."""
+        checks = self._convergence() + prior_checks(
             self.posterior, self.priors.values(), self.priors.keys() - self.quantities
         )
         if "log_likelihood" in self.tree.children:
@@ -198,6 +200,11 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return WRITERS["html"](self)
+
+
+def converged(fit: Fit) -> bool:
+    """Give `fit.diagnostics.ok`, without the cost of the checks that can only warn."""
+    return Diagnostics((*fit._convergence(), *(Check(**c) for c in fit._record["checks"]))).ok
 
 
 def load(path: str | PathLike[str]) -> Fit:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from statistics import NormalDist
 from typing import Any
 
@@ -149,7 +150,7 @@ class Prior:
             mu, sigma, _, mass = cut
             density = -(((values - mu) / sigma) ** 2) / 2 - math.log(sigma * mass * _ROOT_2_PI)
         else:
-            return self.scipy().logpdf(values)
+            return _frozen(self).logpdf(values)
         return np.where((low <= values) & (values <= high), density, -np.inf)
 
     def cdf(self, values: np.ndarray) -> np.ndarray:
@@ -157,7 +158,7 @@ class Prior:
         if self.family == "Uniform":
             return np.interp(values, self.support, (0, 1))
         if not (cut := self._cut_normal()):
-            return self.scipy().cdf(values)
+            return _frozen(self).cdf(values)
         mu, sigma, below, mass = cut
         return np.clip((np.vectorize(NormalDist(mu, sigma).cdf)(values) - below) / mass, 0, 1)
 
@@ -171,6 +172,9 @@ class Prior:
         else:
             given = {name: v if name == "nu" else v * factor for name, v in given.items()}
         return Prior(self.family, *unit_free(list(given.values())))
+
+
+_frozen = lru_cache(maxsize=64)(Prior.scipy)  # SciPy takes milliseconds to make each.
 
 
 @dataclass(frozen=True)
