@@ -125,7 +125,7 @@ def prior_checks(
         verdict(
             "prior_sensitivity",
             shift.max() <= MAX_SHIFT,
-            f"Halving or doubling the priors' weight moves a median by at most {shift.max():.2f} "
+            f"Halving or doubling the priors' weight moves a median by up to {shift.max():.2f} "
             f"posterior SD, for {shift.idxmax()} (limit {MAX_SHIFT}).",
             "The answer depends on the priors. Fit again with others that you could defend, "
             "and report both.",

@@ -224,6 +224,6 @@ def _curve_check(fit: Fit) -> Check:
         "curve_determined",
         max(below, above) <= _MOST_BEYOND_DATA,
         finding,
-        "Treat the goal as an extrapolation, and see how it moves under other priors and curves.",
+        "Treat any goal as an extrapolation, and see how it moves under other priors and curves.",
         max(below, above),
     )

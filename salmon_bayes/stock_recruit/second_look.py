@@ -52,13 +52,21 @@ def _listed(years: Any) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _describe(slip: Slip, data: xr.Dataset) -> str:
-    size = f"{10 ** abs(slip.power):,} times too {'large' if slip.power > 0 else 'small'}"
-    if len(slip.years) > 1 or slip.column not in data:
-        return f"The {slip.column} of {_listed(slip.years)} stand apart, as if {size}."
-    value = float(f"{data[slip.column].sel(brood_year=slip.years[0]).item():.7g}")
-    which = f"{slip.column} of brood year {slip.years[0]}"
-    return f"The {which}, {count(value)}, stand apart, as if {size}."
+def _describe(slips: list[Slip], data: xr.Dataset) -> str:
+    """Give a sentence for each kind of slip, with the count of each brood that slipped alone."""
+    kinds: dict[tuple[str, int], dict[int, str]] = {}
+    for slip in slips:
+        named = kinds.setdefault((slip.column, slip.power), {})
+        named |= {year: str(year) for year in slip.years}
+        if len(slip.years) == 1 and slip.column in data:
+            value = float(f"{data[slip.column].sel(brood_year=slip.years[0]).item():.7g}")
+            named[slip.years[0]] += f" ({count(value)})"
+    return " ".join(
+        f"The {column} of brood year{'s' if len(named) > 1 else ''} "
+        f"{_listed(named[year] for year in sorted(named))} stand apart, as if "
+        f"{10 ** abs(power):,} times too {'large' if power > 0 else 'small'}."
+        for (column, power), named in kinds.items()
+    )
 
 
 def _doubts(data: xr.Dataset) -> Iterator[_Doubt]:
@@ -87,7 +95,7 @@ def _doubts(data: xr.Dataset) -> Iterator[_Doubt]:
             data.assign(spawners=data["recruits"], recruits=data["spawners"]),
         )
     if slips:
-        yield _Doubt(" ".join(_describe(slip, data) for slip in slips), *without(suspect))
+        yield _Doubt(_describe(slips, data), *without(suspect))
 
 
 def _refit(

@@ -58,7 +58,8 @@ def find_slips(years: np.ndarray, spawners: np.ndarray, recruits: np.ndarray) ->
         if excess.max() < 0:
             break
         best = suspects[excess.argmax()]
-        found.append(Slip(best.column, tuple(years[best.rows].tolist()), best.power))
+        if not _is_a_cycle_line(years, best.rows):  # That is levelled too, but is no mistake.
+            found.append(Slip(best.column, tuple(years[best.rows].tolist()), best.power))
         logs = logs - shifts[excess.argmax()]
     return found
 
@@ -88,6 +89,11 @@ def _suspects(logs: np.ndarray) -> Iterator[_Suspect]:
             for power in (p for p in (-6, -3, -2, 2, 3, 6) if abs(gap - p) < 1.5):
                 yield _Suspect(column, rows, power, _GROUP[abs(power)])
                 yield _Suspect("spawners and recruits", rows, power, _GROUP[abs(power)])
+
+
+def _is_a_cycle_line(years: np.ndarray, rows: np.ndarray) -> bool:
+    """Whether broods are generations apart. One line of sockeye can outnumber the rest 100 to 1."""
+    return rows.sum() >= 3 and step_of(years) == 1 and np.gcd.reduce(np.diff(years[rows])) in (4, 5)
 
 
 def _groups(values: np.ndarray) -> Iterator[np.ndarray]:

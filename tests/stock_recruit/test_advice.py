@@ -125,7 +125,7 @@ def test_a_mistyped_escapement_is_named_with_the_goal_without_it(broods, tmp_pat
     table.loc[12, "spawners"] *= 10
     fit = sr.fit(table, seed=1)
     (rest,) = recommended(sr.fit(table.drop(index=12), seed=1)).itertuples()
-    said = f"spawners of brood year {year}, .* 10 times too large. Without that brood, the goal "
+    said = f"spawners of brood year {year} .* 10 times too large. Without that brood, the goal "
     assert re.search(f"{said}would be {rest.lower:,.0f} to {rest.upper:,.0f}", describe(fit).answer)
     assert fit.diagnostics["plausible_counts"].status == "warn"
     fit.save(tmp_path / "fit.nc")
@@ -142,6 +142,13 @@ def test_every_year_in_thousands_is_named(broods, rows, columns):
     assert find_slips(*(table[name].to_numpy() for name in table)) == [
         Slip(" and ".join(columns), years, -3)
     ]
+
+
+@pytest.mark.parametrize("generation", [4, 5])
+def test_a_dominant_cycle_line_is_no_slip(generation):
+    rng, years = np.random.default_rng(1), np.arange(2000, 2020)
+    spawners = np.where(years % generation, 1e3, 5e5) * rng.lognormal(0, 0.3, years.size)
+    assert find_slips(years, spawners, 3 * spawners * rng.lognormal(0, 0.2, years.size)) == []
 
 
 def test_nine_in_ten_planted_slips_are_named():
