@@ -9,6 +9,7 @@ import xarray as xr
 
 from salmon_bayes.bioenergetics import process, wisconsin
 from salmon_bayes.bioenergetics.conditions import species_of
+from salmon_bayes.bioenergetics.consumption import fitted_rations
 from salmon_bayes.bioenergetics.data import SURVEYED
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
@@ -85,7 +86,7 @@ def build_model(
         means = {name: prior.pop(f"ln_{name}") for name in SURVEYED if "survey" in data.dims}
         p = {name: one.create(dims=DIMS.get(name)) for name, one in prior.items()}
         p["ration_scale"] = ration.create(along=_ration_needed(data, setup, p))
-        p["ln_intake"] = _intake(intake, process.need(setup, p))
+        p["ln_intake"] = _intake(intake, process.need(setup, p), _first_guess(data, regime, arrays))
         rations = process.ration(setup, p)
         p["p"] = pm.Deterministic("p", rations, dims=("period", "stock"))
         days = process.daily(s, setup, p)[0]
@@ -114,7 +115,18 @@ def _ration_needed(data: xr.Dataset, setup: dict[str, Any], p: dict[str, Any]) -
     return need.sum() - (_shared("day_weights", by_day) * pm.math.log(food)).sum()
 
 
-def _intake(parameter: Parameter, need: Any) -> Any:
+def _first_guess(data: xr.Dataset, regime: str | None, arrays: dict[str, np.ndarray]) -> np.ndarray:
+    """Give the `ln_intake` that reaches each weight. From afar, a chain can stick at its bound."""
+    try:
+        rations = fitted_rations(data, regime)
+    except InputError:  # No ration reaches some weight, though one may under other parameters.
+        return np.full(data["weight"].shape, -0.7)
+    grid = np.linspace(-5, 0, 501)
+    curves = process.ration(arrays | {"respired": 0}, {"ln_intake": grid, "respiration_scale": 1})
+    return np.array([np.interp(p, curve, grid) for p, curve in zip(rations, curves, strict=True)])
+
+
+def _intake(parameter: Parameter, need: Any, start: np.ndarray) -> Any:
     """Create `ln_intake`. NUTS moves in its ratio to `need`, where the posterior is straight."""
     dims, (low, high), unit = DIMS["ln_intake"], parameter.prior.support, -0.15
     if parameter.prior.family != "Uniform":
@@ -122,7 +134,7 @@ def _intake(parameter: Parameter, need: Any) -> Any:
     ends = [pytensor.shared(np.float64(end / unit)) / need for end in (high, low)]
     soft = SoftBounds(has_lower=True, has_upper=True)
     raw = pm.Uniform("ln_intake_raw", *ends, dims=dims, default_transform=soft)
-    raw.tag.start = np.clip(-0.7, 0.8 * low + 0.2 * high, 0.1 * low + 0.9 * high) / unit
+    raw.tag.start = np.clip(start, 0.9 * low + 0.1 * high, 0.02 * low + 0.98 * high) / unit
     variable = pm.Deterministic("ln_intake", raw * need * unit, dims=dims)
     variable.tag.parameter = parameter
     return variable

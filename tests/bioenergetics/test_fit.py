@@ -11,6 +11,7 @@ from scipy import stats
 import salmon_bayes as sb
 from salmon_bayes import InputError, bioenergetics
 from salmon_bayes.bioenergetics.data import SURVEYED
+from salmon_bayes.inference.engine.start import initial_point
 from salmon_bayes.inference.summary import SAMPLE
 
 TEMPLATE = Path(__file__).parents[2] / "models" / "bioenergetics" / "analysis.toml"
@@ -61,6 +62,14 @@ def test_the_posterior_closes_on_the_deterministic_result(paper):
         gaps.append([float(np.abs(draws[name] / exact[name] - 1).mean()) for name in names])
     assert (np.array(gaps[1:]) < 0.4 * np.array(gaps[:-1])).all()
     assert max(gaps[-1]) < 0.02
+
+
+def test_chains_start_at_the_rations_that_reach_the_weights(paper):
+    model = bioenergetics.build_model(paper)
+    (p,) = model.replace_rvs_by_values([model["p"]])
+    at = pytensor.function(model.value_vars, p, mode=Mode("py", None), on_unused_input="ignore")
+    exact = bioenergetics.point_estimates(paper)["p"]
+    np.testing.assert_allclose(at(*initial_point(model)), exact, rtol=0.1)
 
 
 def test_a_simulated_truth_is_recovered():

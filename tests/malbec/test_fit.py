@@ -31,9 +31,14 @@ def test_the_truth_is_recovered(fitted, basin):
     z, covered = recovered(fitted, basin)
     assert (z < 3).all()
     assert covered > 0.7
-    assert fitted.posterior["gamma"].std() < 0.2
     assert float(fitted.posterior["sigma_run"].mean()) == pytest.approx(0.3, abs=0.04)
     assert fitted.diagnostics["residual_autocorrelation"].status == "pass"
+
+
+@pytest.mark.ci
+def test_the_weights_narrow_gamma(basin):
+    """Its SD is near 0.193, and the default draws estimate that only to within 0.003."""
+    assert malbec.fit(basin, seed=1, draws=6000).posterior["gamma"].std() < 0.2
 
 
 def test_the_compiled_gradient_agrees_with_finite_differences(basin):
