@@ -1,12 +1,13 @@
 """Simulation-based calibration (Talts et al. 2018): do intervals hold the truth as claimed?
 
-    python -m benchmarks.calibrate [MODEL ...] [--count 200] [--minutes 60] [--scheduler ADDRESS]
+    python -m benchmarks.calibrate [MODEL ...] [--count 200] [--afresh] [--scheduler ADDRESS]
 
-Each model's ranks go to results/calibration/, and all that are there are then tabled and drawn.
+Each data set's ranks go to results/calibration/ as soon as it is fitted, and a run that was stopped
+goes on from there. After a change to a model, start it --afresh. All the ranks that are there are
+then tabled and drawn.
 """
 
 import argparse
-import time
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -30,7 +31,9 @@ MODELS = {
     "noisy-state-space": ("stock_recruit", "noisy_escapements", True),
     "noisy-regression": ("stock_recruit", "noisy_escapements", False),
     "climate-competition": ("climate", "replicate"),
+    "climate-year-effect": ("climate", "replicate", True),
     "malbec": ("malbec", "replicate"),
+    "malbec-regime-shift": ("malbec", "regime_shift"),
     "stock-composition": ("stock_composition", "replicate"),
     "ocean-biomass": ("ocean_biomass", "replicate"),
     "bioenergetics": ("bioenergetics", "replicate"),
@@ -59,18 +62,16 @@ def ranks(model: str, seed: int) -> list[dict]:
     ]
 
 
-def run(model: str, count: int, minutes: float) -> None:
-    """Fit seeds from 1 until the count or the time is reached. No fit is left out."""
-    end, done = time.monotonic() + 60 * minutes, {}
-    for position, rows in run_each(partial(ranks, model), range(1, count + 1), cores()):
-        done[position] = rows
-        if time.monotonic() > end:
-            break
-    unbroken = next(position for position in range(count + 1) if position not in done)
+def run(model: str, count: int, workers: int) -> None:
+    """Fit those seeds from 1 to `count` that have no ranks yet. No fit is left out."""
+    path = RANKS / f"{model}.csv"
+    done = [pd.read_csv(path)] if path.exists() else []
+    seeds = sorted(set(range(1, count + 1)) - set(done[0]["seed"] if done else ()))
     RANKS.mkdir(parents=True, exist_ok=True)
-    pd.DataFrame(row for p in range(unbroken) for row in done[p]).to_csv(
-        RANKS / f"{model}.csv", index=False
-    )
+    for _, rows in run_each(partial(ranks, model), seeds, workers):
+        done.append(pd.DataFrame(rows))
+        pd.concat(done).sort_values("seed", kind="stable").to_csv(f"{path}.part", index=False)
+        Path(f"{path}.part").replace(path)
 
 
 def table_row(model: str, found: pd.DataFrame) -> str:
@@ -80,6 +81,7 @@ def table_row(model: str, found: pd.DataFrame) -> str:
     p_values = found.groupby("quantity")["rank"].apply(lambda r: stats.kstest(r, "uniform").pvalue)
     passed = found.groupby("seed")["failed"].first().isna().mean()
     cells = [model, found["seed"].nunique(), f"{passed:.0%}", f"{(off < 0.25).mean():.0%}"]
+    cells.append(f"{(off < 0.45).mean():.0%}")
     cells += [
         f"{cover.mean():.0%} ({cover.min():.0%} to {cover.max():.0%})",
         f"{p_values.min():.3f} of {len(p_values)}",
@@ -111,15 +113,18 @@ def rank_plots(found: dict[str, pd.DataFrame]) -> style.Figure:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(MODELS))
-    parser.add_argument("--count", type=int, default=200, help="the most data sets a model")
-    parser.add_argument("--minutes", type=float, default=60, help="the most time a model")
+    parser.add_argument("--count", type=int, default=200, help="data sets a model")
+    parser.add_argument("--afresh", action="store_true", help="forget these models' ranks first")
+    parser.add_argument("--workers", type=int, default=cores(), help="local processes")
     parser.add_argument("--scheduler", help="a Dask scheduler whose workers have this checkout")
     given = parser.parse_args()
     with cluster(given.scheduler):
         for name in given.models if given.count else ():
-            run(name, given.count, given.minutes)
+            if given.afresh:
+                (RANKS / f"{name}.csv").unlink(missing_ok=True)
+            run(name, given.count, given.workers)
     saved = {name: pd.read_csv(path) for name in MODELS if (path := RANKS / f"{name}.csv").exists()}
-    print("| Model | Data sets | Pass the checks | In 50% interval | In 95% interval | Least p |")
+    print("| Model | Data sets | Pass the checks | In 50% interval | In 90% | In 95% | Least p |")
     print(*(table_row(name, one) for name, one in saved.items()), sep="\n")
     FIGURE.parent.mkdir(exist_ok=True)
     FIGURE.write_bytes(style.png(rank_plots(saved), dpi=110))

@@ -52,6 +52,7 @@ TWINS = {
     "ages": stock(RUNS, state_space=True, errors="ar1", priors="flat", curve="schnute-kronlund"),
     "one-age": stock(one_age, state_space=True, errors="random-walk"),
     "climate": other(sb.climate),
+    "year-effect": other(sb.climate, year_effect=True),
     "biomass": other(sb.ocean_biomass, design_effect=2.5),
     "integrated": other(composition, baseline="integrated"),
     "sampled": other(composition, baseline="sampled"),

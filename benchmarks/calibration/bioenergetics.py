@@ -15,8 +15,7 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
     for attempt in count():
         with suppress(InputError):
             data = bioenergetics.simulate(priors=PRIORS, seed=seed + attempt * 10**6)
-            sampling = {"draws": 300, "tune": 250, "chains": 2, "target_accept": 0.95}
-            fit = bioenergetics.fit(data, priors=PRIORS, seed=seed, **sampling)
+            fit = bioenergetics.fit(data, priors=PRIORS, seed=seed)
             break
     return fit, {
         "total_consumption": float(data["true_total_consumption"]),

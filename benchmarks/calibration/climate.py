@@ -17,12 +17,14 @@ PRIORS = {
 }
 
 
-def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
+def replicate(seed: int, year_effect: bool = False) -> tuple[Fit, dict[str, float]]:
     """Draw a truth from the priors, simulate stocks from it, and fit them."""
     rng = np.random.default_rng(seed)
     by_term, by_stock = (len(ECOSYSTEMS), 3), len(ECOSYSTEMS) * STOCKS
     sizes = {"mu_effect": by_term, "sd_effect": by_term, "beta": by_stock, "sigma": by_stock}
-    truth = {name: p.scipy().rvs(sizes.get(name), random_state=rng) for name, p in PRIORS.items()}
+    sizes["sd_year"] = len(ECOSYSTEMS)
+    priors = PRIORS | ({"sd_year": Prior("HalfNormal", 0.3)} if year_effect else {})
+    truth = {name: p.scipy().rvs(sizes.get(name), random_state=rng) for name, p in priors.items()}
     means = truth.pop("mu_effect")
     data = climate.simulate(
         dict(zip(ECOSYSTEMS, means, strict=True)),
@@ -32,8 +34,9 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
         seed=int(rng.integers(2**31)),
         **truth,
     )
-    fit = climate.fit(data, priors=PRIORS, seed=seed, draws=500, tune=300)
-    return fit, {
+    fit = climate.fit(data, priors=priors, year_effect=year_effect, seed=seed)
+    of_years = {"sd_year[North]": float(truth["sd_year"][1])} if year_effect else {}
+    return fit, of_years | {
         "mu_effect[South, competitors]": float(means[0, 1]),
         "sd_effect[North, sst]": float(truth["sd_effect"][1, 0]),
         "effect[South 1, sst]": float(data["true_effect"][0, 0]),

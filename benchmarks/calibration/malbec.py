@@ -5,7 +5,7 @@ import pandas as pd
 
 from salmon_bayes import Fit, malbec
 from salmon_bayes.io.datasets import locate
-from salmon_bayes.malbec import model, predictions, process
+from salmon_bayes.malbec import model, predictions, process, weights
 from salmon_bayes.malbec.options import ModelOptions
 
 
@@ -24,15 +24,28 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
         name: parameter.prior.scipy().rvs(shapes.get(name), random_state=rng)
         for name, parameter in model.parameters(data, options).items()
     }
-    moments = predictions.expected(process.prepare(data, options), truth)
-    for name, (mean, sd) in zip(("run", "weight"), moments.values(), strict=True):
-        data[name].values[process.fitted(data, name)] = rng.lognormal(mean, sd)
+    setup = process.prepare(data, options)
+    moments = predictions.expected(setup, truth)
+    errors = [truth[name] for name in ("sigma_weight", "weight_phi", "weight_shared")]
+    data["run"].values[process.fitted(data, "run")] = rng.lognormal(*moments["ln_run"])
+    data["weight"].values[process.fitted(data, "weight")] = np.exp(
+        moments["ln_mean_weight"][0] + weights.draw(rng, *errors, process.links_of(setup))
+    )
     chum = data.sel(stock="PWS chum wild")
     eggs = float(chum["typical_spawners"] * chum["fecundity"])
-    return malbec.fit(data, seed=seed, draws=500), {
+    return malbec.fit(data, seed=seed), {
         "rho": truth["rho"],
         "gamma": truth["gamma"],
         "sigma_run[chum]": truth["sigma_run"][0],
         "sigma_weight": truth["sigma_weight"],
+        "weight_phi": truth["weight_phi"],
+        "weight_shared": truth["weight_shared"],
         "capacity[PWS chum wild]": eggs * np.exp(truth["ln_capacity"][0]),
     }
+
+
+def regime_shift(seed: int) -> tuple[Fit, dict[str, float]]:
+    """Simulate all 146 groups with fry survival a quarter higher from 1976, and fit that shift."""
+    truth = {"rho": 0.5, "gamma": 0.5}
+    data = malbec.simulate(**truth, shift=1.25, shift_year=1976, seed=seed)
+    return malbec.fit(data, survival="shift", seed=seed), truth

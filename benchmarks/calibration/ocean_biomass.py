@@ -42,7 +42,7 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
         seed=int(rng.integers(2**31)),
         **truth,
     )
-    fit = ocean_biomass.fit(data, priors=PRIORS, seed=seed, draws=500, tune=500)
+    fit = ocean_biomass.fit(data, priors=PRIORS, seed=seed)
     return fit, {
         "total_biomass[2002]": float(data["true_biomass"][0].sum()),
         "total_abundance[2003]": float(data["true_abundance"][1].sum()),

@@ -30,6 +30,6 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
         missing=0,
         seed=int(rng.integers(2**31)),
     )
-    fit = composition.fit(data, seed=seed, draws=1000, tune=500)
+    fit = composition.fit(data, seed=seed)
     cells = ((0, 0), (0, 2), (0, 5), (1, 1), (1, 4))
     return fit, {f"share[{MIXTURES[m]}, {GROUPS[g]}]": float(shares[m, g]) for m, g in cells}

@@ -41,27 +41,33 @@ class Cohorts(NamedTuple):
     number: np.ndarray
 
 
+def counted(data: xr.Dataset) -> np.ndarray:
+    """Say which stocks have a number of fry and a survival: hatcheries, and perhaps wild ones."""
+    return ~np.isnan(data["released"].values)
+
+
 def reconstruct(
     data: xr.Dataset, mortality: np.ndarray, survival_scale: np.ndarray, wild_share: np.ndarray
 ) -> Cohorts:
-    """Scale every stock to the hatchery that survives best, whose littoral rate is `mortality`.
+    """Scale every stock to the one that survives best, whose littoral rate is `mortality`.
 
-    The arguments are by draw, and `survival_scale` by hatchery too. Stocks differ only in the
-    littoral phase. Wild fish die at the hatcheries' mean rate, and leave it as `wild_share` of all.
+    The arguments are by draw, and `survival_scale` by counted stock too. Stocks differ only in the
+    littoral phase. Uncounted wild fish die in it at the others' mean rate, and leave it as
+    `wild_share` of all.
     """
-    hatchery, end = data["origin"].values == "hatchery", int(data["littoral_end"])
+    known, end = counted(data), int(data["littoral_end"])
     entry, day = data["entry_day"].values, data["day"].values[:, None]
-    stay, given = end - entry + 1, data["survival"].values[hatchery]
+    stay, given = end - entry + 1, data["survival"].values[known]
     best, ln_survival = given.argmax(), np.log(given * survival_scale)
-    lost = mortality * stay[hatchery][best] + ln_survival[:, best]
+    lost = mortality * stay[known][best] + ln_survival[:, best]
     neritic = -lost / int(data["neritic_days"])
 
     littoral = np.empty((len(mortality), len(entry)))
-    littoral[:, hatchery] = (lost[:, None] - ln_survival) / stay[hatchery]
-    littoral[:, ~hatchery] = littoral[:, hatchery].mean(axis=1, keepdims=True)
+    littoral[:, known] = (lost[:, None] - ln_survival) / stay[known]
+    littoral[:, ~known] = littoral[:, known].mean(axis=1, keepdims=True)
     fry, through = data["released"].values + 0 * littoral, np.exp(-littoral * stay)
-    leaving = (fry * through)[:, hatchery].sum(axis=1) * wild_share / (1 - wild_share)
-    fry[:, ~hatchery] = leaving[:, None] / through[:, ~hatchery]
+    leaving = (fry * through)[:, known].sum(axis=1) * wild_share / (1 - wild_share)
+    fry[:, ~known] = leaving[:, None] / through[:, ~known]
 
     inshore, offshore = np.clip(day - entry, 0, stay), np.maximum(day - end - 1, 0)
     died = littoral[:, None] * inshore + neritic[:, None, None] * offshore

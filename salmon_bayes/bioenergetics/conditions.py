@@ -49,10 +49,10 @@ def read_conditions(
     first, last = days or (_days(heat)[0], _days(heat)[-1])
     if not 0 <= last - first <= _MOST_DAYS:
         raise InputError(f"The days run from {first} to {last}. Give 1 to {_MOST_DAYS:,} days.")
-    day, regimes, prey = np.arange(int(first), int(last) + 1), _names(heat), _names(food)
+    day, energy = np.arange(int(first), int(last) + 1), read_table(prey_energy)
+    regimes, prey = _names(heat), _prey(food, energy)
     shares = _shares(food, prey)
     eaten = [name for name, column in zip(prey, shares.T, strict=True) if column.any()]
-    energy = read_table(prey_energy)
     values: dict[str, tuple[tuple[str, ...], np.ndarray, str]] = {
         "temperature": (("day", "regime"), _temperatures(heat, s, day), "°C"),
         "diet": (("day", "prey"), _daily(food, shares[:, shares.any(axis=0)], day), "1"),
@@ -78,6 +78,9 @@ def read_conditions(
         "next_energy": (("day",), body[1:], "J/g"),
     }
     for table in tables:
+        for name in set(prey) - set(eaten):  # Accounted for: it is in no day's diet.
+            if (column := table.find(name)) is not None:
+                table.text(column)
         if "assumed" in table.name.lower():
             table.warn(f"The values in {table.name} are assumed, not measured.")
     conditions = xr.Dataset(
@@ -85,7 +88,7 @@ def read_conditions(
         {"day": day, "regime": regimes, "prey": eaten},
         {"species": json.dumps(s)},
     )
-    return sum((table.provenance for table in tables), Provenance()).attach(conditions)
+    return Provenance.joined(table.accounted() for table in tables).attach(conditions)
 
 
 def species_of(conditions: xr.Dataset) -> Species:
@@ -107,10 +110,24 @@ def _days(table: Table) -> np.ndarray:
 
 
 def _names(table: Table) -> list[str]:
-    names = [name for i, name in enumerate(table.headers) if name and i != table.column("day")]
+    """Name the columns of values. One that has no number in it, or dates the rows, is none."""
+    dating = {table.column("day"), *map(table.find, ("date", "year", "month"))}
+    names = [
+        name
+        for i, name in enumerate(table.headers)
+        if name and i not in dating and not np.isnan(table.glance(i).values).all()
+    ]
     if not names:
         raise InputError(f"{table.name} has only its days. Add a column of values.")
     return names
+
+
+def _prey(diet: Table, energy: Table) -> list[str]:
+    """Name the prey. Columns with no energy density are none, if the rest make a whole diet."""
+    names = _names(diet)
+    known = [name for name in names if energy.find(name) is not None]
+    total = sum(diet.glance(diet.column(name)).values for name in known)
+    return known if np.all(np.abs(total - 1) <= _ROUNDING + 1e-9) else names
 
 
 def _daily(table: Table, values: np.ndarray, day: np.ndarray) -> np.ndarray:
@@ -167,7 +184,9 @@ def _temperatures(table: Table, s: Species, day: np.ndarray) -> np.ndarray:
     lethal = min(s["LETHAL"], s.get("RTM", np.inf))
     too_warm = {2: s.get("CTM"), 3: s.get("CTL")}.get(int(s["CEQ"])) or np.inf
     daily = _daily(table, values, day)
-    for name, column, used in zip(_names(table), values.T, daily.T, strict=True):
+    if len(names := _names(table)) > 1:
+        table.note(f"These columns of {table.name} are regimes of temperature: {', '.join(names)}.")
+    for name, column, used in zip(names, values.T, daily.T, strict=True):
         if used.max() >= lethal:
             problem = (
                 f"°C is lethal: this species dies at {lethal:g} °C. Correct it, or end sooner."

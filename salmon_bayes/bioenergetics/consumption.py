@@ -8,11 +8,10 @@ import xarray as xr
 
 from salmon_bayes.bioenergetics import cohorts, process
 from salmon_bayes.bioenergetics.conditions import temperatures
-from salmon_bayes.bioenergetics.data import SURVEYED
 from salmon_bayes.bioenergetics.growth import grow
+from salmon_bayes.bioenergetics.surveys import layers_of, surveyed
 from salmon_bayes.errors import InputError
 
-LAYERS = ("upper", "column")
 SCALES = ("ration_scale", "respiration_scale", "egestion_scale")
 
 
@@ -44,7 +43,7 @@ def outcomes(data: xr.Dataset, regime: str | None, p: Mapping[Any, np.ndarray]) 
         rate = path.rate[:, np.minimum(day + 1, data.sizes["day"] - 1), stock]
         density = np.exp(p["ln_catch"]) / data["area_swept"].values / p["catchability"][:, None]
         daily = density[..., None] * p["composition"] * path.end[:, day, stock] * rate
-        crop = np.exp(np.stack([p[f"ln_{layer}_crop"] for layer in LAYERS], axis=-1))
+        crop = np.exp(np.stack([p[f"ln_{layer}_crop"] for layer in layers_of(data)], axis=-1))
         results |= {
             "density": (("survey",), density, "fish/km²"),
             "crop": (("survey", "layer"), crop, "g/m²"),
@@ -56,23 +55,23 @@ def outcomes(data: xr.Dataset, regime: str | None, p: Mapping[Any, np.ndarray]) 
         {name: (("sample", *dims), v, {"units": unit}) for name, (dims, v, unit) in results.items()}
     )
     labels = {dim: data[dim].values for dim in found.dims if dim in data.dims}
-    return found.assign_coords(labels | ({"layer": list(LAYERS)} if "crop" in found else {}))
+    return found.assign_coords(labels | ({"layer": layers_of(data)} if "crop" in found else {}))
 
 
 def fitted_rations(data: xr.Dataset, regime: str | None) -> np.ndarray:
     """Find the p that reaches each observed weight, by period and stock."""
     temperatures(data, regime)
-    ends, p = data["period"].values, np.empty(data["weight"].shape)
+    ends, weighed, p = data["period"].values, process.weighed(data), data["weight"].values.copy()
     for i, stock in enumerate(data["stock"].values):
-        firsts = np.r_[data["entry_day"].values[i], ends[:-1] + 1]
-        weights = np.r_[data["entry_weight"].values[i], data["weight"].values[:, i]]
-        for k, (first, last) in enumerate(zip(firsts, ends, strict=True)):
-            days = data.sel(day=slice(first, last))
+        first, weight = data["entry_day"].values[i], data["entry_weight"].values[i]
+        for k in np.flatnonzero(weighed[:, i]):
+            days, later = data.sel(day=slice(first, ends[k])), data["weight"].values[k, i]
             try:
-                p[k, i] = grow(days, weights[k], final_weight=weights[k + 1], regime=regime)["p"]
+                p[k, i] = grow(days, weight, final_weight=later, regime=regime)["p"]
             except InputError as error:
                 raise InputError(f"{stock}: {error}") from None
-    return p
+            first, weight = ends[k] + 1, later
+    return p[weighed][process.spells_of(data)]
 
 
 def point_estimates(
@@ -89,7 +88,7 @@ def point_estimates(
     data
         From `read_data` or `icy_strait`.
     littoral_mortality
-        The daily rate of the hatchery that survives best. The paper tries 0.02 and 0.04.
+        The daily rate of the stock that survives best. The paper tries 0.02 and 0.04.
     wild_share
         The wild share of the run.
     regime
@@ -117,8 +116,9 @@ def exact_inputs(data: xr.Dataset) -> dict[str, Any]:
     """Give the parameters that take the tables at their word."""
     p: dict[str, Any] = dict.fromkeys((*SCALES, "catchability"), 1.0)
     p["prey_energy_scale"] = np.ones(data.sizes["prey"])
-    p["survival_scale"] = np.ones(int((data["origin"] == "hatchery").sum()))
+    p["survival_scale"] = np.ones(cohorts.counted(data).sum())
     if "survey" in data.dims:
-        p |= {f"ln_{name}": np.log(data[name].values) for name in SURVEYED}
+        with np.errstate(divide="ignore"):
+            p |= {f"ln_{name}": np.log(data[name].values) for name in surveyed(data)}
         p["composition"] = data["composition"].values
     return p

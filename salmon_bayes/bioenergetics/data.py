@@ -6,12 +6,12 @@ import xarray as xr
 
 from salmon_bayes.bioenergetics.cohorts import NERITIC_DAYS
 from salmon_bayes.bioenergetics.conditions import read_conditions
+from salmon_bayes.bioenergetics.surveys import read_surveys
 from salmon_bayes.errors import InputError, unknown
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
 from salmon_bayes.options import Options, keywords
 
-SURVEYED = {"catch": "fish/haul", "upper_crop": "g/m²", "column_crop": "g/m²"}
 _CREDIT = (
     "Files named bioenergetics_*, but for those marked assumed, are typed from Orsi et al. 2004, "
     "Rev. Fish Biol. Fish. (Tables 1, 3-7 and 10, and the text)."
@@ -22,7 +22,7 @@ class Assumptions(Options):
     """What the tables do not say."""
 
     littoral_end: int | None = None
-    """The last day near shore; by default that of the first weight."""
+    """The last day near shore; by default the day by which every stock has been weighed."""
     neritic_days: pydantic.PositiveInt = NERITIC_DAYS
     """The days from then to age 3."""
     weight_cv: pydantic.PositiveFloat = 0.35
@@ -47,37 +47,45 @@ def read_data(
     conditions
         From `read_conditions`, for all days from the first entry to the last weight.
     stocks
-        Columns `stock`, `origin`, `entry_day` and `entry_weight` (g), and for a hatchery
-        `released` and `survival_to_age_3`. At most one stock is wild.
+        Columns `stock`, `origin`, `entry_day` and `entry_weight` (g); and the fry `released` and
+        their `survival_to_age_3`. Beside a hatchery, one wild stock may leave those two empty.
     weights
-        Columns `stock`, `day` and mean `weight` (g), with its `se` or the `n` fish weighed.
-        Every stock needs the same days; each ends a period of constant ration.
+        Columns `stock`, `day` and mean `weight` (g), with its `se`, or the `n` fish weighed and
+        perhaps their `sd`. Each weight ends a period in which that stock's ration is constant.
     surveys
-        Columns `survey`, `day`, `area_swept` (km² a haul); `catch` (fish a haul), `upper_crop` and
-        `column_crop` (g/m²), each with `_se` and `_hauls`; `fish_identified`, and a column of
-        shares for each stock that was told apart.
+        Columns `survey`, `day`, `area_swept` (km² a haul); `catch` (fish a haul), and `upper_crop`,
+        `column_crop` or both (g/m²), each with `_se` and `_hauls`; `fish_identified`, and a column
+        of shares for each stock that was told apart.
     """
     cohorts, sizes = read_table(stocks), read_table(weights)
     data = _stocks(cohorts)
     data = data.merge(_weights(sizes, data, assumed))
-    first, last, ends = int(data["entry_day"].min()), int(data["period"][-1]), data["period"].values
+    first, last = int(data["entry_day"].min()), int(data["period"][-1])
     known = conditions["day"].values
     if first < known[0] or last > known[-1]:
         raise InputError(
             f"The conditions cover days {known[0]} to {known[-1]}, and the stocks need {first} to "
             f"{last}. Extend the temperatures and the other tables."
         )
-    end = ends[0] if assumed.littoral_end is None else assumed.littoral_end
-    late = data["entry_day"].values > min(end, ends[0])
-    cohorts.refuse(late, "entry_day", f"is after day {min(end, ends[0])}, when all must be at sea.")
+    weighed = int(data["period"].where(data["weight"].notnull()).min("period").max())
+    end = weighed if assumed.littoral_end is None else assumed.littoral_end
+    if end > last:
+        raise InputError(
+            f"littoral_end is day {end}, after the last weight, on day {last}. Give the last day "
+            f"near shore, from {int(data['entry_day'].max())} to {last}, counted as in the tables."
+        )
+    late = f"is after littoral_end, day {end}, when all must be at sea. Correct one of them."
+    cohorts.refuse(data["entry_day"].values > end, "entry_day", late)
+    if assumed.littoral_end is None:
+        sizes.note(f"Fish are assumed to stay near shore to day {end}; littoral_end sets another.")
     data = data.assign(littoral_end=end, neritic_days=assumed.neritic_days)
     data["typical_weight"] = data["weight"].copy()  # Shapes a prior; `simulate` leaves it as it is.
     tables = [cohorts, sizes]
     if surveys is not None:
         tables.append(table := read_table(surveys))
-        data = data.merge(_surveys(table, data))
+        data = data.merge(read_surveys(table, data))
     data = conditions.sel(day=slice(first, last)).assign(data)
-    story = sum((table.provenance for table in tables), Provenance.of(conditions))
+    story = sum((table.accounted() for table in tables), Provenance.of(conditions))
     typed = any(name.startswith("bioenergetics_") for name in story.sources)
     return (story + Provenance(credits=(_CREDIT,) * typed)).attach(data)
 
@@ -96,38 +104,32 @@ def icy_strait(*, assumed: Assumptions) -> xr.Dataset:
     )
 
 
-def _positive(table: Table, column: str) -> np.ndarray:
-    values = table.numbers(column, required=True)
-    table.refuse(values <= 0, column, "must be above 0.")
-    return values
-
-
-def _whole(table: Table, column: str) -> np.ndarray:
-    values = table.numbers(column, required=True)
-    table.refuse(values != values.round(), column, "must be a whole number.")
-    return values.astype(int)
-
-
 def _stocks(table: Table) -> xr.Dataset:
     names, origin = table.text("stock"), np.array(table.text("origin"))
     table.refuse([not name for name in names], "stock", "must hold a name. Fill it in.")
     table.unique(names, "stock")
     table.refuse(~np.isin(origin, ("wild", "hatchery")), "origin", "must be wild or hatchery.")
     wild = origin == "wild"
-    table.refuse(wild & (wild.cumsum() > 1), "origin", "is a second wild stock. Join the two.")
-    if wild.all():
-        raise InputError(f"{table.name} has no hatchery, from which all numbers are worked out.")
-    released, survival = table.numbers("released"), table.numbers("survival_to_age_3")
-    table.refuse(~wild & ~(released > 0), "released", "must give the number of fry.")
+    released = table.optional("released", "fry")
+    survival = table.optional("survival_to_age_3")
+    derived = wild & np.isnan(released) & np.isnan(survival)
+    if derived.any() and wild.all():
+        raise InputError(
+            f"{table.name} has no hatchery from which to work out the number of wild fish. Give "
+            f"'{names[derived.argmax()]}' its fry at entry in a column 'released', and their "
+            "'survival_to_age_3'. For what one fish eats, write 1 fry."
+        )
+    second = "has no numbers, and is not the only wild stock. Give each its fry, or join them."
+    table.refuse(derived & (wild.sum() > 1), "stock", second)
+    fry = table.column("released", "fry")
+    table.refuse(~derived & ~(released > 0), fry, "must give the number of fry.")
     share = (survival > 0) & (survival < 1)
-    table.refuse(~wild & ~share, "survival_to_age_3", "must be a share, such as 0.025 or 2.5%.")
-    for column, values in (("released", released), ("survival_to_age_3", survival)):
-        table.refuse(wild & ~np.isnan(values), column, "is worked out for wild fish. Empty it.")
+    table.refuse(~derived & ~share, "survival_to_age_3", "must be a share, such as 0.025 or 2.5%.")
     return xr.Dataset(
         {
             "origin": ("stock", origin),
-            "entry_day": ("stock", _whole(table, "entry_day")),
-            "entry_weight": ("stock", _positive(table, "entry_weight"), {"units": "g"}),
+            "entry_day": ("stock", table.whole("entry_day")),
+            "entry_weight": ("stock", table.positive("entry_weight"), {"units": "g"}),
             "released": ("stock", released, {"units": "fish"}),
             "survival": ("stock", survival, {"units": "1"}),
         },
@@ -136,15 +138,20 @@ def _stocks(table: Table) -> xr.Dataset:
 
 
 def _weights(table: Table, data: xr.Dataset, assumed: Assumptions) -> xr.Dataset:
-    stocks, names, day = data["stock"].values.tolist(), table.text("stock"), _whole(table, "day")
+    stocks, names, day = data["stock"].values.tolist(), table.text("stock"), table.whole("day")
     for row, name in enumerate(names):
         if name not in stocks:
             raise InputError(f"{table.where(row, 'stock')}: {unknown('stock', name, stocks)}")
     table.unique(zip(names, day, strict=True), "day")
-    weight, known = _positive(table, "weight"), {}
-    for column in ("se", "n"):
-        known[column] = weight * np.nan if table.find(column) is None else table.numbers(column)
-        table.refuse(known[column] <= 0, column, "must be above 0, or empty.")
+    entry = data["entry_day"].sel(stock=names).values
+    table.refuse(day < entry, "day", "is before that stock's entry_day. Correct one of them.")
+    weight = table.positive("weight")
+    known = {column: table.optional(column) for column in ("se", "sd", "n")}
+    for column, values in known.items():
+        table.refuse(values <= 0, column, "must be above 0, or empty.")
+    alone = np.isnan(known["se"]) & np.isnan(known["n"]) & ~np.isnan(known["sd"])
+    table.refuse(alone, "sd", "needs the number of fish weighed. Give `n`, or else `se`.")
+    known["se"] = np.where(np.isnan(known["se"]), known["sd"] / np.sqrt(known["n"]), known["se"])
     no_se, no_n = np.isnan(known["se"]), np.isnan(known["n"])
     from_n = np.where(no_n, assumed.unsampled_cv, assumed.weight_cv / np.sqrt(known["n"]))
     if no_se.any():
@@ -157,39 +164,19 @@ def _weights(table: Table, data: xr.Dataset, assumed: Assumptions) -> xr.Dataset
     grid = np.full((2, len(ends), len(stocks)), np.nan)
     place = np.searchsorted(ends, day), [stocks.index(name) for name in names]
     grid[:, *place] = weight, np.where(no_se, from_n, known["se"] / weight)
-    for period, stock in np.argwhere(np.isnan(grid[0]))[:1]:
-        raise InputError(
-            f"{table.name} has no weight of '{stocks[stock]}' on day {ends[period]}. Add a row; "
-            "for a borrowed weight, leave n empty."
-        )
+    for name, weighed in zip(stocks, ~np.isnan(grid[0].T), strict=True):
+        if not weighed.any():
+            raise InputError(
+                f"{table.name} has no weight of '{name}'. Add a row; for a borrowed weight, leave "
+                "n empty."
+            )
+        if not weighed[-1]:
+            table.warn(
+                f"'{name}' was last weighed on day {ends[weighed][-1]}, and is assumed to feed as "
+                f"it did then until day {ends[-1]}. Its interval leaves that doubt out."
+            )
     dims = ("period", "stock")
     return xr.Dataset(
         {"weight": (dims, grid[0], {"units": "g"}), "weight_cv": (dims, grid[1], {"units": "1"})},
         {"period": ends, "stock": stocks},
-    )
-
-
-def _surveys(table: Table, data: xr.Dataset) -> xr.Dataset:
-    names, day, stocks = table.text("survey"), _whole(table, "day"), data["stock"].values.tolist()
-    table.unique(names, "survey")
-    first, last = int(data["entry_day"].max()), int(data["period"][-1])
-    table.refuse((day < first) | (day > last), "day", f"is outside days {first} to {last}.")
-    columns = ["area_swept", "fish_identified"]
-    columns += [name + suffix for name in SURVEYED for suffix in ("", "_se", "_hauls")]
-    found = xr.Dataset({c: ("survey", _positive(table, c)) for c in columns}, {"survey": names})
-    for name, units in SURVEYED.items():
-        found[name].attrs["units"] = units
-        few = found[f"{name}_hauls"].values < 2
-        table.refuse(few, f"{name}_hauls", "is too few for a standard error. Give 2 or more.")
-    read = {table.column(name) for name in ("survey", "day", *columns)}
-    marked = [name for i, name in enumerate(table.headers) if name and i not in read]
-    for name in marked or ["(none)"]:
-        if name not in stocks:
-            raise InputError(f"{table.name}, columns of shares: {unknown('stock', name, stocks)}")
-    shares = np.column_stack([table.numbers(name, required=True) for name in marked])
-    wrong = (shares < 0).any(axis=1) | (np.abs(shares.sum(axis=1) - 1) > 0.011)
-    table.refuse(wrong, "survey", "has stock shares that do not sum to 1. Correct them.")
-    return found.assign_coords(group=marked).assign(
-        survey_day=("survey", day),
-        composition=(("survey", "group"), shares / shares.sum(axis=1, keepdims=True)),
     )

@@ -6,6 +6,7 @@ import xarray as xr
 
 from salmon_bayes.bioenergetics.consumption import fitted_rations, outcomes
 from salmon_bayes.bioenergetics.model import build_model
+from salmon_bayes.bioenergetics.process import weighed
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.fit import Fit, sample
@@ -15,8 +16,7 @@ from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.options import Nuts, Options, keywords
 from salmon_bayes.report.text import percent
 
-# Where growth is near the most that any ration gives, the posterior bends and needs short steps.
-SAMPLER = Sampler(draws=1200, tune=500, target_accept=0.99, low_rank=True, jitter=0.3)
+SAMPLER = Sampler(draws=1200, tune=400, target_accept=0.9, low_rank=True, jitter=0.3)
 _SUMMARISED = (
     *("total_consumption", "wild_consumption", "hatchery_consumption"),
     *("daily_consumption", "percent_eaten", "neritic_rate"),
@@ -53,7 +53,7 @@ def fit(
     """
     regime, sampler = options.regime, SAMPLER.updated(nuts)
     model = build_model(data, regime=regime, priors=priors)
-    rations = fitted_rations(data, regime)
+    rations = fitted_rations(data, regime)[weighed(data)]
     result = sample(
         model,
         data,

@@ -1,10 +1,12 @@
 """From parameters to each day's growth: one path for the model and for its draws."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from scipy.special import boxcox, inv_boxcox
 
 from salmon_bayes.bioenergetics import growth, wisconsin
 from salmon_bayes.bioenergetics.conditions import species_of
@@ -12,6 +14,7 @@ from salmon_bayes.bioenergetics.species import Species
 from salmon_bayes.inference.arrays import Numeric, namespace
 
 _DEGREE = 5
+_RATIONS = np.linspace(0, growth.MOST_P, 1001)[1:]
 
 
 def periods_of(data: xr.Dataset) -> np.ndarray:
@@ -19,49 +22,87 @@ def periods_of(data: xr.Dataset) -> np.ndarray:
     return np.searchsorted(data["period"].values, data["day"].values)
 
 
+def weighed(data: xr.Dataset) -> np.ndarray:
+    """Say, by period and stock, whether the period ends in a weight."""
+    return ~np.isnan(data["weight"].values)
+
+
+def spells_of(data: xr.Dataset) -> np.ndarray:
+    """Give, by period and stock, the position among all weights of the one that sets its ration.
+
+    That is the stock's next weight; or, after its last, that one.
+    """
+    position = pd.DataFrame(weighed(data).cumsum().reshape(data["weight"].shape) - 1)
+    return position.where(weighed(data)).bfill().ffill().to_numpy(np.int64)
+
+
 def prepare(data: xr.Dataset, regime: str | None) -> dict[str, np.ndarray]:
     """Work out every array that does not depend on a parameter."""
     inputs = growth.daily_inputs(data, regime)
+    typical = budget(data, inputs, data["typical_weight"].values)
+    respired = typical.spent / (typical.spent + np.maximum(typical.stored, 0))
     return inputs | {
         "period": periods_of(data),
         "food": (data["diet"] * data["prey_energy"]).values,
         "present": (data["day"] >= data["entry_day"]).values.astype(float),
         "entry_weight": data["entry_weight"].values,
-        "respired": _respired_shares(data, inputs),
+        "respired": respired[spells_of(data)],
         "ration_curve": _ration_curves(data, inputs),
     }
 
 
+def _net_intake(s: Species, inputs: dict[str, np.ndarray], p: np.ndarray) -> np.ndarray:
+    """Give, by day and ration, the energy kept from food of 1 J at the maximum ration."""
+    days = {name: values[:, None] for name, values in inputs.items()}
+    return wisconsin.daily_terms(s, days, growth.thermal_of(days)._replace(ration=1), p, 1).gain
+
+
 def _ration_curves(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
     """Fit, for each period, the polynomial with which `ration` inverts the curve of net intake."""
-    s, curves, p = species_of(data), [], np.linspace(0, growth.MOST_P, 1001)[1:]
+    by_day, curves = _net_intake(species_of(data), inputs, _RATIONS), []
     for period in range(data.sizes["period"]):
-        days = {name: values[periods_of(data) == period, None] for name, values in inputs.items()}
-        even = growth.thermal_of(days)._replace(ration=1)
-        net = wisconsin.daily_terms(s, days, even, p, 1).gain.sum(axis=0)
+        net = by_day[periods_of(data) == period].sum(axis=0)
         rising = slice(net.argmax() + 1)
         share = net[rising] / net.max()
-        curves.append(np.polyfit(np.sqrt(1 - share), p[rising] / share, _DEGREE))
+        curves.append(np.polyfit(np.sqrt(1 - share), _RATIONS[rising] / share, _DEGREE))
     return np.array(curves).T
 
 
-def _respired_shares(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
-    """Give respiration's share of net intake, by period and stock, on the typical weights."""
-    s, day, shares = species_of(data), data["day"].values, []
-    for entry, first, later in zip(
-        data["entry_day"].values,
-        data["entry_weight"].values,
-        data["typical_weight"].values.T,
-        strict=True,
-    ):
-        known = np.r_[entry - 1, data["period"].values], np.log(np.r_[first, later])
-        start, end = (np.exp(np.interp(days, *known)) for days in (day - 1, day))
+class Budget(NamedTuple):
+    """A fish's joules from one weight to the next, were it to grow evenly. A row a weight."""
+
+    spent: np.ndarray
+    stored: np.ndarray
+    most: np.ndarray
+    """The greatest net intake that any ration gives, by prey."""
+    body: np.ndarray
+    """What the fish holds at the end."""
+
+
+def budget(
+    data: xr.Dataset, inputs: dict[str, np.ndarray], weights: np.ndarray, *, compound: bool = False
+) -> Budget:
+    """Work out the energy that growth to these weights takes, with the constants as given.
+
+    With `compound`, a joule counts for what it adds by the end, as a larger fish eats more.
+    """
+    s, day, ends = species_of(data), data["day"].values, data["period"].values
+    best = inputs["ration"] * _net_intake(s, inputs, _RATIONS).max(axis=1)
+    food, rows = (data["diet"] * data["prey_energy"]).values, []
+    power = -s["CB"] if compound else 0.0  # The power of the weight that rises evenly.
+    for period, stock in np.argwhere(weighed(data)):
+        own = weighed(data)[:, stock]
+        days = np.r_[data["entry_day"].values[stock] - 1, ends[own]]
+        sizes = boxcox(np.r_[data["entry_weight"].values[stock], weights[own, stock]], power)
+        start, end = (inv_boxcox(np.interp(when, days, sizes), power) for when in (day - 1, day))
+        within = (days[own[:period].sum()] < day) & (day <= ends[period])
+        worth = within * (weights[period, stock] / start) ** ((1 - power) * compound)
         spent = start * wisconsin.respiration(s, inputs["resting"], inputs["swimming"], start)
-        stored = end * wisconsin.body_energy(s, end, inputs["next_energy"])
-        stored -= start * wisconsin.body_energy(s, start, inputs["energy"])
-        spent, stored = (np.bincount(periods_of(data), x * (day >= entry)) for x in (spent, stored))
-        shares.append(spent / (spent + np.maximum(stored, 0)))
-    return np.array(shares).T
+        body = end * wisconsin.body_energy(s, end, inputs["next_energy"])
+        stored = body - start * wisconsin.body_energy(s, start, inputs["energy"])
+        most = (worth * best * start ** (1 + s["CB"])) @ food
+        rows.append((spent @ worth, stored @ worth, most, body[within][-1]))
+    return Budget(*map(np.array, zip(*rows, strict=True)))
 
 
 def need(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from salmon_bayes.bioenergetics import cases, plots
+from salmon_bayes.bioenergetics.cohorts import counted
 from salmon_bayes.bioenergetics.conditions import species_of
+from salmon_bayes.bioenergetics.surveys import layers_of
 from salmon_bayes.bioenergetics.uncertainty import chances, drivers, what_if
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, interval
@@ -18,18 +20,19 @@ from salmon_bayes.report.text import count, estimate, percent
 def consumption_report(fit: Fit) -> Document:
     """Lay out the report."""
     posterior, surveyed, day = fit.posterior, "survey" in fit.data.dims, fit.data["day"].values
+    hatcheries = bool((fit.data["origin"] == "hatchery").any())
+    share = estimate(100 * posterior["hatchery_consumption"] / posterior["total_consumption"], 2)
     answer = (
         f"From day {day[0]} to day {day[-1]} the juveniles eat "
-        f"{estimate(posterior['total_consumption'], 2)} tonnes of zooplankton; hatchery fish take "
-        f"{estimate(100 * posterior['hatchery_consumption'] / posterior['total_consumption'], 2)} "
-        "percent of it."
+        f"{estimate(posterior['total_consumption'], 2)} tonnes of zooplankton"
+        + (f"; hatchery fish take {share} percent of it." if hatcheries else ".")
     )
     sections, lead = [_season(fit)], []
     if surveyed:
-        upper = chances(fit).query("layer == 'upper'")
+        upper = chances(fit).groupby("survey", sort=False).head(1)
         answer += (
-            f" The probability that they eat less than {fit.options['threshold']:g}% of the upper "
-            "layer's standing crop in a day is "
+            f" The probability that they eat less than {fit.options['threshold']:g}% of the "
+            f"{_layer(fit)}'s standing crop in a day is "
             + ", ".join(f"{percent(r.probability)} in {r.survey}" for r in upper.itertuples())
             + "."
         )
@@ -45,11 +48,12 @@ def consumption_report(fit: Fit) -> Document:
         title=f"Zooplankton eaten: {fit.title}",
         answer=answer,
         notices=[
-            "Mortality, the wild share, prey energy, physiology and catchability are assumed: "
+            f"Mortality, {'' if counted(fit.data).all() else 'the wild share, '}prey energy"
+            f"{', catchability' * surveyed} and physiology are assumed: "
             "the data say little about them, so their priors set much of each interval."
         ],
         lead=lead,
-        sections=[*sections, _uncertainty(fit), _releases(fit)],
+        sections=[*sections, _uncertainty(fit), *([_releases(fit)] if hatcheries else [])],
         data=[
             Table(
                 "stocks",
@@ -62,6 +66,11 @@ def consumption_report(fit: Fit) -> Document:
         model=[f"The species' constants: {listed}.", Table("constants", constants, columns={})],
         methods=_methods(fit),
     )
+
+
+def _layer(fit: Fit) -> str:
+    """Name the layer of zooplankton that the answer is about: the upper, if it was surveyed."""
+    return plots.LAYER_NAMES[layers_of(fit.data)[0]].lower()
 
 
 def _lead(fit: Fit) -> list[Block]:
@@ -180,9 +189,8 @@ def _surveys(fit: Fit) -> Section:
 
 def _uncertainty(fit: Fit) -> Section:
     caption = (
-        "How much of each result's uncertainty, on the log scale, would go if one input were "
-        "known. Shares eaten are those of the upper layer."
-    )
+        "How much of each result's uncertainty, on the log scale, would go if one input were known."
+    ) + (f" Shares eaten are those of the {_layer(fit)}." if "survey" in fit.data.dims else "")
     figure = Figure("drivers", partial(plots.drivers, fit), caption)
     return Section(
         "What drives the uncertainty", [figure, Table("drivers", drivers(fit), columns={})]
@@ -195,14 +203,14 @@ def _releases(fit: Fit) -> Section:
         found = what_if(fit, factor)
         row = interval(found["total_consumption"]).assign(releases=factor)
         for survey in found["survey"].values if "survey" in found.dims else ():
-            eaten = found["percent_eaten"].sel(survey=survey, layer="upper")
+            eaten = found["percent_eaten"].sel(survey=survey).isel(layer=0)
             row[f"probability_{survey}"] = float((eaten < fit.options["threshold"]).mean())
             columns[f"probability_{survey}"] = survey
         rows.append(row)
     months = [name for name in columns if name.startswith("probability_")]
     caption = "Tonnes eaten in the season, with 95% intervals" + (
-        f", and the probability of less than {fit.options['threshold']:g}% of the upper layer's "
-        "crop a day."
+        f", and the probability of less than {fit.options['threshold']:g}% of the "
+        f"{_layer(fit)}'s crop a day."
         if months
         else "."
     )
@@ -225,9 +233,10 @@ def _methods(fit: Fit) -> str:
     )
     return (
         "Consumption was estimated with the Wisconsin bioenergetics model (Hanson et al. 1997) in "
-        f"daily steps, for {data.sizes['stock']} stocks over {data.sizes['period']} periods, each "
-        "with a constant share of the maximum ration, fitted to lognormal mean weights. Numbers "
+        f"daily steps, for {data.sizes['stock']} stocks with a constant ration from each of a "
+        "stock's mean weights to the next. Those weights had lognormal errors. Numbers "
         "followed the cohort reconstruction of Orsi et al. (2004): stocks differ only in littoral "
-        f"mortality, to day {int(data['littoral_end'])}, and wild fry follow from the wild share "
-        "of the run." + surveys * ("survey" in data.dims)
+        f"mortality, to day {int(data['littoral_end'])}"
+        + ("." if counted(data).all() else ", and wild fry follow from the wild share of the run.")
+        + surveys * ("survey" in data.dims)
     )

@@ -8,7 +8,8 @@ import xarray as xr
 
 from salmon_bayes.bioenergetics import model, process
 from salmon_bayes.bioenergetics.consumption import outcomes
-from salmon_bayes.bioenergetics.data import SURVEYED, icy_strait
+from salmon_bayes.bioenergetics.data import icy_strait
+from salmon_bayes.bioenergetics.surveys import surveyed
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.io.provenance import Provenance
@@ -48,14 +49,19 @@ def simulate(
             if fixed
             else prior.scipy().rvs(size=shape, random_state=rng)
         )
+    truth["ln_intake"] = truth["ln_intake"][process.weighed(data)][process.spells_of(data)]
     known: Mapping[str, Any] = {f"true_{n}": (model.DIMS.get(n, ()), v) for n, v in truth.items()}
     truth["p"] = process.ration(process.prepare(data, None), truth)
     if "survey" in data.dims:
         truth["composition"] = rng.dirichlet(np.ones(data.sizes["group"]), data.sizes["survey"])
         identified = data["fish_identified"].values.astype(int)
         counts = rng.multinomial(identified, truth["composition"])
-        data["composition"].values = counts / identified[:, None]
-        for name in SURVEYED:
+        data["composition"].values = np.where(
+            counts.any(axis=1)[:, None],
+            counts / np.maximum(identified, 1)[:, None],
+            1 / len(counts.T),
+        )
+        for name in surveyed(data):
             freedom, scale = model.log_error(data, name)
             data[name].values = np.exp(truth[f"ln_{name}"] + scale * rng.standard_t(freedom))
             data[f"{name}_se"].values = scale * data[name].values

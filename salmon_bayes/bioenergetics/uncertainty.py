@@ -20,7 +20,6 @@ _OF_SEASON = {
 _OF_SURVEY = {
     "Catchability": ("catchability",),
     "Trawl catch": ("ln_catch",),
-    "Standing crop": ("ln_upper_crop",),
 }
 
 
@@ -66,10 +65,12 @@ def drivers(fit: Fit) -> pd.DataFrame:
         a regression on that input alone explains (adjusted R²).
     """
     posterior = fit.posterior
+    results: dict[str, tuple[xr.Dataset, str, dict[str, tuple[str, ...]]]]
     results = {"Season's consumption": (posterior, "total_consumption", _OF_SEASON)}
     for survey in posterior["survey"].values if "survey" in posterior.dims else ():
-        own = posterior.sel(survey=survey, layer="upper")
-        results[f"Share eaten, {survey}"] = (own, "percent_eaten", _OF_SURVEY)
+        own = posterior.sel(survey=survey).isel(layer=0)
+        crop = {"Standing crop": (f"ln_{own['layer'].item()}_crop",)}
+        results[f"Share eaten, {survey}"] = (own, "percent_eaten", _OF_SURVEY | crop)
     rows = []
     for result, (draws, name, groups) in results.items():
         y = np.log(flat(draws[name]))
@@ -107,7 +108,7 @@ def what_if(fit: Fit, releases: float | Mapping[str, float]) -> xr.Dataset:
         Draws of `total_consumption` and `hatchery_consumption` (t), and of `percent_eaten`.
     """
     posterior = fit.posterior
-    names = posterior["hatchery"].values.tolist()
+    names = fit.data["stock"].values[fit.data["origin"].values == "hatchery"].tolist()
     given = releases if isinstance(releases, Mapping) else dict.fromkeys(names, releases)
     factor = xr.ones_like(posterior["stock"], dtype=float)
     for name, value in given.items():
@@ -118,7 +119,7 @@ def what_if(fit: Fit, releases: float | Mapping[str, float]) -> xr.Dataset:
     found = xr.Dataset(
         {
             "total_consumption": eaten.sum("stock"),
-            "hatchery_consumption": eaten.sel(stock=names).sum("stock"),
+            "hatchery_consumption": eaten.where(eaten["stock"].isin(names), 0).sum("stock"),
         }
     )
     if "percent_eaten" in posterior:

@@ -9,7 +9,7 @@ from salmon_bayes.climate.grid import sst_index
 from salmon_bayes.climate.hatchery import hatchery_effect
 from salmon_bayes.climate.model import build_model
 from salmon_bayes.climate.simulate import simulate
-from salmon_bayes.climate.variants import compare_terms, sensitivity
+from salmon_bayes.climate.variants import compare_terms, sensitivity, with_both_models
 
 __all__ = [
     "build_model",
@@ -23,4 +23,5 @@ __all__ = [
     "sensitivity",
     "simulate",
     "sst_index",
+    "with_both_models",
 ]

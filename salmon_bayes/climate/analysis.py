@@ -24,6 +24,8 @@ class Sensitivity(Options):
 
     paper: bool = False
     """Repeat the sensitivity runs of Connors et al. (2020)."""
+    both_models: bool = True
+    """Fit with and without `year_effect`, and report both."""
     runs: dict[str, ModelOptions] = pydantic.Field(default_factory=dict)
     """Further fits by name, each with the keys of `[model]` that it changes."""
     compare: tuple[tuple[str, ...], ...] = ()
@@ -62,6 +64,7 @@ def run(settings: Config) -> Fit:
         tables[COMPARISON] = variants.compare_terms(fit, asked.compare)
     failed = [name for t in tables.values() for name in t.iloc[:, 0][~t["converged"]].unique()]
     check = further_fits(failed)
+    fit = variants.with_both_models(fit) if asked.both_models else fit
     return fit.extended(groups=tables, options=options, checks=[check] if tables else [])
 
 

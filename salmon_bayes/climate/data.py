@@ -122,6 +122,8 @@ def _from_table(
         pd.Series(values[c][rows[key]], years[rows[key]], name=f"{table.name}, column '{c}',")
         for key, c in zip(stocks.index, columns, strict=True)
     ]
+    taken = ", ".join(dict.fromkeys(columns))
+    table.note(f"'{name}' is column {taken} of {table.name}, and takes no other of its series.")
     return series, table.provenance
 
 
@@ -150,7 +152,10 @@ def _from_grid(
         "of ocean entry."
     )
     series = [found["anomaly"][found["stock"] == stock].rename(file) for stock in places.index]
-    return series, Provenance((file,), "simulated" in file.lower(), notes=(how,))
+    partial = found["stock"][found["covered"] < 1].unique()
+    said = f"{file} covers only part of the circle of {some(partial)}, so '{name}' may be biased."
+    warnings = (said,) if len(partial) else ()
+    return series, Provenance((file,), "simulated" in file.lower(), (), (how,), warnings)
 
 
 def _one_stock(

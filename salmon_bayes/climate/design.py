@@ -39,6 +39,13 @@ class Design:
     centre: pd.DataFrame
     scale: pd.DataFrame
     """The mean and SD of each covariate, by stock, in its own units."""
+    year_effect: bool = False
+
+    @property
+    def year_cell(self) -> np.ndarray:
+        """Each row's position in a flattened table of ecosystems by brood years."""
+        years, year = np.unique(self.brood_year, return_inverse=True)
+        return self.ecosystem_of.codes.astype(np.int64)[self.stock] * len(years) + year
 
     def frame(self) -> pd.DataFrame:
         """Give the rows as a table."""
@@ -164,6 +171,7 @@ def make_design(data: xr.Dataset, options: ModelOptions) -> Design:
         predictors=predictors,
         centre=pd.DataFrame({name: parts[0] for name, parts in found.items()}),
         scale=pd.DataFrame({name: parts[1] for name, parts in found.items()}),
+        year_effect=options.year_effect,
     )
 
 

@@ -54,8 +54,8 @@ def fit_options(
         title=f"{len(design.stocks)} stocks",
         analysis="climate-competition",
         options={"model": options.model_dump() | {"terms": design.terms}},
-        quantities=(*_QUANTITIES, *_BY_STOCK),
-        units={"alpha": "1", "effect": "ln(R/S) per SD"},
+        quantities=(*_QUANTITIES, *["sd_year"] * design.year_effect, *_BY_STOCK),
+        units={"alpha": "1", "effect": "ln(R/S) per SD", "year_effect": "1"},
         log_likelihood=False,
         sampler=sampler,
     )

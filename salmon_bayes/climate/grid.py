@@ -32,6 +32,7 @@ def sst_index(
     radius_km: float = 400,
     base_years: str | tuple[int, int] = (1950, 2010),
     variable: str = "sst",
+    allow_partial: bool = False,
 ) -> pd.DataFrame:
     """Average temperature anomalies near each stock's ocean entry, by year.
 
@@ -49,16 +50,18 @@ def sst_index(
         The years whose mean, by cell and month, is an anomaly of 0.
     variable
         The name of the temperatures in the file.
+    allow_partial
+        Accept a grid that ends within a stock's circle, as when all that it lacks is land.
 
     Returns
     -------
     pandas.DataFrame
-        `stock`, `year`, `anomaly` and the number of sea `cells`. A year that lacks one of the
-        months has a missing anomaly.
+        `stock`, `year`, `anomaly`, the number of sea `cells`, and the share of the circle that the
+        grid has `covered`. A year that lacks one of the months has a missing anomaly.
     """
-    base = parse_years(base_years)
+    given = points, months, radius_km, parse_years(base_years), allow_partial
     if isinstance(grid, xr.Dataset):
-        return _index(_field(grid, variable, "The grid"), points, months, radius_km, base)
+        return _index(_field(grid, variable, "The grid"), *given)
     try:
         opened = xr.open_dataset(grid)
     except (OSError, ValueError, ImportError) as error:
@@ -67,7 +70,7 @@ def sst_index(
             "grid such as NOAA's sst.mnmean.nc."
         ) from error
     with opened:
-        return _index(_field(opened, variable, Path(grid).name), points, months, radius_km, base)
+        return _index(_field(opened, variable, Path(grid).name), *given)
 
 
 def _field(grid: xr.Dataset, variable: str, name: str) -> xr.DataArray:
@@ -94,6 +97,7 @@ def _index(
     months: Sequence[int] | Mapping[str, Sequence[int]],
     radius_km: float,
     base: tuple[int, int],
+    allow_partial: bool,
 ) -> pd.DataFrame:
     tables = []
     for stock, (lat, lon) in points.items():
@@ -106,10 +110,35 @@ def _index(
                 "year, in order."
             )
         cells = _sea_cells(field, stock, lat, lon, radius_km)
+        if (covered := _covered(field, lat, lon, radius_km)) < 1 and not allow_partial:
+            raise InputError(
+                f"{field.name} has only {np.floor(100 * covered):.0f}% of the cells within "
+                f"{radius_km:g} km of stock '{stock}' (latitude {lat:g}, longitude {lon:g}), so "
+                "the index would be that of another place. Give a larger grid; or, if the rest is "
+                "land, allow_partial = true."
+            )
         anomaly = _anomaly(cells, season, base, f"{field.name}, near stock '{stock}',")
         columns = {"year": anomaly.index, "anomaly": anomaly.values, "cells": cells.shape[1]}
-        tables.append(pd.DataFrame({"stock": stock} | columns))
+        tables.append(pd.DataFrame({"stock": stock} | columns | {"covered": covered}))
     return pd.concat(tables, ignore_index=True)
+
+
+def _covered(field: xr.DataArray, lat: float, lon: float, radius_km: float) -> float:
+    """Give the grid's share of the cells that a circle would hold if the grid went on."""
+    axes = []
+    for name, centre, reach in (("lat", lat, 90), ("lon", lon, 180)):
+        known = np.unique(centre + (field[name].values.astype(float) - centre + 180) % 360 - 180)
+        step = np.median(np.diff(known)) if len(known) > 1 else radius_km / 222
+        whole = known[np.abs(known - centre).argmin()] + step * np.arange(
+            -(n := int(reach / step)), n
+        )
+        present = np.abs(whole[:, None] - known).min(axis=1) < 0.75 * step
+        on_earth = np.abs(whole - (centre if name == "lon" else 0)) < reach - step / 2
+        axes.append((whole[on_earth], present[on_earth]))
+    (lats, has_lat), (lons, has_lon) = axes
+    rows = np.abs(np.radians(lats - lat)) * EARTH_RADIUS_KM <= radius_km
+    near = distance_km(lats[rows, None], lons, lat, lon) <= radius_km
+    return float(np.outer(has_lat[rows], has_lon)[near].mean()) if near.any() else 1.0
 
 
 def _sea_cells(

@@ -3,7 +3,8 @@
     ln(R/S) = alpha_i + beta_i S + sum over terms of effect_i x + residual
 
 Residuals are AR(1) with correlation `phi` and marginal SD `sigma_i`. Each `alpha_i` is normal
-within its group, and each `effect_i` within its ecosystem.
+within its group, and each `effect_i` within its ecosystem. With `year_effect`, a brood also has a
+normal effect of its year, which the stocks of its ecosystem share.
 """
 
 from typing import Any
@@ -35,14 +36,17 @@ PARAMETERS = (
     Parameter("beta", _WIDE, "A stock's effect of spawners", _PER_SD),
     Parameter("sigma", _SPREAD, "A stock's marginal SD of residuals", lower=0),
 )
+SD_YEAR = Parameter("sd_year", _SPREAD, "SD of an ecosystem's year effects", lower=0)
 OBSERVED = "ln_recruits_per_spawner"
 _DIMS = {
     **dict.fromkeys(("mu_effect", "sd_effect"), ("ecosystem", "term")),
     **dict.fromkeys(("mu_alpha", "sd_alpha"), ("alpha_group",)),
     **dict.fromkeys(("beta", "sigma"), ("stock",)),
+    "sd_year": ("ecosystem",),
 }
+_BY_YEAR = ("ecosystem", "brood_year")
 # These shape the space in which NUTS moves, and have no effect on the posterior.
-_USUAL_PHI, _EFFECT_SCALE, _ALPHA_SCALE = 0.4, 0.03, 0.1
+_USUAL_PHI, _EFFECT_SCALE, _ALPHA_SCALE, _YEAR_SCALE = 0.4, 0.03, 0.1, 0.05
 
 
 @keywords
@@ -79,7 +83,12 @@ def _coordinates(design: Design) -> dict[str, Any]:
         "term": design.terms,
         "ecosystem": list(design.ecosystem_of.categories),
         "alpha_group": list(design.alpha_group_of.categories),
-    }
+    } | ({"brood_year": np.unique(design.brood_year)} if design.year_effect else {})
+
+
+def parameters(design: Design, priors: Overrides | None) -> dict[str, Parameter]:
+    """List the parameters, with their priors."""
+    return resolve((*PARAMETERS, *[SD_YEAR] * design.year_effect), priors)
 
 
 def _generative(design: Design, priors: Overrides | None) -> pm.Model:
@@ -98,7 +107,7 @@ def _generative(design: Design, priors: Overrides | None) -> pm.Model:
     with pm.Model(coords=_coordinates(design) | {"brood": design.labels}) as model:
         p = {
             name: as_written(one, _DIMS.get(name))
-            for name, one in resolve(PARAMETERS, priors).items()
+            for name, one in parameters(design, priors).items()
         }
         alpha = pm.Normal("alpha", p["mu_alpha"][group], p["sd_alpha"][group], dims="stock")
         effect = pm.Normal(
@@ -106,9 +115,13 @@ def _generative(design: Design, priors: Overrides | None) -> pm.Model:
         )
         coefficients = pt.concatenate([alpha[:, None], p["beta"][:, None], effect], axis=1)
         carry, spread = residual_step(p["phi"], design.lag)
+        mean = (design.predictors * coefficients[stock]).sum(axis=1)
+        if design.year_effect:
+            by_year = pm.Normal("year_effect", 0, p["sd_year"][:, None], dims=_BY_YEAR)
+            mean += by_year.ravel()[design.year_cell]
         pm.CustomDist(
             OBSERVED,
-            (design.predictors * coefficients[stock]).sum(axis=1),
+            mean,
             carry,
             spread * p["sigma"][stock],
             random=simulate,
@@ -122,7 +135,7 @@ def _generative(design: Design, priors: Overrides | None) -> pm.Model:
 
 def regression(design: Design, priors: Overrides | None) -> pm.Model:
     """Build the model in the form that NUTS samples quickly."""
-    p = resolve(PARAMETERS, priors)
+    p = parameters(design, priors)
     with pm.Model(coords=_coordinates(design), check_bounds=False) as model:
         ecosystem = pm.Data("ecosystem_of", design.ecosystem_of.codes.astype(np.int64))
         group = pm.Data("alpha_group_of", design.alpha_group_of.codes.astype(np.int64))
@@ -152,8 +165,38 @@ def regression(design: Design, priors: Overrides | None) -> pm.Model:
             (level, sigma * rough["rough_alpha_se"]),
             ("stock",),
         )
-        pm.Potential("likelihood", _log_likelihood(design, alpha, slopes, sigma, phi))
+        if design.year_effect:
+            sd_year = p["sd_year"].create(dims="ecosystem", scale=_YEAR_SCALE, start=0.2, soft=True)
+            density = _with_years(design, alpha, slopes, sigma, phi, sd_year)
+        else:
+            density = _log_likelihood(design, alpha, slopes, sigma, phi)
+        pm.Potential("likelihood", density)
     return model
+
+
+def _with_years(design: Design, alpha: Any, slopes: Any, sigma: Any, phi: Any, sd: Any) -> Any:
+    """Add the year effects, and give the log density of the broods."""
+    stock, cell = pm.Data("stock_of", design.stock), pm.Data("year_cell", design.year_cell)
+    expected = alpha[stock] + (pm.Data("predictors", design.predictors[:, 1:]) * slopes[stock]).sum(
+        1
+    )
+    left = pm.Data("response", design.ln_recruits_per_spawner) - expected
+
+    # NUTS moves about the mean residual of a year, which follows the other parameters.
+    shape = len(design.ecosystem_of.categories), len(np.unique(design.brood_year))
+    count = np.bincount(design.year_cell, minlength=np.prod(shape)).reshape(shape)
+    stocks = pm.Data("stocks_in_year", np.maximum(count, 1e-6))
+    mean = pt.zeros_like(stocks).ravel()[cell].inc(left).reshape(stocks.shape) / stocks
+    own = mean, pt.sqrt((sigma**2).mean() / stocks)
+    left -= pooled_normal("year_effect", (0, sd[:, None]), own, _BY_YEAR).ravel()[cell]
+
+    lags, which = np.unique(design.lag, return_inverse=True)
+    carry, spread = residual_step(phi, pm.Data("lags", lags.astype(np.int64)))
+    lag = pm.Data("lag_of", which)
+    new = (left - carry[lag] * previous(left)) * (1 / spread)[lag] * (1 / sigma)[stock]
+    return -(
+        (new**2).sum() / 2 + (pt.log(spread)[lag] + pt.log(np.sqrt(2 * np.pi) * sigma)[stock]).sum()
+    )
 
 
 def _columns(design: Design) -> np.ndarray:

@@ -34,6 +34,8 @@ class Grid(Options):
     """The years from whose mean the anomalies are taken."""
     variable: str = "sst"
     """The variable of the file."""
+    allow_partial: bool = False
+    """Accept a grid that ends within a stock's circle, as when all that it lacks is land."""
 
 
 class Covariate(Options):
@@ -106,6 +108,8 @@ class ModelOptions(Options):
     """Take each stock's straight-line trend out of the covariates."""
     use: dict[str, str] = pydantic.Field(default_factory=dict)
     """For a covariate in `terms`, another to use in its place."""
+    year_effect: bool = False
+    """Add an effect of each brood year, which an ecosystem's stocks share. The paper has none."""
 
 
 class HatcheryOptions(Options):

@@ -9,6 +9,7 @@ from salmon_bayes.climate import plots
 from salmon_bayes.climate.design import FEWEST_BROODS, design_of, options_of
 from salmon_bayes.climate.effects import COMBINED, describe, effects, label
 from salmon_bayes.climate.hatchery import hatchery_effect
+from salmon_bayes.climate.variants import BOTH, MODELS
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
@@ -46,6 +47,8 @@ def climate_report(fit: Fit) -> Document:
         for term in [term for term in terms if ":" not in term] or terms
     ]
     sections, notices = [_sizes(fit, table), _stocks(fit)], []
+    if (both := _saved(fit, BOTH)) is not None:
+        answer.append(_other_model(fit, both))
     if "hatchery" in fit.options:
         scenarios = hatchery_effect(fit)
         first = scenarios.drop_duplicates("ecosystem")
@@ -73,6 +76,8 @@ def climate_report(fit: Fit) -> Document:
             | dict.fromkeys(("mean", "q2.5", "q97.5"), "{:.2f}".format),
         ),
     ]
+    if both is not None:
+        lead.append(_both_models(fit, both))
     return compose(
         fit,
         title=f"Climate and competition: {fit.title}",
@@ -82,6 +87,43 @@ def climate_report(fit: Fit) -> Document:
         sections=sections,
         data=_data(fit),
         methods=_methods(fit),
+    )
+
+
+def _other_model(fit: Fit, table: pd.DataFrame) -> str:
+    """Say which effects are clear of 0 in one of the two models alone."""
+    shared = options_of(fit).year_effect
+    rows = table[table["covariate"] != COMBINED]
+    clear = rows.assign(sign=np.sign(rows["q2.5"]) + np.sign(rows["q97.5"]))
+    differs = clear.groupby(["ecosystem", "covariate"])["sign"].transform("nunique") > 1
+    other = rows[differs & (rows["model"] == MODELS[not shared])]
+    how = (
+        "With stocks taken as independent, as in the paper,"
+        if shared
+        else "With an effect of each year that an ecosystem's stocks share,"
+    )
+    if other.empty:
+        return f"{how} the same effects are clear of zero."
+    changes = (
+        f"{label(fit, str(term))} in {_changes(own, 'percent_q2.5', 'percent_q97.5')}"
+        for term, own in other.groupby("covariate", sort=False)
+    )
+    return f"{how} whether an effect is clear of zero changes for: {'; '.join(changes)}."
+
+
+def _both_models(fit: Fit, table: pd.DataFrame) -> Table:
+    rows = table[table["covariate"] != COMBINED]
+    order = rows.groupby(["ecosystem", "covariate"], sort=False).ngroup().argsort(kind="stable")
+    return Table(
+        "both_models",
+        rows.iloc[order],
+        "The same effects with stocks taken as independent, as in the paper, and with a year "
+        "effect that an ecosystem's stocks share. Stocks that have good and bad years together "
+        "are not separate tests of a covariate, so the second gives the safer intervals.",
+        {"ecosystem": "Ecosystem", "covariate": "Term", "model": "Model", "mean": "Mean"}
+        | {"q2.5": "2.5%", "q97.5": "97.5%"},
+        {"covariate": partial(label, fit)}
+        | dict.fromkeys(("mean", "q2.5", "q97.5"), "{:.2f}".format),
     )
 
 
@@ -246,4 +288,7 @@ def _methods(fit: Fit) -> str:
         f"({', '.join(design.alpha_group_of.categories)}). Density dependence and the residual SD "
         "were not pooled. Residuals were first-order autoregressive, with one correlation for all "
         "stocks and allowance for missing broods, and independent between stocks."
+    ) + design.year_effect * (
+        " Departing from that paper, each ecosystem also had a normal effect of each brood year, "
+        "which its stocks shared, with an SD for each ecosystem."
     )

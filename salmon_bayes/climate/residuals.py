@@ -22,6 +22,14 @@ def coefficients(posterior: xr.Dataset) -> np.ndarray:
     return np.concatenate([alpha[..., None], beta[..., None], effect], axis=-1)
 
 
+def _year_effects(posterior: xr.Dataset, cells: np.ndarray) -> np.ndarray:
+    """Give the effects of these cells of `Design.year_cell` by draw; 0 if the model has none."""
+    if "year_effect" not in posterior:
+        return np.zeros((1, len(cells)))
+    draws = flat(posterior["year_effect"])
+    return draws.reshape(len(draws), -1)[:, cells]
+
+
 def log_likelihood(posterior: xr.Dataset, design: Design) -> np.ndarray:
     """Give each brood's log density given the broods before and after it, by draw and row.
 
@@ -33,6 +41,7 @@ def log_likelihood(posterior: xr.Dataset, design: Design) -> np.ndarray:
     for i in range(len(design.stocks)):
         rows = np.flatnonzero(design.stock == i)
         residual = design.ln_recruits_per_spawner[rows] - draws[:, i] @ design.predictors[rows].T
+        residual -= _year_effects(posterior, design.year_cell[rows])
         carry, spread = (values[:, design.lag[rows]] for values in steps)
         precision = 1 / (spread * sigma[:, i, None]) ** 2
         pull = (residual - carry * previous(residual)) * precision
@@ -45,6 +54,7 @@ def log_likelihood(posterior: xr.Dataset, design: Design) -> np.ndarray:
 def mean_residuals(posterior: xr.Dataset, design: Design) -> pd.DataFrame:
     """Give residuals at the posterior means, by brood year and stock."""
     expected = (coefficients(posterior).mean(axis=0)[design.stock] * design.predictors).sum(axis=1)
+    expected += _year_effects(posterior, design.year_cell).mean(axis=0)
     index = pd.MultiIndex.from_arrays([design.brood_year, design.stock])
     return pd.Series(design.ln_recruits_per_spawner - expected, index).unstack()
 
@@ -67,6 +77,7 @@ def shared_residuals_check(posterior: xr.Dataset, design: Design) -> Check:
         f"(limit {MOST_SHARED}).",
         "The model takes stocks to be independent, so the intervals of ecosystem effects are too "
         "narrow, most of all for a covariate that stocks share. Do not rest a decision on an "
-        "interval that only just excludes zero.",
+        "interval that only just excludes zero"
+        + ("." if design.year_effect else "; set year_effect = true."),
         mean,
     )

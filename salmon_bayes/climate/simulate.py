@@ -32,6 +32,7 @@ def simulate(
     phi: float = 0.4,
     missing: float = 0.03,
     seed: int | None = None,
+    sd_year: Any = 0.0,
 ) -> xr.Dataset:
     """Simulate sockeye-like stocks, as `read_data` would give them.
 
@@ -50,6 +51,8 @@ def simulate(
         The share of broods left out at random.
     seed
         For the random numbers.
+    sd_year
+        The SD of the year effects that an ecosystem's stocks share: one, or one for each.
 
     Returns
     -------
@@ -74,6 +77,8 @@ def simulate(
     residual = rng.normal(0, new * np.broadcast_to(sigma, count)[design.stock])
     for row in range(1, residual.size):
         residual[row] += carry[row] * residual[row - 1]
+    by_year = rng.normal(size=(len(effects), len(np.unique(design.brood_year))))
+    residual += (np.reshape(sd_year, (-1, 1)) * by_year).ravel()[design.year_cell]
     rate = np.exp((coefficients[design.stock] * design.predictors).sum(axis=1) + residual)
     cells = design.stock, np.searchsorted(data["brood_year"], design.brood_year)
     data["recruits"].values[cells] = data["spawners"].values[cells] * rate

@@ -11,6 +11,7 @@ from salmon_bayes.climate.indices import AgeStructure, spans
 from salmon_bayes.climate.options import EVERY_YEAR, DataOptions
 from salmon_bayes.errors import InputError, some, unknown
 from salmon_bayes.io.broods import ReadOptions
+from salmon_bayes.io.broods.account import LEFT_OUT
 from salmon_bayes.io.broods.reader import Reader
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.io.provenance import LeftOut, Provenance, Topic
@@ -47,7 +48,9 @@ def read_all(options: DataOptions) -> tuple[pd.DataFrame, list[Broods], Provenan
     else:
         listing = read_table(options.stocks, decimal=options.decimal)
     stocks = _describe(listing, options)
-    story = table.provenance + listing.provenance
+    story = table.provenance + (
+        listing.accounted(quietly=True) if options.stocks is not None else listing.provenance
+    )
     if absent := [key for key in stocks.index if key not in rows]:
         raise InputError(
             f"{table.name} has no broods of {some(list(stocks['stock'][absent]))} ('{options.key}' "
@@ -69,10 +72,12 @@ def read_all(options: DataOptions) -> tuple[pd.DataFrame, list[Broods], Provenan
         found, said = _broods(reader, str(key), stock, options)
         broods.append(found)
         story += said
+    if unused := dict.fromkeys(c.column for c in story.columns if c.use == LEFT_OUT):
+        story += Provenance(notes=(f"Columns not used in {table.name}: {', '.join(unused)}.",))
     if doubtful := [name for name, b in zip(stocks["stock"], broods, strict=True) if b.cautions]:
         look = f"The counts of {some(doubtful)} deserve a second look: see the table of stocks."
         story += Provenance(warnings=(look,))
-    return stocks, broods, story
+    return stocks, broods, replace(story, columns=())
 
 
 def _describe(listing: Table, options: DataOptions) -> pd.DataFrame:
@@ -93,11 +98,7 @@ def _describe(listing: Table, options: DataOptions) -> pd.DataFrame:
         table.refuse([not cell for cell in table.text(column)], column, "needs a name. Fill it in.")
         return table.text(column)
 
-    def numbers(*headers: str) -> np.ndarray:
-        column = table.find(*headers)
-        return np.full(len(table), np.nan) if column is None else table.numbers(column)
-
-    name = options.name or options.key
+    name, numbers = options.name or options.key, table.optional
     stocks = pd.DataFrame(
         {
             "stock": labels(name, "name"),
@@ -132,7 +133,7 @@ def _broods(
     ages, assumed = _ages(reader.table.name, series, options.freshwater_age)
     story = series.story.without(Topic.AGES, Topic.FEW_BROODS, Topic.WEAK_DATA)
     own = [warning for warning in series.story.warnings if warning not in story.warnings]
-    story = replace(story, left_out=tuple(_merged(story.left_out, name)), columns=())
+    story = replace(story, left_out=tuple(_merged(story.left_out, name)))
     return Broods(series.to_dataset(), ages, " ".join(own)), story + assumed
 
 

@@ -13,13 +13,16 @@ from salmon_bayes.climate.fitting import SAMPLER, fit_options
 from salmon_bayes.climate.options import EVERY_YEAR, ModelOptions
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.comparison import compare
+from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit, converged
 from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.options import Nuts, check_options
 
-BASE = "As fitted"
+BASE, BOTH = "As fitted", "both_models"
+MODELS = ("Independent stocks", "Shared years")
+"""The names of the model without a year effect, which is the paper's, and with one."""
 AFTER_SECOND_SHIFT = 1987
 Runs = Mapping[str, Mapping[str, Any]]
 Task = tuple[xr.Dataset, ModelOptions, Overrides, Sampler]
@@ -58,7 +61,9 @@ def checked(data: xr.Dataset, base: ModelOptions, runs: Runs) -> list[ModelOptio
 def _tasks(fit: Fit, runs: Runs) -> list[Task]:
     priors = {name: parameter.prior for name, parameter in fit.priors.items()}
     sampler = replace(fit.sampler or SAMPLER.updated(Nuts()), progress=False)
-    return [(fit.data, run, priors, sampler) for run in checked(fit.data, options_of(fit), runs)]
+    plain = {name: prior for name, prior in priors.items() if name != "sd_year"}
+    options = checked(fit.data, options_of(fit), runs)
+    return [(fit.data, run, priors if run.year_effect else plain, sampler) for run in options]
 
 
 def _refit(task: Task) -> Fit:
@@ -99,6 +104,34 @@ def sensitivity(fit: Fit, runs: Runs | None = None, *, workers: int = 1) -> pd.D
     tables = [_effects_row(fit), *run_all(_refit_effects, _tasks(fit, runs), workers)]
     named = pd.concat(dict(zip([BASE, *runs], tables, strict=True)), names=["run"])
     return named.reset_index("run").reset_index(drop=True)
+
+
+def with_both_models(fit: Fit) -> Fit:
+    """Fit again with a shared year effect, or without if the fit has one, for its report.
+
+    Parameters
+    ----------
+    fit
+        A fit from `climate.fit`. Its priors and sampler settings serve both.
+
+    Returns
+    -------
+    Fit
+        The same fit, with the effects under both models in its group `both_models`.
+    """
+    own = options_of(fit).year_effect
+    (task,) = _tasks(fit, {MODELS[not own]: {"year_effect": not own}})
+    fits = {own: fit, not own: fit_options(*task, by_brood=False)}
+    table = pd.concat(
+        effects(fits[shared]).assign(model=MODELS[shared], converged=converged(fits[shared]))
+        for shared in (False, True)
+    )
+    kept = ["model", "ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]
+    check = further_fits([] if converged(fits[not own]) else [MODELS[not own]])
+    return fit.extended(
+        groups={BOTH: table[[*kept, "percent_q2.5", "percent_q97.5", "converged"]]},
+        checks=[replace(check, name="other_model")],
+    )
 
 
 def term_runs(sets: Sequence[Sequence[str]]) -> dict[str, dict[str, Any]]:

@@ -96,7 +96,7 @@ def prior_checks(
         return []
     pressed, repeated = [], []
     judged = [p.name for p in sampled if p.name not in nuisance] or [p.name for p in sampled]
-    for parameter in sampled:
+    for parameter in (p for p in sampled if not p.assumed):
         for quantity, draws in elements(posterior[parameter.name]):
             pressed += [f"{quantity} at {end:.4g}" for end in pressed_bounds(parameter, draws)]
             repeated += (
@@ -119,7 +119,7 @@ def prior_checks(
             not repeated,
             f"The data say little about {some(repeated)}: the posterior repeats the prior."
             if repeated
-            else "The data moved every parameter away from its prior.",
+            else "The data moved every estimated parameter away from its prior.",
             "Treat that as an assumption, and be ready to defend its prior.",
         ),
         verdict(

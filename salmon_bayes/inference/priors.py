@@ -187,6 +187,8 @@ class Parameter:
     units: str = "1"
     lower: float = -math.inf
     upper: float = math.inf
+    assumed: bool = False
+    """No data bear on it, by the model's design: its posterior is meant to be its prior."""
 
     def with_prior(self, prior: Prior | str) -> "Parameter":
         """Take another prior. A Normal is cut to the parameter's range; others must fit in it."""
@@ -293,7 +295,8 @@ class Parameter:
         """Read what `to_json` wrote."""
         ends = float(saved["lower"]), float(saved["upper"])
         prior = Prior.parse(saved["prior"])
-        return cls(saved["name"], prior, saved["meaning"], saved["units"], *ends)
+        assumed = saved.get("assumed") == "True"
+        return cls(saved["name"], prior, saved["meaning"], saved["units"], *ends, assumed)
 
 
 Overrides = Mapping[str, Prior | str]

@@ -59,6 +59,79 @@ class SoftBoundsInPlace(SoftBounds):
         return super().log_jac_det(value - self._span(inputs)[0], *inputs)
 
 
+class SoftBoundsAboutZero(SoftBounds):
+    """For a likelihood near Normal(0, 1), between two bounds that other parameters move.
+
+    NUTS moves in the distance from the centre of that normal as the bounds cut it. So the
+    posterior keeps its place and width when a bound sweeps over it.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(has_lower=True, has_upper=True)
+
+    def _centre(self, inputs: tuple[Any, ...]) -> Any:
+        lower, upper = inputs[-2:]
+        inside = (lower + upper + pt.sqrt(lower**2 + 4) - pt.sqrt(upper**2 + 4)) / 2
+        return super().forward(inside, *inputs)
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Go to the sampler's scale. A start that lies outside the bounds goes to the centre."""
+        inside = (inputs[-2] < value) & (value < inputs[-1])
+        return pt.where(inside, super().forward(value, *inputs) - self._centre(inputs), 0)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the sampler's scale to the parameter."""
+        return super().backward(value + self._centre(inputs), *inputs)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Give the log of the slope of `backward`."""
+        return super().log_jac_det(value + self._centre(inputs), *inputs)
+
+
+class TwoSteps(Transform):
+    """For a Normal variable whose likelihood has a step, one unit wide, on each side of 0.
+
+    The steps lie `reach` of the variable's SDs from 0, however many units that is. The sampler's
+    scale is logarithmic in the distance from the nearer step, and is stretched further across the
+    steps and beyond them, where the density falls fast.
+    """
+
+    name = "steps"
+    ndim_supp = 0
+    _BEYOND = 0.3
+
+    def __init__(self, reach: Any) -> None:
+        self.reach = reach
+
+    def _slowed(self, value: Any, step: Any) -> tuple[Any, Any]:
+        """Give a curve with a slope of 1 between the steps and less beyond, and that slope."""
+        below, above = value + pt.arcsinh(2 * step), value - pt.arcsinh(2 * step)
+        low, high, rest = pt.sqrt(below**2 + 1), pt.sqrt(above**2 + 1), (1 - self._BEYOND) / 2
+        slope = self._BEYOND + rest * (below / low - above / high)
+        return self._BEYOND * value + rest * (low - high), slope
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the parameter to the sampler's scale."""
+        step = self.reach * inputs[-1]
+        free = wanted = pt.arcsinh(value - step) + pt.arcsinh(value + step)
+        for _ in range(6):  # Newton's method
+            reached, slope = self._slowed(free, step)
+            free = free + (wanted - reached) / slope
+        return free
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the sampler's scale to the parameter."""
+        step = self.reach * inputs[-1]
+        half = self._slowed(value, step)[0] / 2
+        return pt.tanh(half) * pt.sqrt(pt.cosh(half) ** 2 + step**2)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Give the log of the slope of `backward`."""
+        step, x = self.reach * inputs[-1], self.backward(value, *inputs)
+        nearness = (1 + (x - step) ** 2) ** -0.5 + (1 + (x + step) ** 2) ** -0.5
+        return pt.log(self._slowed(value, step)[1] / nearness)
+
+
 class Sinh(Transform):
     """For a posterior with a known centre and scale, and tails as heavy as a t distribution's.
 

@@ -1,6 +1,8 @@
 """MALBEC (Mantua et al. 2009): salmon stocks that compete for food in shared ocean habitats."""
 
 from salmon_bayes.malbec import plots
+from salmon_bayes.malbec.capacity import scale_capacity
+from salmon_bayes.malbec.choices import choice_table, with_choices
 from salmon_bayes.malbec.data import read_data
 from salmon_bayes.malbec.fitting import fit
 from salmon_bayes.malbec.hypotheses import compare_hypotheses
@@ -15,6 +17,7 @@ from salmon_bayes.malbec.stocks import read_stocks
 
 __all__ = [
     "build_model",
+    "choice_table",
     "compare_hypotheses",
     "find_map",
     "fit",
@@ -24,7 +27,9 @@ __all__ = [
     "read_data",
     "read_regional",
     "read_stocks",
+    "scale_capacity",
     "scenario_table",
     "simulate",
+    "with_choices",
     "with_scenarios",
 ]

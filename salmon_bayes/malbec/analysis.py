@@ -1,6 +1,6 @@
 """The `malbec` analysis, as TOML files run it."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import pydantic
 import xarray as xr
@@ -8,12 +8,14 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
+from salmon_bayes.io.broods import parse_years
 from salmon_bayes.io.config import InputFile
-from salmon_bayes.malbec import data, fitting, hypotheses, regional, scenarios, stocks
+from salmon_bayes.malbec import choices, data, fitting, hypotheses, regional, scenarios, stocks
+from salmon_bayes.malbec.capacity import scale_capacity
 from salmon_bayes.malbec.model import WALK_STEPS
-from salmon_bayes.malbec.options import ModelOptions, ScenarioOptions
+from salmon_bayes.malbec.options import ChoiceOptions, ModelOptions, ScenarioOptions
 from salmon_bayes.malbec.report import HYPOTHESES, malbec_report
-from salmon_bayes.options import Options
+from salmon_bayes.options import Nuts, Options
 from salmon_bayes.report.blocks import Document
 
 
@@ -36,6 +38,11 @@ class Data(Options):
     """A table of prescribed changes in survival and capacity."""
     harvest_rate: float | dict[str, float] | None = None
     """An assumed harvest rate, for stocks that have no spawners."""
+    years: Annotated[tuple[int, int], pydantic.BeforeValidator(parse_years)] | None = None
+    """The years to use, as 1977-2015."""
+    scale_capacity: bool = False
+    """Scale the habitats' capacities to these stocks, so that a few can compete as the whole
+    ocean's do."""
 
     @pydantic.model_validator(mode="after")
     def _one_source(self) -> "Data":
@@ -50,13 +57,16 @@ class Data(Options):
     def read(self) -> xr.Dataset:
         """Read and check every file."""
         given = {key: value for key, value in self if value is not None}
+        del given["scale_capacity"]
         if self.regional:
-            return regional.read_regional(given.pop("regional"), **given)
-        tables = {k: given.pop(k) for k in ("stocks", "habitats", "life_history") if k in given}
-        return data.read_data(stocks=stocks.read_stocks(**tables), **given)
+            read = regional.read_regional(given.pop("regional"), **given)
+        else:
+            tables = {k: given.pop(k) for k in ("stocks", "habitats", "life_history") if k in given}
+            read = data.read_data(stocks=stocks.read_stocks(**tables), **given)
+        return scale_capacity(read) if self.scale_capacity else read
 
 
-class Compare(Options):
+class Compare(ChoiceOptions):
     """The `[compare]` table."""
 
     method: Literal["map", "loo", "none"] = "map"
@@ -75,9 +85,12 @@ class Config(config.Config):
 
 
 def run(settings: Config) -> Fit:
-    """Fit the model, compare the hypotheses and run the scenarios."""
+    """Fit the model, compare the hypotheses, and run the scenarios under each choice."""
     dataset = settings.data.read()
     plan = scenarios.make_plan(dataset, settings.scenarios)
+    further = choices.variants(dataset, settings.model, settings.compare.choices)
+    for other, _ in further.values():
+        scenarios.make_plan(other, settings.scenarios)
     options = settings.model.model_dump() | settings.sampling.model_dump()
     fit = fitting.fit(dataset, priors=settings.priors, **options)
     if (method := settings.compare.method) != "none":
@@ -86,7 +99,8 @@ def run(settings: Config) -> Fit:
         priors = settings.priors | {n: f"Fixed({float(fit.posterior[n].median())})" for n in steps}
         table = hypotheses.compare_hypotheses(dataset, method=method, priors=priors, **options)
         fit = fit.extended(groups={HYPOTHESES: table.rename_axis("hypothesis").to_xarray()})
-    return scenarios.carry_out(fit, plan)
+    nuts = Nuts(**settings.sampling.model_dump())
+    return choices.carry_out(scenarios.carry_out(fit, plan), further, settings.scenarios, nuts)
 
 
 def report(fit: Fit) -> Document:

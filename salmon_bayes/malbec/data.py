@@ -1,45 +1,18 @@
-"""Read the stocks' yearly series, and any prescribed survival and capacity."""
-
-from collections.abc import Mapping
+"""Read the stocks' yearly series."""
 
 import numpy as np
 import xarray as xr
 
-from salmon_bayes.errors import InputError, choose
+from salmon_bayes.errors import InputError, some
+from salmon_bayes.io.broods import parse_years
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
-from salmon_bayes.malbec import routes
-from salmon_bayes.malbec.stocks import positions, read_stocks
+from salmon_bayes.malbec import gaps, routes, slips
+from salmon_bayes.malbec.forcing import read_forcing
+from salmon_bayes.malbec.stocks import Rates, by_stock, in_line, is_wild, positions, read_stocks
 
+Years = str | tuple[int, int]
 SERIES = {"run": "fish", "spawners": "fish", "releases": "fish", "weight": "kg"}
-Rates = float | Mapping[str, float]
-"""One value for all stocks, or values by species, region, jurisdiction or stock."""
-_LABELS = ("species", "jurisdiction", "region", "stock")
-
-
-def is_wild(data: xr.Dataset) -> np.ndarray:
-    """Say which stocks are wild."""
-    return data["origin"].values == "wild"
-
-
-def in_line(data: xr.Dataset, years: np.ndarray) -> np.ndarray:
-    """Say, by year and stock, whether the stock spawns in that year."""
-    line = data["line"].values
-    return (line == "") | ((line == "odd") == (years[:, None] % 2 == 1))
-
-
-def by_stock(data: xr.Dataset, given: Rates, default: np.ndarray | float) -> np.ndarray:
-    """Spread values over the stocks. A stock's own name wins, then region, then jurisdiction."""
-    if not isinstance(given, Mapping):
-        return np.full(data.sizes["stock"], float(given))
-    valid = dict.fromkeys(str(name) for label in _LABELS for name in data[label].values)
-    for name in given:
-        choose("species, jurisdiction, region or stock", name, valid)
-    values = np.broadcast_to(default, data.sizes["stock"]).astype(float)
-    for label in _LABELS:
-        for name, value in given.items():
-            values[data[label].values == name] = value
-    return values
 
 
 def read_data(
@@ -48,6 +21,7 @@ def read_data(
     *,
     harvest_rate: Rates | None = None,
     forcing: Source | None = None,
+    years: Years | None = None,
 ) -> xr.Dataset:
     """Read the yearly series of a set of stocks.
 
@@ -56,7 +30,7 @@ def read_data(
     series
         A row a stock and year, with `stock`, `year` and any of `run`, `spawners`, `releases`
         (fry of that year's brood), all in fish, and mean `weight` in kg. A wild stock needs
-        spawners in every year. A hatchery needs releases, or runs to work them back from.
+        spawners, and a hatchery releases or runs to work them back from. Years may be missing.
     stocks
         From `read_stocks`; by default the paper's 146 groups.
     harvest_rate
@@ -65,10 +39,32 @@ def read_data(
     forcing
         Columns `year`, `habitat`, and the multipliers `survival` (α), `capacity` (ω) or both.
         A `w0` habitat or a wild stock's name acts on the brood that is spawned that year.
+    years
+        The years to use, as "1977-2015".
     """
     data = read_stocks() if stocks is None else stocks
     table = read_table(series)
-    return complete(with_series(data, table), table.name, harvest_rate, forcing)
+    data = slips.without_copies(within(with_series(data, table), years, table.name))
+    return complete(slips.in_fish(data, table.name), table.name, harvest_rate, forcing)
+
+
+def within(data: xr.Dataset, years: Years | None, source: str) -> xr.Dataset:
+    """Keep these years, and the stocks that have fish in them."""
+    if years is None:
+        return data
+    first, last = parse_years(years)
+    kept = data.sel(year=slice(first, last))
+    if not kept.sizes["year"]:
+        span = "{} to {}".format(*data["year"].values[[0, -1]])
+        raise InputError(f"{source} runs from {span}. Give `years` within those.")
+    fish = (kept["run"] > 0) | (~is_wild(data) & (kept["releases"] > 0))
+    has = fish.any("year").values
+    said = (
+        f"Left out, for having no fish in the years used: {', '.join(data['stock'].values[~has])}."
+    )
+    note = "Only {} to {} are used.".format(*kept["year"].values[[0, -1]])
+    story = Provenance(notes=(note,), warnings=(said,) * (not has.all()))
+    return story.attach(kept.isel(stock=has))
 
 
 def with_series(data: xr.Dataset, table: Table) -> xr.Dataset:
@@ -79,21 +75,21 @@ def with_series(data: xr.Dataset, table: Table) -> xr.Dataset:
     off_line = ~in_line(data, years)[year - years[0], stock]
     wild, grids = is_wild(data)[stock], {}
     for name, units in SERIES.items():
-        values = table.numbers(name) if table.find(name) is not None else np.full(len(year), np.nan)
-        table.refuse(values < 0, name, "is negative. Leave it empty if it is unknown.")
-        table.refuse(off_line & (values > 0), name, "is not in a year of this stock's line.")
-        if name == "weight":
-            table.refuse((values == 0) | (values > 60), name, "is not a mean weight in kg.")
-        elif name != "run":
-            owner, misplaced = ("wild", ~wild) if name == "spawners" else ("hatchery", wild)
-            table.refuse(misplaced & (values > 0), name, f"is only for {owner} stocks. Empty it.")
+        values = table.amounts(name) if name != "weight" else table.optional(name, "weight_kg")
+        column = table.find_amount(name) if name != "weight" else table.find(name, "weight_kg")
         grid = np.full((len(years), data.sizes["stock"]), np.nan)
         grid[year - years[0], stock] = values
         grids[name] = (("year", "stock"), grid, {"units": units})
-    known = {table.find(name) for name in ("stock", "year", *SERIES)}
-    if unused := [header for i, header in enumerate(table.headers) if header and i not in known]:
-        table.warn(f"Columns not used: {', '.join(unused)}. Those read are {', '.join(SERIES)}.")
-    return table.provenance.attach(data.assign_coords(year=years).assign(grids))
+        if column is None:
+            continue
+        table.refuse(values < 0, column, "is negative. Leave it empty if it is unknown.")
+        table.refuse(off_line & (values > 0), column, "is not in a year of this stock's line.")
+        if name == "weight":
+            table.refuse((values == 0) | (values > 60), column, "is not a mean weight in kg.")
+        elif name != "run":
+            owner, misplaced = ("wild", ~wild) if name == "spawners" else ("hatchery", wild)
+            table.refuse(misplaced & (values > 0), column, f"is only for {owner} stocks. Empty it.")
+    return table.accounted().attach(data.assign_coords(year=years).assign(grids))
 
 
 def complete(
@@ -111,7 +107,7 @@ def complete(
 
     def refuse(bad: np.ndarray, problem: str) -> None:
         if (faults := np.flatnonzero(np.atleast_2d(bad).any(axis=0))).size:
-            when = f" in {_span(years[bad[:, faults[0]]])}" if bad.ndim == 2 else ""
+            when = f" in {some(years[bad[:, faults[0]]])}" if bad.ndim == 2 else ""
             more = f" ({faults.size - 1} more stocks like it.)" if faults.size > 1 else ""
             name = data["stock"].values[faults[0]]
             raise InputError(f"{source}: '{name}' {problem.format(when)}{more}")
@@ -129,16 +125,18 @@ def complete(
                 f"{filled.sum():,} spawner counts are assumed: the run less a harvest rate of "
                 f"{harvest_rate}. Errors in a run then pass into its spawners."
             )
-    gaps = wild & active & np.isnan(spawners)
     remedy = "Fill in 'spawners', or give an assumed harvest_rate."
-    refuse(gaps & (run > 0), "has returns but no spawners{}. " + remedy)
-    refuse(gaps, "has neither a run nor spawners{}. Fill them in, or shorten the years.")
-    refuse(wild & ~(spawners > 0).any(axis=0), "has returns but no spawners. " + remedy)
-    refuse(wild & ~(run[oldest:] > 0).any(axis=0), f"has no run after the first {oldest} years.")
-
+    uncounted = wild & ~(spawners > 0).any(axis=0)
+    refuse(uncounted & (run > 0), "has returns but no spawners{}. " + remedy)
+    for name in ("run", "spawners"):
+        data[f"typical_{name}"] = typical(data[name]).fillna(1.0).assign_attrs(units="fish")
     worked_back = ~wild & np.isnan(releases).all(axis=0)
-    unknown = np.isnan(np.where(worked_back, run, releases)) & active & ~wild
-    refuse(unknown, "has no releases{}. Give them for every year (0 for none), or runs alone.")
+    data, filled_in = gaps.filled(data, worked_back)
+    spawners, releases = data["spawners"].values, data["releases"].values
+    warnings += filled_in
+    usable = (run > 0) & ~gaps.of_assumed_broods(data)
+    none = f"has no run after the first {oldest} years whose parents were counted. Remove it."
+    refuse(wild & ~usable[oldest:].any(axis=0), none)
     if worked_back.any():
         releases[:, worked_back] = fry_behind(data)[:, worked_back]
         warnings.append(
@@ -152,61 +150,21 @@ def complete(
     spawners[:] = np.nan_to_num(spawners) * wild
     releases[:] = np.nan_to_num(releases) * ~wild * active
     data["worked_back"] = ("stock", worked_back)
-    for name in ("run", "spawners"):
-        typical = xr.ufuncs.exp(xr.ufuncs.log(data[name].where(data[name] > 0)).mean("year"))
-        data[f"typical_{name}"] = typical.fillna(1.0).assign_attrs(units="fish")
     if forcing is not None:
         given = read_forcing(forcing, data, years)
         data = Provenance.of(given).attach(data.assign(given))
     return Provenance(warnings=tuple(warnings)).attach(data)
 
 
+def typical(series: xr.DataArray) -> xr.DataArray:
+    """Give each stock's geometric mean, over the years in which it is above 0."""
+    return xr.ufuncs.exp(xr.ufuncs.log(series.where(series > 0)).mean("year"))
+
+
 def fry_behind(data: xr.Dataset) -> np.ndarray:
     """Work each brood's fry back from the runs, without competition. The last two runs repeat."""
     count = data.sizes["year"]
     rows = np.r_[:count, count - 2 + np.arange(routes.oldest_age(data)) % 2]
-    longer = data.isel(year=rows)
+    longer = data.assign(run=gaps.hatchery_series(data, "run")).isel(year=rows)
     recruits = routes.brood_returns(longer.assign(run=longer["run"].fillna(0)))[:count]
     return recruits / routes.return_rates(data).sum(axis=1)
-
-
-def read_forcing(source: Source, data: xr.Dataset, years: np.ndarray) -> xr.Dataset:
-    """Read multipliers for these years: `alpha` and `omega` by habitat, `fry_*` by stock."""
-    table, wild = read_table(source), is_wild(data)
-    habitats, stocks, streams = (data[name].values for name in ("habitat", "stock", "w0"))
-    valid = list(dict.fromkeys([*habitats, *streams[wild], *stocks[wild]]))
-    place, year = positions(table, "habitat", valid, "habitat"), table.years("year")
-    table.unique(zip(place, year, strict=True), "year")
-    inside = np.isin(year, years)
-    if not inside.all():
-        table.note(f"{table.name}: only {years[0]}-{years[-1]} are used here.")
-    columns = {
-        c: n for c, n in (("survival", "alpha"), ("capacity", "omega")) if table.find(c) is not None
-    }
-    if not columns:
-        raise InputError(f"{table.name} needs a column 'survival' or 'capacity'. Add one.")
-    found = xr.Dataset(coords={"year": years})
-    for column, name in columns.items():
-        values = table.numbers(column)
-        table.refuse(values <= 0, column, "must be above 0. It multiplies: 1 is no change.")
-        at_sea, as_fry = np.ones((len(years), len(habitats))), np.ones((len(years), len(stocks)))
-        for p in np.unique(place[~np.isnan(values)]):
-            series, rows = np.full(len(years), np.nan), inside & (place == p)
-            series[year[rows] - years[0]] = values[rows]
-            if np.isnan(series).any():
-                raise InputError(
-                    f"{table.name}, column '{column}': '{valid[p]}' is missing "
-                    f"{_span(years[np.isnan(series)])}. Give every year from {years[0]} to "
-                    f"{years[-1]}; 1 is no change."
-                )
-            at_sea[:, habitats == valid[p]] *= series[:, None]
-            as_fry[:, wild & ((streams == valid[p]) | (stocks == valid[p]))] *= series[:, None]
-        found[name] = (("year", "habitat"), at_sea)
-        found[f"fry_{name}"] = (("year", "stock"), as_fry)
-    return table.provenance.attach(found)
-
-
-def _span(years: np.ndarray) -> str:
-    return ", ".join(map(str, years[:5])) + (
-        f" and {len(years) - 5} more" if years[5:].size else ""
-    )

@@ -1,5 +1,7 @@
 """Fit the model by NUTS."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -8,12 +10,18 @@ from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.malbec import predictions
-from salmon_bayes.malbec.data import is_wild
+from salmon_bayes.malbec.capacity import capacity_check
 from salmon_bayes.malbec.model import build_model
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.malbec.stocks import is_wild
 from salmon_bayes.options import Nuts, keywords
 
-SAMPLER = Sampler(draws=1500, tune=400, target_accept=0.85, jitter=0.3)
+# The posterior is near normal in some hundreds of dimensions, where long steps do best.
+SAMPLER = Sampler(draws=1000, tune=250, target_accept=0.7, jitter=0.3)
+_FOR_WALKS = replace(SAMPLER, draws=1500, tune=300, target_accept=0.8)
+# A few stocks that crowd one another have levels that trade off closely.
+_FOR_A_BASIN = replace(SAMPLER, draws=1500, tune=600, target_accept=0.85, low_rank=True)
+_FEW_STOCKS = 25
 _TWICE = (
     "Survival multipliers come from a random-walk Ricker fit of these same runs, as in the paper. "
     "That uses the data twice: the fit looks better, and its intervals narrower, than they are."
@@ -40,8 +48,9 @@ def fit(
     log_likelihood
         Keep the pointwise log-likelihood, for `salmon_bayes.compare`. It is large.
     """
-    sampler, model = SAMPLER.updated(nuts), build_model(data, priors=priors, **options.chosen())
-    options = options.settled(data)
+    model, options = build_model(data, priors=priors, **options.chosen()), options.settled(data)
+    sampler = _FOR_WALKS if "estimated" in (options.survival, options.capacity) else SAMPLER
+    sampler = (_FOR_A_BASIN if is_wild(data).sum() < _FEW_STOCKS else sampler).updated(nuts)
     warnings = [_TWICE] * (options.survival == "ricker") + [
         f'The forcing series of {key} is not used, because {key} is "{getattr(options, key)}".'
         for key, series in (("survival", "alpha"), ("capacity", "omega"))
@@ -60,12 +69,15 @@ def fit(
     result = result.extended(
         posterior={"capacity": egg_capacity(data, result.posterior)},
         quantities=["capacity"],
-        checks=[predictions.residual_check(result)],
+        checks=[predictions.residual_check(result), capacity_check(data)],
     )
     return predictions.with_log_likelihood(result) if log_likelihood else result
 
 
-_SUMMARISED = ("rho", "gamma", "sigma_run", "sigma_weight", "sigma_alpha", "sigma_omega")
+_SUMMARISED = (
+    *("rho", "gamma", "sigma_run", "sigma_weight", "sigma_alpha", "sigma_omega"),
+    *("ln_shift", "weight_phi", "weight_shared"),
+)
 
 
 def egg_capacity(data: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:

@@ -15,7 +15,7 @@ from salmon_bayes.inference.engine.sampling import checked_density, to_datasets
 from salmon_bayes.inference.priors import Overrides, Prior
 from salmon_bayes.malbec import predictions, process
 from salmon_bayes.malbec.fitting import egg_capacity
-from salmon_bayes.malbec.model import WALK_STEPS, build_model, parameters, usual_value
+from salmon_bayes.malbec.model import WALK_STEPS, life_cycle_model, parameters, usual_value
 from salmon_bayes.malbec.options import ModelOptions
 from salmon_bayes.options import keywords
 
@@ -46,12 +46,14 @@ def find_map(
     for name, parameter in parameters(data, chosen, priors).items():
         if name in WALK_STEPS:
             priors[name] = Prior("Fixed", usual_value(parameter.prior))
-    model = build_model(data, priors=priors, **options.chosen())
+    model = life_cycle_model(data, options, priors, for_nuts=False)
     found = posterior_mode(model)
-    found = found.drop_vars([name for name in found if str(name).endswith(("_raw", "_free"))])
+    found = found.drop_vars(
+        [name for name in found if str(name).endswith(("_raw", "_free", "_waves"))]
+    )
     setup = process.prepare(data, chosen)
     values = {name: variable.values for name, variable in found.items()}
-    scores = predictions.log_likelihood(setup, values, predictions.observations(data))
+    scores = predictions.log_likelihood(setup, values, predictions.observations(data), joint=True)
     return found.assign(
         capacity=egg_capacity(data, found),
         negative_log_likelihood=-sum(score.sum() for score in scores.values()),

@@ -10,13 +10,17 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.malbec import geometry, process
-from salmon_bayes.malbec.data import is_wild
+from salmon_bayes.inference.transforms import pooled_normal
+from salmon_bayes.malbec import geometry, process, routes, weights
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.malbec.stocks import is_wild
 from salmon_bayes.options import keywords
 
-WALK_STEPS = ("sigma_alpha", "sigma_omega")
+_WALKS = {"ln_alpha_t": "sigma_alpha", "ln_omega_t": "sigma_omega"}
+WALK_STEPS = tuple(_WALKS.values())
 _ACTS_ON = {"rho": "survival", "gamma": "growth"}
+_LEAST_REGIME = 5
+_CORRELATIONS = ("weight_phi", "weight_shared")
 _MEANINGS = {
     "rho": ("HalfNormal(2)", "Strength of density dependence in survival"),
     "gamma": ("HalfNormal(3)", "Strength of density dependence in growth"),
@@ -25,9 +29,16 @@ _MEANINGS = {
     "ln_weight": ("Normal(0, 0.5)", "Log of mean weight over the life history's"),
     "sigma_run": ("LogNormal(-1.2, 0.7)", "SD of log run size"),
     "sigma_weight": ("LogNormal(-2.3, 1)", "SD of log mean weight"),
+    "weight_phi": ("Uniform(0, 1)", "Correlation of a stock's weight errors, a year apart"),
+    "weight_shared": ("Uniform(0, 1)", "Correlation of weight errors between stocks of a species"),
+    "ln_shift": ("Normal(0, 0.5)", "Log of the change in fry survival at a regime shift"),
     "sigma_alpha": ("LogNormal(-2.5, 0.5)", "SD of a year's step in log survival"),
     "sigma_omega": ("LogNormal(-2.5, 0.5)", "SD of a year's step in log marine capacity"),
 }
+
+
+def _ends(name: str) -> tuple[float, float]:
+    return -np.inf if name.startswith("ln_") else 0, 1 if name in _CORRELATIONS else np.inf
 
 
 def parameters(
@@ -39,11 +50,13 @@ def parameters(
         "ln_level": options.stock_effects,
         "ln_weight": options.stock_effects and weighed,
         "sigma_weight": weighed,
+        **dict.fromkeys(_CORRELATIONS, weighed and options.weight_errors == "shared"),
+        "ln_shift": options.survival == "shift",
         "sigma_alpha": options.survival == "estimated",
         "sigma_omega": options.capacity == "estimated",
     }
     defaults = [
-        Parameter(name, Prior.parse(prior), meaning, lower=-np.inf if "ln_" in name else 0)
+        Parameter(name, Prior.parse(prior), meaning, "1", *_ends(name))
         for name, (prior, meaning) in _MEANINGS.items()
         if present.get(name, True)
     ]
@@ -71,8 +84,15 @@ def build_model(
     priors
         As for `fit`.
     """
-    chosen = options.settled(data)
+    return life_cycle_model(data, options, priors)
+
+
+def life_cycle_model(
+    data: xr.Dataset, options: ModelOptions, priors: Overrides | None, *, for_nuts: bool = True
+) -> pm.Model:
+    """Build the model. The form `for_nuts` has the same posterior, but its mode lies elsewhere."""
     _check(data)
+    chosen = options.settled(data)
     prior, arrays = parameters(data, chosen, priors), process.prepare(data, chosen)
     coords, observed = process.coordinates(data), {}
     for name in ("run", "weight"):
@@ -86,20 +106,18 @@ def build_model(
         p = {name: _holdable(prior[name], scale=0.2, start=0.3, soft=True) for name in _ACTS_ON}
         dims = {"ln_capacity": "wild_stock", "ln_weight": "weight_group"}
         p |= {name: prior[name].create(dims=dim) for name, dim in dims.items() if name in prior}
+        # Predicted spawners compound an effect over generations, and a search would not settle.
+        counted = arrays | {"spawners": data["spawners"].values[arrays["rows"]]}
+        runs = counted, observed, len(coords["wild_stock"])
         if "ln_level" in prior:
-            # Predicted spawners compound a level over generations, and its search would not settle.
-            counted = arrays | {"spawners": data["spawners"].values[arrays["rows"]]}
-            stocks = len(coords["wild_stock"])
-            ridge = geometry.level_ridge(counted, observed["run"], stocks, p["rho"])
-
+            ridge = geometry.level_ridge(*runs, p["rho"])
             p["ln_level"] = prior["ln_level"].create(dims="wild_stock", along=ridge)
-        if "sigma_alpha" in prior:
-            per_year = np.bincount(arrays["run_species"]) / data.sizes["year"]
-            walks = _walks("ln_alpha_t", prior["sigma_alpha"], per_year / 0.5**2)
-            p["ln_alpha_t"] = pm.Deterministic("ln_alpha_t", walks, dims=("year", "species"))
-        if "sigma_omega" in prior:
-            walks = _walks("ln_omega_t", prior["sigma_omega"], np.zeros(1))
-            p["ln_omega_t"] = pm.Deterministic("ln_omega_t", walks[:, 0], dims="year")
+        if changes := _changes(data, chosen, prior):
+            rough = {name: geometry.plain_terms(one) for name, one in changes.items()}
+            rough = geometry.rough_terms(*runs, changes, p["rho"]) if for_nuts else rough
+            if "ln_shift" in prior:
+                model.add_coord("shift_year", chosen.shift_years)
+            p |= {name: _change(name, one, prior) for name, one in rough.items()}
 
         returns, biomass, _ = process.life_cycle(setup, process.inputs(setup, p))
         pm.Normal(
@@ -110,14 +128,42 @@ def build_model(
             dims="run_id",
         )
         if "sigma_weight" in prior:
-            pm.Normal(
-                "ln_mean_weight",
-                process.ln_weights(setup, p, returns, biomass)[0],
-                prior["sigma_weight"].create(),
-                observed=pm.Data("observed_ln_weight", observed["weight"]),
-                dims="weight_id",
-            )
+            mean = process.ln_weights(setup, p, returns, biomass)[0]
+            seen = {
+                "observed": pm.Data("observed_ln_weight", observed["weight"]),
+                "dims": "weight_id",
+            }
+            if chosen.weight_errors == "shared":
+                phi, shared = (
+                    prior[n].create(scale=0.05, start=0.2, soft=True) for n in _CORRELATIONS
+                )
+                # The data fix the SD of what is new each year, whatever `phi` is.
+                sd = prior["sigma_weight"].create(along=-pm.math.log1p(-(phi**2)) / 2)
+                weights.LogWeights(
+                    "ln_mean_weight", mean, sd, phi, shared, *process.links_of(setup), **seen
+                )
+            else:
+                pm.Normal("ln_mean_weight", mean, prior["sigma_weight"].create(), **seen)
     return model
+
+
+def shift_problem(data: xr.Dataset, shift_years: tuple[int, ...]) -> str | None:
+    """Say why these shifts cannot be estimated, if some regime has too few broods."""
+    first, last = int(data["year"][0]), int(data["year"][-1]) - routes.oldest_age(data)
+    if (np.diff([first, *shift_years, last + 1]) >= _LEAST_REGIME).all():
+        return None
+    return (
+        f"shift_years is {list(shift_years)}, and the broods that have returned are {first} to "
+        f"{last}. Give years in order, which leave at least {_LEAST_REGIME} broods in each regime."
+    )
+
+
+def regimes(data: xr.Dataset, options: ModelOptions) -> np.ndarray:
+    """Give, by year and shift, 1 from that shift on and 0 before it, less the mean."""
+    if problem := shift_problem(data, options.shift_years):
+        raise InputError(problem)
+    after = data["year"].values[:, None] >= np.array(options.shift_years)
+    return after - after.mean(axis=0)
 
 
 def _check(data: xr.Dataset) -> None:
@@ -150,22 +196,38 @@ def usual_value(prior: Prior) -> float:
     return prior.values[0] if prior.family == "Fixed" else float(prior.scipy().median())
 
 
-def _walks(name: str, step: Parameter, information: np.ndarray) -> Any:
-    """Create random walks with a mean of 0, by year and series, from their cosine waves.
+def _changes(
+    data: xr.Dataset, options: ModelOptions, prior: dict[str, Parameter]
+) -> dict[str, geometry.Change]:
+    """Lay out the changes over time that are estimated. Each has a mean of 0.
 
-    The waves of such a walk are independent. Each is centred as far as the data, which have about
-    `information` (a precision) for each year, determine it; that leaves no funnel with the SD.
+    A random walk with steps of SD 1 is a sum of cosine waves, with independent standard normal
+    heights.
     """
-    years = len(pm.modelcontext(None).coords["year"])
+    years, species = data.sizes["year"], len(process.coordinates(data)["species"])
     angle = np.pi * np.arange(1, years) / years
-    size = 1 / (2 * np.sin(angle / 2))
-    waves = np.sqrt(2 / years) * np.cos(np.outer(np.arange(years) + 0.5, angle)) * size
-    usual = usual_value(step.prior)
-    if usual <= 0:
-        raise InputError(f'{step.name} must be above 0. For no variation, choose "constant".')
-    known = np.outer((usual * size) ** 2, information)
-    centred = pytensor.shared(known / (1 + known), f"{name}_centring")
-    ratio = pm.math.log(_holdable(step) / pytensor.shared(np.float64(usual)))
-    raw = pm.Normal(f"{name}_raw", 0, pm.math.exp(centred * ratio))
-    scaled = raw * pm.math.exp((1 - centred) * ratio)
-    return pm.math.dot(pytensor.shared(waves * usual, f"{name}_waves"), scaled)
+    waves = np.cos(np.outer(np.arange(years) + 0.5, angle)) / (
+        np.sqrt(2 * years) * np.sin(angle / 2)
+    )
+    found = {}
+    for (name, step), series in zip(_WALKS.items(), (species, 1), strict=True):
+        if step in prior:
+            if (usual := usual_value(prior[step].prior)) <= 0:
+                raise InputError(f'{step} must be above 0. For no variation, choose "constant".')
+            found[name] = geometry.Change(waves, series, 2 * usual)
+    if "ln_shift" in prior:
+        found["ln_alpha_t"] = geometry.Change(regimes(data, options), species, 1.0, False)
+    return found
+
+
+def _change(name: str, rough: geometry.Rough, prior: dict[str, Parameter]) -> Any:
+    """Create a log multiplier by year."""
+    if _WALKS[name] in prior:
+        step = _holdable(prior[_WALKS[name]])
+        terms = pooled_normal(f"{name}_waves", (0, step), (rough.estimate, rough.se))
+    else:
+        terms = prior["ln_shift"].create(dims=("shift_year", "species"), along=rough.estimate)
+    by_year = pm.math.dot(pytensor.shared(rough.shapes, f"{name}_shapes"), terms)
+    if name == "ln_omega_t":
+        return pm.Deterministic(name, by_year[:, 0], dims="year")
+    return pm.Deterministic(name, by_year, dims=("year", "species"))

@@ -15,11 +15,21 @@ class ModelOptions(Options):
 
     density: Literal["both", "survival", "growth", "none"] = "both"
     """What the feeding load acts on."""
-    survival: Literal["constant", "prescribed", "estimated", "ricker"] | None = None
-    """How α varies: not at all, by the data's forcing series, as a random walk for each species, or
-    as in each stock's random-walk Ricker fit. By default prescribed if there is a series."""
+    survival: Literal["constant", "prescribed", "estimated", "ricker", "shift"] | None = None
+    """How α varies: not at all, by the data's forcing series, as a random walk for each species, as
+    in each stock's random-walk Ricker fit, or by a step for each species at each of `shift_years`.
+    By default prescribed if there is a series."""
+    shift_years: tuple[int, ...] = Field(default=(1976,), min_length=1)
+    """The first brood year of each new regime. The 1976 brood of pink and chum went to sea in
+    1977."""
     capacity: Literal["constant", "prescribed", "estimated"] | None = None
     """How ω varies. Estimated, it is one random walk for all habitats after the fry stage."""
+    capacity_acts_on: Literal["survival", "both"] = "survival"
+    """Whether ω at sea acts on survival alone, as in the paper's equations, or on growth too, as in
+    its text."""
+    weight_errors: Literal["shared", "independent"] = "shared"
+    """Whether errors in mean weight are shared among the stocks of a species and carry over from
+    year to year, or are independent, as in the paper."""
     spawners: Literal["observed", "predicted"] = "observed"
     """Whether observed spawners drive each brood, or predicted returns less observed harvest."""
     stock_effects: bool = True
@@ -95,3 +105,15 @@ class ScenarioOptions(Options):
     """Harvest rates to try on all wild stocks."""
     custom: dict[str, Policy] = Field(default_factory=dict)
     """Your own scenarios by name, each with the keys of a policy."""
+
+
+Choice = Literal["constant", "shift", "drift", "capacity", "recent"]
+
+
+class ChoiceOptions(Options):
+    """The keys of `[compare]` that name further fits."""
+
+    choices: tuple[Choice, ...] | None = None
+    """The other accounts of change over time under which to fit ρ and γ and run the scenarios:
+    none, a regime shift, drifting survival, drifting capacity, or only the years after the last
+    shift. By default, all that the years allow."""

@@ -10,8 +10,9 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.malbec import process, routes, scenarios
-from salmon_bayes.malbec.data import in_line, is_wild
+from salmon_bayes.malbec.choices import choice_table
 from salmon_bayes.malbec.predictions import predict
+from salmon_bayes.malbec.stocks import in_line, is_wild
 from salmon_bayes.report import style
 
 PAPER = {"rho": (0.387, 0.707), "gamma": (0.411, 0.652)}
@@ -53,6 +54,30 @@ def strengths(fit: Fit) -> Figure:
         ax.set(xlabel=f"Density dependence {label}", yticks=[], xlim=(0, None))
         ax.spines["left"].set_visible(False)
     style.legend(figure, axes[0])
+    return figure
+
+
+@style.styled
+def choices(fit: Fit) -> Figure:
+    """Draw ρ, γ and the first scenario's effect under each account of change over time."""
+    table = choice_table(fit).dropna(subset="q50")
+    focus = table[table["group"] == fit.options[scenarios.GROUP]["focus"]]
+    panels = {
+        "ρ, on survival": (table[table["quantity"] == "rho"], 1),
+        "γ, on growth": (table[table["quantity"] == "gamma"], 1),
+    }
+    for name, rows in [*focus.groupby("quantity", sort=False)][:1]:
+        panels[textwrap.fill(f"Change in {rows['group'].iloc[0]} (%), {name}", 28)] = rows, 100
+    names = list(table["choice"].unique())
+    figure, axes = style.subplots(1, len(panels), height=1.1 + 0.4 * len(names), sharey=True)
+    for ax, (label, (rows, unit)) in zip(axes, panels.items(), strict=True):
+        at = [names.index(name) for name in rows["choice"]]
+        ax.axvline(0, color=style.GREY, linewidth=0.8)
+        ax.hlines(at, unit * rows["q2.5"], unit * rows["q97.5"], color=style.BLUE)
+        ax.plot(unit * rows["q50"], at, "o", color=style.BLUE)
+        ax.set_xlabel(label)
+    axes[0].set_yticks(range(len(names)), [name.replace(", ", ",\n") for name in names])
+    axes[0].set_ylim(len(names) - 0.5, -0.5)
     return figure
 
 

@@ -11,23 +11,29 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import by_chain, flat
-from salmon_bayes.malbec import process
+from salmon_bayes.malbec import process, weights
 from salmon_bayes.malbec.options import ModelOptions
 
 Draw = dict[str, np.ndarray]
 _NAMES = (
     *("rho", "gamma", "ln_capacity", "ln_level", "ln_weight", "ln_alpha_t", "ln_omega_t"),
-    *("sigma_run", "sigma_weight"),
+    *("sigma_run", "sigma_weight", "weight_phi", "weight_shared"),
 )
 _MOST_AUTOCORRELATION = 0.2
 
 
-def setup_of(fit: Fit) -> dict[str, np.ndarray]:
-    """Give the arrays of `process.prepare` for a fit."""
+def options_of(fit: Fit) -> ModelOptions:
+    """Give the options with which a fit was made."""
     if fit.analysis != "malbec":
         raise InputError(f"'{fit.title}' is a {fit.analysis} fit. Give one from malbec.fit.")
-    options = ModelOptions(**{key: fit.options[key] for key in ModelOptions.model_fields})
-    return process.prepare(fit.data, options)
+    saved = {key: value for key, value in fit.options.items() if key in ModelOptions.model_fields}
+    # A fit that does not name its weight errors was made before there was a choice.
+    return ModelOptions.model_validate({"weight_errors": "independent"} | saved)
+
+
+def setup_of(fit: Fit) -> dict[str, np.ndarray]:
+    """Give the arrays of `process.prepare` for a fit."""
+    return process.prepare(fit.data, options_of(fit))
 
 
 def thin(fit: Fit, count: int | None) -> list[Draw]:
@@ -102,12 +108,27 @@ def expected(setup: process.Setup, p: Mapping[Any, Any]) -> dict[str, tuple[Any,
     }
 
 
+def _errors(setup: process.Setup, p: Mapping[Any, Any]) -> tuple[float, float, weights.Links]:
+    return p.get("weight_phi", 0.0), p.get("weight_shared", 0.0), process.links_of(setup)
+
+
 def log_likelihood(
-    setup: process.Setup, p: Mapping[Any, Any], observed: Mapping[str, np.ndarray]
+    setup: process.Setup,
+    p: Mapping[Any, Any],
+    observed: Mapping[str, np.ndarray],
+    *,
+    joint: bool = False,
 ) -> dict[str, np.ndarray]:
-    """Give each observation's log density, for one set of parameters."""
+    """Give each observation's log density given the rest; or, if `joint`, terms that sum to all."""
     moments = expected(setup, p)
-    return {name: stats.norm.logpdf(values, *moments[name]) for name, values in observed.items()}
+    found = {"ln_run": stats.norm.logpdf(observed["ln_run"], *moments["ln_run"])}
+    if (name := "ln_mean_weight") in observed:
+        (mean, sd), density = (
+            moments[name],
+            weights.log_density if joint else weights.given_the_rest,
+        )
+        found[name] = density(observed[name] - mean, sd, *_errors(setup, p))
+    return found
 
 
 def with_log_likelihood(fit: Fit) -> Fit:
@@ -125,23 +146,29 @@ def with_log_likelihood(fit: Fit) -> Fit:
 
 
 def residual_check(fit: Fit) -> Check:
-    """Warn if a stock's successive residuals are alike, as the likelihood takes them not to be."""
+    """Warn if a stock's successive residuals are more alike than the likelihood allows for."""
     setup, found = setup_of(fit), {}
-    moments = [expected(setup, p) for p in thin(fit, 20)]
+    draws = thin(fit, 20)
+    moments = [expected(setup, p) for p in draws]
     for name, values in observations(fit.data).items():
         kind = "run" if name == "ln_run" else "weight"
         order = np.argsort(setup[f"{kind}_stock"], kind="stable")
-        residual = (values - np.mean([moment[name][0] for moment in moments], axis=0))[order]
+        left = [values - moment[name][0] for moment in moments]
+        if kind == "weight":
+            left = [
+                weights.whitened(r, *_errors(setup, p)) for r, p in zip(left, draws, strict=True)
+            ]
+        residual = np.mean(left, axis=0)[order]
         same_stock = np.diff(setup[f"{kind}_stock"][order]) == 0
         found[kind] = (residual[1:] * residual[:-1])[same_stock].sum() / (residual**2).sum()
     worst = max(found.values())
     return verdict(
         "residual_autocorrelation",
         worst <= _MOST_AUTOCORRELATION,
-        "The correlation between a stock's successive residuals is "
+        "Beyond what the model allows for, a stock's successive residuals have a correlation of "
         + " and ".join(f"{value:.2f} for {kind}s" for kind, value in found.items())
         + f" (limit {_MOST_AUTOCORRELATION}).",
-        "The model takes them as independent, so the intervals of ρ and γ are too narrow and LOO "
+        "So the intervals of ρ and γ are too narrow and LOO "
         "overstates differences. Compare fits with and without time-varying survival.",
         worst,
     )

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.inference.arrays import Numeric, namespace
-from salmon_bayes.malbec import ricker, routes
-from salmon_bayes.malbec.data import is_wild
+from salmon_bayes.malbec import ricker, routes, weights
 from salmon_bayes.malbec.dynamics.kernel import forward
+from salmon_bayes.malbec.gaps import of_assumed_broods
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.malbec.stocks import is_wild
 
 PREDICTED = -1.0
 Setup = Mapping[str, Any]
@@ -29,7 +30,7 @@ class Inputs(NamedTuple):
     crowding: Numeric
     """ρ/(ω C) of eq. 1."""
     stunting: Numeric
-    """γ/C of eq. 3, by habitat alone."""
+    """γ/C of eq. 3, or γ/(ω C)."""
     spawners: Numeric
     """Observed, or `PREDICTED` for the run times `escapement`."""
     escapement: Numeric
@@ -45,15 +46,12 @@ def fitted(data: xr.Dataset, name: str) -> np.ndarray:
     used = data[name].values > 0
     used[: routes.oldest_age(data)] = False
     if name == "run":
-        return used & is_wild(data)
+        return used & is_wild(data) & ~of_assumed_broods(data)
     return used & _has_parents(data)
 
 
 def _has_parents(data: xr.Dataset) -> np.ndarray:
-    parents, found = data["spawners"].values + data["releases"].values > 0, False
-    for age, share in enumerate(routes.return_shares(data)[:, 1::2].T, 1):
-        found = found | (np.pad(parents, ((age, 0), (0, 0)))[:-age] & (share > 0))
-    return np.asarray(found)
+    return routes.share_from(data, data["spawners"].values + data["releases"].values > 0) > 0
 
 
 def orphans(data: xr.Dataset) -> np.ndarray:
@@ -104,6 +102,7 @@ def prepare(data: xr.Dataset, options: ModelOptions) -> dict[str, np.ndarray]:
         "fry_omega": series("fry_omega", options.capacity, by_stock),
         "alpha": series("alpha", options.survival, by_habitat),
         "omega": series("omega", options.capacity, by_habitat),
+        "omega_on_growth": np.array([options.capacity_acts_on == "both"], float),
         "habitat_capacity": data["capacity"].values,
         "egg_survival": data["survival"].values[:, 0],
         "typical_eggs": (data["typical_spawners"] * data["fecundity"]).values,
@@ -120,6 +119,7 @@ def prepare(data: xr.Dataset, options: ModelOptions) -> dict[str, np.ndarray]:
         year, stock = np.nonzero(fitted(data, name))
         setup[f"{name}_at"] = (year + spin) * data.sizes["stock"] + stock
         setup[f"{name}_stock"] = stock
+    setup |= weights.links(data, *np.nonzero(fitted(data, "weight")))._asdict()
     group = setup["group"][setup["weight_stock"]]
     setup |= {
         "run_species": setup["species"][setup["run_stock"]],
@@ -135,7 +135,7 @@ def _typical_loads(data: xr.Dataset, setup: Setup) -> dict[str, np.ndarray]:
     lines = np.where(data["line"].values == "", 1, 0.5)
     fry = np.where(is_wild(data), setup["typical_fry"] * lines, setup["releases"].mean(axis=0))
     none, calm = np.zeros_like(setup["releases"]), np.zeros_like(setup["alpha"])
-    steady = Inputs(none, none, none + fry, calm + 1, calm, calm[0], none, none)
+    steady = Inputs(none, none, none + fry, calm + 1, calm, calm, none, none)
     load = life_cycle(setup, steady)[2][-1] / setup["habitat_capacity"]
     examples = data.isel(stock=np.unique(setup["route"], return_index=True)[1])
     habitat = examples["route"].values
@@ -172,16 +172,17 @@ def inputs(setup: Setup, p: Mapping[Any, Numeric]) -> Inputs:
     survival = survival * setup["fry_alpha"]
     if "ln_alpha_t" in p:
         survival = survival * xp.exp(p["ln_alpha_t"])[setup["rows"]][:, setup["species"]]
-    crowding = p["rho"] / setup["habitat_capacity"] / setup["omega"]
+    room = 1 / setup["habitat_capacity"]
+    changed = room / setup["omega"]
     if "ln_omega_t" in p:
-        crowding = crowding * xp.exp(-p["ln_omega_t"])[setup["rows"]][:, None]
+        changed = changed * xp.exp(-p["ln_omega_t"])[setup["rows"]][:, None]
     return Inputs(
         fry_survival=survival,
         capacity=capacity * setup["fry_omega"],
         releases=setup["releases"] * (1 + setup["worked_back"] * (made_up - 1)),
         alpha=setup["alpha"],
-        crowding=crowding,
-        stunting=p["gamma"] / setup["habitat_capacity"],
+        crowding=p["rho"] * changed,
+        stunting=p["gamma"] * (room + setup["omega_on_growth"][0] * (changed - room)),
         spawners=setup["spawners"],
         escapement=setup["escapement"],
     )
@@ -191,10 +192,17 @@ def life_cycle(setup: Setup, driven: Inputs) -> tuple[Numeric, Numeric, Numeric]
     """Give returns and their biomass by year and stock, and η by year, season and habitat."""
     tables = [setup[name] for name in routes.Layout._fields]
     if namespace(*driven) is np:
-        return forward(*(np.ascontiguousarray(a, dtype=float) for a in driven), *tables)[:3]
-    from salmon_bayes.malbec.dynamics.op import LifeCycle
+        made = forward(*(np.ascontiguousarray(a, dtype=float) for a in driven), *tables)
+    else:
+        from salmon_bayes.malbec.dynamics.op import LifeCycle
 
-    return tuple(LifeCycle()(*driven, *tables)[:3])
+        made = LifeCycle()(*driven, *tables)
+    return made[0], made[1], made[2].reshape((made[0].shape[0], 2, -1))
+
+
+def links_of(setup: Setup) -> weights.Links:
+    """Say how the fitted weights are related."""
+    return weights.Links(*(setup[name] for name in weights.Links._fields))
 
 
 def ln_weights(
@@ -207,11 +215,9 @@ def ln_weights(
     """
     xp, at, group = namespace(returns), setup["weight_at"], setup["weight_group"]
     unscaled = xp.log(biomass.ravel()[at] / returns.ravel()[at])
-    total = xp.zeros_like(setup["group_count"])
     if "ln_weight" not in p:
-        return unscaled, total
-    gap = unscaled - setup["ln_base_weight"]
-    total = np.bincount(group, gap) if xp is np else total[group].inc(gap)
+        return unscaled, xp.zeros_like(setup["group_count"])
+    total = weights.sums(group, unscaled - setup["ln_base_weight"], setup["group_count"])
     scale = p["ln_weight"] - total / setup["group_count"]
     return unscaled + scale[group], scale
 

@@ -10,8 +10,9 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.tables import Source
 from salmon_bayes.malbec import predictions, process
-from salmon_bayes.malbec.data import by_stock, in_line, is_wild, read_forcing
+from salmon_bayes.malbec.forcing import read_forcing
 from salmon_bayes.malbec.options import PRICES, Policy, ScenarioOptions
+from salmon_bayes.malbec.stocks import by_stock, in_line, is_wild
 from salmon_bayes.options import check_options, keywords
 
 RECENT_YEARS = 10
@@ -60,7 +61,7 @@ def plan(data: xr.Dataset, policy: Policy, until: int, forcing: Source | None = 
         if "alpha" in series:
             multipliers |= {"alpha": series["alpha"], "fry_survival": series["fry_alpha"]}
         if "omega" in series:
-            multipliers["crowding"] = 1 / series["omega"]
+            multipliers["crowding"] = multipliers["stunting"] = 1 / series["omega"]
             multipliers["capacity"] = multipliers["capacity"] * series["fry_omega"]
     harvest = {} if policy.harvest_rate is None else policy.harvest_rate
     return Change(years, multipliers, 1 - by_stock(data, harvest, np.nan), exposed, policy)
@@ -88,10 +89,10 @@ def carry_out(
         history, future = process.inputs(setup, p)._asdict(), {}
         for name, values in history.items():
             recent = values[-len(past) :]
-            if name in ("alpha", "crowding"):
-                future[name] = recent.mean(axis=0) * change.multipliers.get(name, 1)
-            elif name != "stunting":
-                future[name] = (recent * averaging).sum(axis=0) * change.multipliers.get(name, 1)
+            by_habitat = name in ("alpha", "crowding", "stunting")
+            usual = recent.mean(axis=0) if by_habitat else (recent * averaging).sum(axis=0)
+            spared = name == "stunting" and not setup["omega_on_growth"][0]
+            future[name] = usual * (1 if spared else change.multipliers.get(name, 1))
         kept = np.ones(len(change.escapement))
         kept[rng.permutation(change.exposed)[: policy.lost_stocks]] = 1 - policy.loss
         future["capacity"] = future["capacity"] * kept
@@ -100,7 +101,7 @@ def carry_out(
         future["escapement"] = np.where(
             np.isnan(change.escapement), future["escapement"], change.escapement
         ) * is_wild(data)
-        whole = history | {
+        whole = {
             name: np.vstack([history[name], np.broadcast_to(values, (count, values.shape[-1]))])
             for name, values in future.items()
         }

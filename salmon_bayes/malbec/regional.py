@@ -10,8 +10,17 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.io import datasets
 from salmon_bayes.io.provenance import LeftOut, Provenance
 from salmon_bayes.io.tables import Source, read_bytes, read_table, workbook
-from salmon_bayes.malbec.data import Rates, complete, in_line, is_wild, with_series
-from salmon_bayes.malbec.stocks import HABITATS, LIFE_HISTORY, STOCKS, read_stocks
+from salmon_bayes.malbec.data import Years, complete, with_series, within
+from salmon_bayes.malbec.slips import without_copies
+from salmon_bayes.malbec.stocks import (
+    HABITATS,
+    LIFE_HISTORY,
+    STOCKS,
+    Rates,
+    in_line,
+    is_wild,
+    read_stocks,
+)
 
 HARVEST_RATE = 0.5
 _SPECIES = ("pink", "chum", "sockeye")
@@ -40,8 +49,9 @@ _FILLED_UNTIL = {"Alaska": 1959, "Russia": 1961}
 _NOTE = (
     "Each region takes the route of one group in the paper's Table 1. Mean weight is biomass "
     "over wild and hatchery numbers, and counts once for a region and species. Weights are not "
-    "fitted where they are filled in (Alaska to 1959, Russia to 1961, and Japanese chum in "
-    "1994-2001, which stay at 3.29 kg) or where biomass is 0. "
+    "fitted where they are filled in (Alaska to 1959, Russia to 1961) or where biomass is 0. "
+    "Nor are those of Japanese chum before 2002, which climb smoothly from 2.1 kg to a fixed 3.29 "
+    "as the hatchery run grows, and so seem to mix a fill-in with another series. "
     "SPen, Kod, CI and PWS share one series of weights, which counts once, as Kod's."
 )
 
@@ -54,6 +64,7 @@ def read_regional(
     forcing: Source | None = None,
     habitats: Source = HABITATS,
     life_history: Source = LIFE_HISTORY,
+    years: Years | None = None,
 ) -> xr.Dataset:
     """Read the public workbook of North Pacific runs, 1952-2015, by region.
 
@@ -66,7 +77,7 @@ def read_regional(
     spawners
         Observed spawners to use where you have them: columns `stock`, `year` and `spawners`,
         in fish. Stocks are named like "WAK sockeye wild" and "SEAK oddpink wild".
-    forcing, habitats, life_history
+    forcing, habitats, life_history, years
         As for `read_data` and `read_stocks`.
     """
     path = datasets.locate(file)
@@ -84,13 +95,13 @@ def read_regional(
             if region in _SHARED_WEIGHTS and region != "Kod":
                 weight *= np.nan
             if (region, species) == ("Japan", "chum"):
-                weight.loc[1994:2001] = np.nan
+                weight.loc[:2001] = np.nan
             for line in ("even", "odd") if species == "pink" else ("",):
-                years = wild.index[(wild.index % 2 == (line == "odd")) | (line == "")]
-                unclaimed = weight[years]
+                own = wild.index[(wild.index % 2 == (line == "odd")) | (line == "")]
+                unclaimed = weight[own]
                 for origin, runs in (("wild", wild), ("hatchery", hatchery)):
                     name = f"{region} {'odd' * (line == 'odd')}{species} {origin}"
-                    run = runs.loc[years, region] * 1e6
+                    run = runs.loc[own, region] * 1e6
                     if not (run > 0).any():
                         continue
                     if origin == "wild" and (run == 0).mean() > 0.5:
@@ -101,7 +112,7 @@ def read_regional(
                     labels = {"stock": name, "origin": origin, "line": line, "region": region}
                     labels |= {"jurisdiction": jurisdiction, "w0": f"{region} {species} {origin}"}
                     stocks.append(dict(lender.iloc[0]) | labels)
-                    columns = {"stock": name, "year": years, "run": run, "weight": unclaimed}
+                    columns = {"stock": name, "year": own, "run": run, "weight": unclaimed}
                     series.append(pd.DataFrame(columns))
                     unclaimed = unclaimed * np.nan
 
@@ -121,6 +132,7 @@ def read_regional(
     data = story.attach(data.assign_attrs(provenance="{}"))
     if spawners is not None:
         data = _with_spawners(data, spawners)
+    data = within(without_copies(data), years, path.name)
     return complete(data, path.name, harvest_rate, forcing)
 
 

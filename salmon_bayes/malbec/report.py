@@ -9,9 +9,17 @@ import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat, interval
-from salmon_bayes.malbec import plots, process, routes, scenario_report, scenarios
-from salmon_bayes.malbec.data import is_wild
-from salmon_bayes.malbec.predictions import predict
+from salmon_bayes.malbec import (
+    choice_report,
+    choices,
+    plots,
+    process,
+    routes,
+    scenario_report,
+    scenarios,
+)
+from salmon_bayes.malbec.predictions import options_of, predict
+from salmon_bayes.malbec.stocks import is_wild
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, estimate
@@ -21,6 +29,7 @@ _VARIATION = {
     "constant": "was constant",
     "prescribed": "followed prescribed series",
     "estimated": "followed an estimated random walk",
+    "shift": "changed by a step for each species at each regime shift",
     "ricker": "followed each stock's random-walk Ricker fit (Peterman et al. 2003)",
 }
 
@@ -29,8 +38,10 @@ def malbec_report(fit: Fit) -> Document:
     """Lay out the report."""
     predicted = cache(partial(predict, fit))
     sections = [_runs(fit, predicted), _ocean(fit, predicted)]
-    answer = f"Density dependence at sea is {_strength(fit, 'rho')} for survival, and "
-    answer += f"{_strength(fit, 'gamma')} for growth."
+    answer = (
+        f"In the main fit ({choices.name_of(fit.data, options_of(fit))}), density dependence at "
+        f"sea is {_strength(fit, 'rho')} for survival, and {_strength(fit, 'gamma')} for growth."
+    )
     if HYPOTHESES in fit.tree.children:
         sections.append(_hypotheses(fit))
     if scenarios.GROUP in fit.tree.children:
@@ -45,9 +56,10 @@ def malbec_report(fit: Fit) -> Document:
     return compose(
         fit,
         title=f"Competition at sea: {fit.title}",
-        answer=answer,
+        answer=answer + choice_report.answer(fit),
         notices=_notices(fit),
         lead=[
+            *choice_report.blocks(fit),
             Figure("strengths", partial(plots.strengths, fit), "How strongly salmon compete."),
             Table("strengths", pd.concat(rows)[[*columns, "mean", "sd"]], caption, columns),
         ],
@@ -131,7 +143,7 @@ def _ocean(fit: Fit, predicted: Any) -> Section:
     if process.fitted(fit.data, "weight").any():
         caption = "Mean weight. In the model only the feeding load and the mix of ages move it."
         blocks.append(Figure("weights", lambda: plots.weights(fit, predicted()), caption))
-    if "estimated" in (fit.options["survival"], fit.options["capacity"]):
+    if "ln_alpha_t" in fit.posterior or "ln_omega_t" in fit.posterior:
         caption = "Change over time that the feeding load does not explain, with 95% intervals."
         blocks.append(Figure("anomalies", partial(plots.anomalies, fit), caption))
     return Section("The ocean", blocks)
@@ -175,13 +187,21 @@ def _methods(fit: Fit) -> str:
     data, options = fit.data, fit.options
     runs, weights = (int(process.fitted(data, name).sum()) for name in ("run", "weight"))
     effects = ", productivity and body size" if options["stock_effects"] else ""
+    chosen = options_of(fit)
+    growth = ", acting on growth as well as survival" * (chosen.capacity_acts_on == "both")
+    errors = (weights and chosen.weight_errors == "shared") * (
+        " Errors in weight were first-order autoregressive, and correlated among the stocks of a "
+        "species."
+    )
     return (
         f"We fitted MALBEC (Mantua et al. 2009) to {fit.title}. Stocks move through "
         f"{data.sizes['habitat']} shared habitats in half-year steps, in which survival and growth "
         "can fall with the length-weighted number of fish present. Fry follow a Beverton-Holt "
         f"curve on the eggs of {options['spawners']} spawners, and the egg capacity{effects} of "
         f"wild stocks were estimated. Base survival {_VARIATION[options['survival']]}, and "
-        f"capacity {_VARIATION[options['capacity']]}. The likelihood was lognormal on {runs:,} "
-        f"wild runs and {weights:,} mean weights. Hatchery runs were not fitted, nor were the "
+        f"capacity {_VARIATION[options['capacity']]}{growth}. "
+        f"The likelihood was lognormal on {runs:,} "
+        f"wild runs and {weights:,} mean weights.{errors} "
+        "Hatchery runs were not fitted, nor were the "
         f"first {routes.oldest_age(data)} years, whose fish came from broods before the data."
     )

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.routes import brood_returns
+from salmon_bayes.malbec.stocks import is_wild
 
 _LEAST_BROODS = 8
 _VARIANCE_RATIOS = np.geomspace(1e-3, 1, 13)

@@ -45,6 +45,12 @@ def brood_returns(data: xr.Dataset) -> np.ndarray:
     return total
 
 
+def share_from(data: xr.Dataset, broods: np.ndarray) -> np.ndarray:
+    """Give the usual share of each run that comes from these broods, by year and stock."""
+    shares = enumerate(return_shares(data)[:, 1::2].T, 1)
+    return np.sum([np.pad(broods, ((age, 0), (0, 0)))[:-age] * s for age, s in shares], axis=0)
+
+
 class Layout(NamedTuple):
     """The tables that the kernel reads. Cells run: winters, other summers, maturing summers."""
 

@@ -11,8 +11,8 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.malbec import predictions, projection
-from salmon_bayes.malbec.data import is_wild
 from salmon_bayes.malbec.options import Policy, ScenarioOptions
+from salmon_bayes.malbec.stocks import is_wild
 from salmon_bayes.options import keywords
 
 GROUP = "scenarios"

@@ -6,8 +6,8 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.malbec import process, routes
-from salmon_bayes.malbec.data import SERIES, complete, in_line, is_wild
-from salmon_bayes.malbec.stocks import read_stocks
+from salmon_bayes.malbec.data import SERIES, complete
+from salmon_bayes.malbec.stocks import in_line, is_wild, read_stocks
 
 # Median runs of one stock in millions, wild and hatchery, that make the 146 groups add up to
 # about the paper's totals.
@@ -23,6 +23,8 @@ def simulate(
     sigma_run: float = 0.3,
     sigma_weight: float = 0.05,
     seed: int | None = None,
+    shift: float = 1.0,
+    shift_year: int = 1976,
 ) -> xr.Dataset:
     """Simulate runs, spawners, releases and weights, ready for `fit`.
 
@@ -41,14 +43,16 @@ def simulate(
         The SDs of log run size and log mean weight.
     seed
         One seed gives the same data.
+    shift, shift_year
+        A regime shift: the multiplier of wild fry survival, and the first brood that has it.
 
     Returns
     -------
     xarray.Dataset
         With the truth as `true_rho`, `true_gamma` and `true_capacity` (eggs).
     """
-    if min(rho, gamma, sigma_run, sigma_weight) < 0 or years[1] < years[0] + 2:
-        raise InputError("Give rho, gamma and SDs of 0 or more, and the earlier year first.")
+    if min(rho, gamma, sigma_run, sigma_weight, shift) < 0 or years[1] < years[0] + 2:
+        raise InputError("Give rho, gamma, shift and SDs of 0 or more, and the earlier year first.")
     rng, data = np.random.default_rng(seed), read_stocks() if stocks is None else stocks
     year, spin, wild = np.arange(years[0], years[1] + 1), process.spin_up(data), is_wild(data)
     rows, shape = np.r_[np.arange(spin) % 2, : len(year)], (len(year), len(wild))
@@ -67,12 +71,12 @@ def simulate(
 
     by_stock, by_habitat = np.ones((len(rows), 1)), np.ones((len(rows), data.sizes["habitat"]))
     driven = process.Inputs(
-        fry_survival=by_stock * fry_survival,
+        fry_survival=np.where(year >= shift_year, shift, 1)[rows, None] * fry_survival,
         capacity=by_stock * capacity,
         releases=releases[rows],
         alpha=by_habitat,
         crowding=by_habitat * rho / data["capacity"].values,
-        stunting=gamma / data["capacity"].values,
+        stunting=by_habitat * gamma / data["capacity"].values,
         spawners=given[rows],
         escapement=(escaped * noise)[rows],
     )
@@ -102,5 +106,7 @@ def simulate(
             true_capacity=("stock", np.where(wild, capacity, np.nan), {"units": "eggs"}),
         )
     )
-    story = Provenance(simulated=True, notes=(f"Simulated with ρ = {rho:g} and γ = {gamma:g}.",))
+    regime = f" Fry survival is multiplied by {shift:g} from {shift_year}." * (shift != 1)
+    note = f"Simulated with ρ = {rho:g} and γ = {gamma:g}.{regime}"
+    story = Provenance(simulated=True, notes=(note,))
     return complete(story.attach(data), "The simulation", None, None)

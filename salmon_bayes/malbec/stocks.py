@@ -1,12 +1,12 @@
 """Read the stocks, their habitats and their life histories."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmon_bayes.errors import InputError, unknown
+from salmon_bayes.errors import InputError, choose, unknown
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
 
@@ -14,10 +14,38 @@ STOCKS = "bundled:malbec_stocks.csv"
 HABITATS = "bundled:malbec_habitats.csv"
 LIFE_HISTORY = "bundled:malbec_life_history.csv"
 ROUTE = ("s1", "w1", "s2", "w2", "s3", "w3")
+Rates = float | Mapping[str, float]
+"""One value for all stocks, or values by species, region, jurisdiction or stock."""
+_LABELS = ("species", "jurisdiction", "region", "stock")
 _CREDIT = (
     "The stock groups and routes of malbec_stocks.csv are Table 1 of Mantua et al. 2009, "
     "N. Pac. Anadr. Fish Comm. Bull. Its jurisdictions are model-labelled."
 )
+
+
+def is_wild(data: xr.Dataset) -> np.ndarray:
+    """Say which stocks are wild."""
+    return data["origin"].values == "wild"
+
+
+def in_line(data: xr.Dataset, years: np.ndarray) -> np.ndarray:
+    """Say, by year and stock, whether the stock spawns in that year."""
+    line = data["line"].values
+    return (line == "") | ((line == "odd") == (years[:, None] % 2 == 1))
+
+
+def by_stock(data: xr.Dataset, given: Rates, default: np.ndarray | float) -> np.ndarray:
+    """Spread values over the stocks. A stock's own name wins, then region, then jurisdiction."""
+    if not isinstance(given, Mapping):
+        return np.full(data.sizes["stock"], float(given))
+    valid = dict.fromkeys(str(name) for label in _LABELS for name in data[label].values)
+    for name in given:
+        choose("species, jurisdiction, region or stock", name, valid)
+    values = np.broadcast_to(default, data.sizes["stock"]).astype(float)
+    for label in _LABELS:
+        for name, value in given.items():
+            values[data[label].values == name] = value
+    return values
 
 
 def positions(table: Table, column: str, valid: Iterable[str], kind: str) -> np.ndarray:
@@ -84,6 +112,9 @@ def read_stocks(
         present = table.take(np.flatnonzero(lives[:, stanza]))
         kind = f"habitat (not in {places.name})"
         route[lives[:, stanza], stanza] = positions(present, column, places_named, kind)
+    for column in (*ROUTE, "fitted_in_paper"):  # Those that no stock lives to use are no slip.
+        if table.find(column) is not None:
+            table.text(column)
     used = np.unique(route[route >= 0])
 
     group = np.char.add(np.char.add(labels["region"], " "), labels["species"])
@@ -99,7 +130,7 @@ def read_stocks(
         {"life_history": life.to_json(orient="records")},
     )
     data["growth"].attrs["units"] = "kg"
-    story = table.provenance + places.provenance + history.provenance
+    story = table.accounted() + places.accounted() + history.accounted()
     return (story + Provenance(credits=(_CREDIT,) * ("malbec_stocks" in table.name))).attach(data)
 
 

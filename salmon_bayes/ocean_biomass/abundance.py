@@ -10,7 +10,7 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import by_chain, flat, interval
 from salmon_bayes.ocean_biomass import equations as eq
-from salmon_bayes.ocean_biomass.data import can_reach_age_1, cohort_of
+from salmon_bayes.ocean_biomass.data import brood_years, can_reach_age_1, cohort_of
 from salmon_bayes.ocean_biomass.model import closed_returns, lengths
 from salmon_bayes.ocean_biomass.shares import with_other_groups
 from salmon_bayes.ocean_biomass.weights import line_draws
@@ -37,9 +37,7 @@ def derive(posterior: xr.Dataset, data: xr.Dataset, rng: np.random.Generator) ->
     )
 
     usable = can_reach_age_1(data)
-    like = posterior.assign_coords(
-        group=data["group"].values, brood_year=data["entry_year"].values[usable] - 1
-    )
+    like = posterior.assign_coords(group=data["group"].values, brood_year=brood_years(data)[usable])
     found = {
         "total_biomass": by_chain(tonnes.sum(axis=-1), like, "year", units="t"),
         "total_abundance": by_chain(fish.sum(axis=-1), like, "year", units="fish"),

@@ -9,9 +9,10 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source
 from salmon_bayes.ocean_biomass import paper, survey
+from salmon_bayes.ocean_biomass.closure import close
 from salmon_bayes.ocean_biomass.equations import at_sea
 from salmon_bayes.ocean_biomass.options import SurveyOptions
-from salmon_bayes.ocean_biomass.returns import close, read_releases, read_returns
+from salmon_bayes.ocean_biomass.returns import read_releases, read_returns
 from salmon_bayes.ocean_biomass.shares import read_shares
 from salmon_bayes.ocean_biomass.survey import LENGTHS
 from salmon_bayes.ocean_biomass.weights import read_line
@@ -33,30 +34,32 @@ def read_data(
 ) -> xr.Dataset:
     """Read a survey of immature salmon, and the later returns of one group of them.
 
-    Every `age` is winters at sea, written 3 or 0.3.
+    Every `age` is winters at sea, written 3; or winters in fresh water and at sea, as 0.3 or 1.2.
 
     Parameters
     ----------
     returns
-        `year`, `age` and `returns` of the known group; or a Dataset from `read_brood_table`.
+        `year`, `age` and `returns` of the known group, or `year` and a column an age; or a
+        Dataset from `read_brood_table`.
     tows
         `year`, `tow`, `catch`, and perhaps `swept_area_km2`.
     samples
-        `year`, `tow`, `age` and `length`, and perhaps `weight` (g) or `count`.
+        `year`, `tow`, `age` and `length`, and perhaps `weight` (g), `count` or `maturity`.
     composition
         `year`, `age`, `group`, `mean` and `sd`; or a fit from `composition.fit`.
     releases
         `brood_year` and `releases` of the known group, for early mortality.
     """
     hauls, of_tows = survey.read_tows(tows, settings)
-    fish, of_fish = survey.read_samples(samples, hauls, settings)
-    history, of_returns = read_returns(returns)
+    fish, hauls, of_fish = survey.read_samples(samples, hauls, settings)
+    returned = read_returns(returns, settings.freshwater_age)
+    history, of_returns, in_lake = returned.by_cohort, returned.story, returned.freshwater_age
     years, ages = np.unique(hauls["year"]), history.columns.to_numpy() - 1
     youngest = {
         cohort: int(years[years > cohort].min() - cohort)
         for cohort in np.unique(years[:, None] - ages).tolist()
     }
-    cohorts, of_closure = close(history, youngest, settings.max_missing)
+    cohorts, of_closure = close(history, youngest, settings.max_missing, in_lake)
     _refuse_fish_that_never_return(fish, cohorts)
     shares, of_shares = read_shares(composition, years, ages, settings.known_group)
     line, of_line = read_line(fish, years, settings)
@@ -81,8 +84,10 @@ def read_data(
         year_of=("tow", hauls["year"].to_numpy()),
         tow_name=("tow", hauls["tow"].tolist()),
     )
+    if in_lake:
+        data["freshwater_age"] = in_lake
     if releases is not None:
-        fry, of_releases = read_releases(releases)
+        fry, of_releases = read_releases(releases, returned)
         data["releases"] = ("entry_year", fry.reindex(list(youngest)).to_numpy(), {"units": "fish"})
         story += of_releases + _check_releases(data)
     empty = hauls["where"][hauls["catch"] == 0]
@@ -103,6 +108,11 @@ def cohort_of(data: xr.Dataset) -> np.ndarray:
     return np.searchsorted(data["entry_year"], data["year"].values[:, None] - data["age"].values)
 
 
+def brood_years(data: xr.Dataset) -> np.ndarray:
+    """Give the brood year of each cohort, or of most of its fish."""
+    return data["entry_year"].values - 1 - int(data.get("freshwater_age", 0))
+
+
 def can_reach_age_1(data: xr.Dataset) -> np.ndarray:
     """Say which cohorts have releases, and returns at every age, known or predicted."""
     if "releases" not in data:
@@ -115,12 +125,12 @@ def can_reach_age_1(data: xr.Dataset) -> np.ndarray:
 def _check_releases(data: xr.Dataset) -> Provenance:
     if (over := data["returns"].sum("return_age") >= data["releases"]).any():
         raise InputError(
-            f"More fish of brood year {int(data['entry_year'][over][0]) - 1} returned than were "
+            f"More fish of brood year {brood_years(data)[over.values][0]} returned than were "
             "released. Give both as numbers of fish."
         )
     if (usable := can_reach_age_1(data)).all():
         return Provenance()
-    broods = ", ".join(map(str, data["entry_year"].values[~usable] - 1))
+    broods = ", ".join(map(str, brood_years(data)[~usable]))
     said = f"Brood year {broods} lacks releases or young returns, and so an early mortality."
     return Provenance(notes=(said,)) if usable.any() else Provenance(warnings=(said,))
 

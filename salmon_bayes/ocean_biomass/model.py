@@ -6,14 +6,13 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
-from scipy.stats import norm
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.generative import tally
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.inference.transforms import pooled_normal
 from salmon_bayes.ocean_biomass import equations as eq
+from salmon_bayes.ocean_biomass import geometry
 from salmon_bayes.ocean_biomass.data import cohort_of, sampled_by_year
 from salmon_bayes.ocean_biomass.options import ModelOptions
 from salmon_bayes.ocean_biomass.paper import constant, mean_and_sd
@@ -92,7 +91,7 @@ def build_model(
             )
         }
         length, by_age = pm.Data("midpoints", data["length"].values), ("year", "age")
-        mortality = _near_its_prior(p["mortality"], 0.04, dims="age")
+        mortality = geometry.near_its_prior(p["mortality"], 0.04, dims="age")
         still_out = pm.Normal("closure_raw", dims="entry_year")
         known = eq.at_sea(closed_returns(given, still_out), mortality)
         cells = cohort_of(data) * data.sizes["age"] + np.arange(data.sizes["age"])
@@ -102,8 +101,8 @@ def build_model(
 
         shift, spread = (p[name].create(dims=by_age) for name in ("length_shift", "length_spread"))
         at_length = eq.length_shares(length, given["class_width"], *lengths(given, shift, spread))
-        selection_sd = _near_its_prior(p["selection_sd"], 3.0)
-        selection_length = _selection_length(p["selection_length"], selection_sd, counts)
+        selection_sd = geometry.near_its_prior(p["selection_sd"], 8.0)
+        selection_length = geometry.selection_length(p["selection_length"], selection_sd, counts)
         selected = eq.selectivity(length, selection_length, selection_sd)
         catchable = eq.catchable(abundance, at_length, selected) + _TINY
         total = catchable.sum(axis=(1, 2))
@@ -153,39 +152,3 @@ def _check(data: xr.Dataset, options: ModelOptions) -> None:
             f"{data.sizes['tow']} are), and a lognormal catch cannot be 0. Keep such tows, and "
             'use catch = "negative-binomial" under [model].'
         )
-
-
-def _near_its_prior(parameter: Parameter, scale: float, dims: str | None = None) -> Any:
-    """Add a positive parameter, starting at its prior's median and in steps that the prior allows.
-
-    A start hundreds of prior SDs away would fling a chain to lengths at which no fish is
-    expected, where the density is flat and it cannot find its way back.
-    """
-    if parameter.prior.family == "Fixed":
-        return parameter.create(dims=dims)
-    low, start, high = parameter.prior.scipy().ppf([0.16, 0.5, 0.84])
-    return parameter.create(dims=dims, scale=min(scale, (high - low) / 2), start=start, soft=True)
-
-
-def _selection_length(parameter: Parameter, selection_sd: Any, counts: xr.DataArray) -> Any:
-    """Add the selection length, with its Normal or Fixed prior.
-
-    As the curve sharpens, the shortest class caught pins the selection length to within about
-    one selection SD: a funnel. So NUTS moves in the distance from where the prior and that class
-    would put it. The prior is unchanged.
-    """
-    prior = parameter.prior
-    if prior.family not in ("Normal", "Fixed"):
-        raise InputError(f"The prior of selection_length is {prior}. Give a Normal or a Fixed one.")
-    numbers = counts.sum(["year", "age"]).values
-    edge = int(np.argmax(numbers > 0))
-    caught = np.clip(numbers[edge] / numbers[edge : edge + 2].max(), 0.05, 0.9)
-    hint = pm.Data("selection_hint", np.array([counts["length"][edge], -norm.ppf(caught)]))
-    mean, sd = (
-        pm.Data(f"selection_prior_{i}", np.float64(v)) for i, v in enumerate([*prior.values, 0][:2])
-    )
-    own = hint[0] + hint[1] * selection_sd, selection_sd / 2
-    length = pooled_normal(parameter.name, (mean, sd), own)
-    pm.modelcontext(None)[f"{parameter.name}_raw"].tag.start = 0.0
-    length.tag.parameter = parameter
-    return length

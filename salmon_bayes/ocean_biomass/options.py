@@ -28,6 +28,8 @@ class SurveyOptions(Options):
     """In ln(g) = intercept + slope × ln(mm). It may be by year. By default it is fitted."""
     weight_slope: float | None = None
     """The slope of that line."""
+    freshwater_age: int | None = pydantic.Field(default=None, ge=0, le=9)
+    """The known group's winters in fresh water, if its ages do not give them. By default 0."""
     max_missing: float = pydantic.Field(default=0.25, ge=0, lt=1)
     """The most of a cohort that may be predicted because it has not yet returned."""
 

@@ -97,7 +97,7 @@ def _of_table(source: Source) -> tuple[pd.DataFrame, Provenance]:
     printed = pd.read_csv(paper.TABLE_3)
     if len(printed) == len(rows) and np.allclose(printed[["mean", "sd"]].T, [mean, sd]):
         table.record(Provenance(credits=(f"Stock composition: Table 3 of {paper.CITATION}.",)))
-    return rows, table.provenance
+    return rows, table.accounted()
 
 
 def known_share_prior(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

@@ -8,10 +8,13 @@ import pandas as pd
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
+from salmon_bayes.io.tables.numbers import is_blank
 from salmon_bayes.ocean_biomass import ages
 from salmon_bayes.ocean_biomass.options import SurveyOptions
 
 _TOW = ("tow", "haul", "station", "set")
+_IMMATURE = ("immature", "imm", "im", "i", "no", "false", "0")
+_MATURING = ("maturing", "mature", "mat", "m", "yes", "true", "1")
 # A salmon that has spent a winter at sea is within these, in mm, and in grams over mm cubed.
 LENGTHS = (120, 1500)
 CONDITION = (2e-6, 5e-5)
@@ -48,13 +51,16 @@ def read_tows(source: Source, options: SurveyOptions) -> tuple[pd.DataFrame, Pro
         table.refuse(tows["swept"] <= 0, column, "must be above 0. Correct it.")
     if tows["swept"].max() >= options.total_area_km2:
         raise InputError("A tow sweeps more than total_area_km2. Give both areas in km².")
-    return tows, table.provenance
+    return tows, table.accounted()
 
 
 def read_samples(
     source: Source, tows: pd.DataFrame, options: SurveyOptions
-) -> tuple[pd.DataFrame, Provenance]:
-    """Give `haul` (a row of `tows`), `year`, `age`, `length`, `weight`, `count` and `where`."""
+) -> tuple[pd.DataFrame, pd.DataFrame, Provenance]:
+    """Give the immature fish, and the tows with their catch of such fish.
+
+    A fish has `haul` (a row of `tows`), `year`, `age`, `length`, `weight`, `count` and `where`.
+    """
     table = read_table(source)
     name, years = table.column(*_TOW), table.years("year")
     asked = pd.MultiIndex.from_arrays([years, table.text(name)])
@@ -71,7 +77,13 @@ def read_samples(
     fish["weight"], fish["count"] = _weights(table, length), count
     column = table.column(*ages.HEADERS)
     fish["where"] = [table.where(i, column) for i in range(len(table))]
-    unread = fish[["age", "length"]].isna().any(axis=1)
+    if (stage := table.find("maturity", "maturity_stage", "mature")) is not None:
+        immature = _immature(table, stage)
+        tows = _immature_catch(table, tows, fish.assign(immature=immature))
+        why = np.where(np.isnan(immature), "no maturity", "maturing")
+        table.leave_out({i: str(why[i]) for i in np.flatnonzero(immature != 1).tolist()}, years)
+        fish["count"] = count = count * (immature == 1)
+    unread = fish[["age", "length"]].isna().any(axis=1) & (count > 0)
     table.leave_out(dict.fromkeys(np.flatnonzero(unread).tolist(), "no age or no length"), years)
     if (share := count[unread].sum() / max(count.sum(), 1)) > 0.05:
         table.warn(
@@ -84,7 +96,39 @@ def read_samples(
             f"{table.name} has no aged fish in {bare[0]}, a year with tows. Add them, or remove "
             "that year's tows."
         )
-    return fish, table.provenance
+    return fish, tows, table.accounted()
+
+
+def _immature(table: Table, column: int) -> np.ndarray:
+    """Give 1 for an immature fish, 0 for a maturing one, and NaN for one that was not examined."""
+    cells = np.array([text.casefold() for text in table.text(column)])
+    blank, young = np.array([*map(is_blank, cells.tolist())]), np.isin(cells, _IMMATURE)
+    problem = "is no stage of maturity. Write immature or maturing, or leave it empty if unknown."
+    table.refuse(~(blank | young | np.isin(cells, _MATURING)), column, problem)
+    if not young.any():
+        raise InputError(
+            f"{table.name}, column '{table.headers[column]}', marks no fish as immature, and only "
+            "those are fitted. Write immature or maturing, or remove the column."
+        )
+    if np.isin(cells, ("0", "1")).any():
+        table.warn(f"In '{table.headers[column]}', 0 is read as immature and 1 as maturing.")
+    return np.where(blank, np.nan, young)
+
+
+def _immature_catch(table: Table, tows: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
+    """Scale each catch by the immature share of its sample; or, if it has none, of its year's."""
+    staged = fish.assign(young=fish["immature"] * fish["count"]).dropna(subset="immature")
+    own, usual = (staged.groupby(key)[["young", "count"]].sum() for key in ("haul", "year"))
+    share = (own["young"] / own["count"]).reindex(tows.index)
+    share = share.fillna(tows["year"].map(usual["young"] / usual["count"])).fillna(1)
+    catch = (tows["catch"] * share).round().astype(np.int64)
+    if maturing := int(staged["count"].sum() - staged["young"].sum()):
+        table.warn(
+            f"{maturing:,} maturing fish were left out of the samples. Each catch is taken to "
+            "count them too, and was scaled by the immature share of its sample, from "
+            f"{tows['catch'].sum():,} fish in all to {catch.sum():,}."
+        )
+    return tows.assign(catch=catch)
 
 
 def _lengths(table: Table, unit: str | None) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy import stats
 
 import salmon_bayes as sb
 from salmon_bayes import InputError, bioenergetics
-from salmon_bayes.bioenergetics.data import SURVEYED
+from salmon_bayes.bioenergetics.surveys import SURVEYED
 from salmon_bayes.inference.engine.start import initial_point
 from salmon_bayes.inference.summary import SAMPLE
 
@@ -92,7 +92,7 @@ def test_the_model_grows_fish_as_the_deterministic_run_does(paper, surveys):
         *model.logp([model["ln_weight"]], sum=False),
         *model.replace_rvs_by_values([model["p"]]),
     ]
-    logp, p = pytensor.function([intake], outputs, mode=Mode("py", None))(np.full((5, 4), 4.0))
+    logp, p = pytensor.function([intake], outputs, mode=Mode("py", None))(np.full(20, 0.5))
     weight = 2.0
     for k, days in enumerate([(141, 160), (161, 180), (181, 211), (212, 242), (243, 273)]):
         run = bioenergetics.grow(paper.sel(day=slice(*days)), weight, p=p[k, 3])

@@ -83,11 +83,11 @@ def test_a_mortality_that_contradicts_survival_is_refused(paper):
     ("name", "change", "message"),
     [
         ("weights", lambda t: t.replace(89.15, 891.5), "Wild: No ration reaches a weight of 891.5"),
-        ("weights", lambda t: t.drop(index=7), "no weight of 'Gunnuk Creek' on day 211"),
+        ("weights", lambda t: t[t["stock"] != "Macaulay"], "no weight of 'Macaulay'"),
         ("weights", lambda t: t.replace("Macaulay", "Macauley"), "Did you mean 'Macaulay'"),
         ("weights", lambda t: t.replace(273, 290), "the stocks need 121 to 290"),
         ("stocks", lambda t: t.replace(0.025, 2.5), "row 3, column 'survival_to_age_3'.*a share"),
-        ("stocks", lambda t: t.replace(141, 170), "is after day 160"),
+        ("stocks", lambda t: t.replace(141, 170), "is before that stock's entry_day"),
         ("surveys", lambda t: t.replace(0.55, 0.35), "stock shares that do not sum to 1"),
         ("surveys", lambda t: t.rename(columns={"Wild": "UM"}), "Unknown stock 'UM'"),
     ],

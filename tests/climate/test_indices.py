@@ -1,5 +1,8 @@
 """Brood indices, the grid, and input that must be refused."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +13,7 @@ from salmon_bayes.climate.design import long_enough, make_design
 from salmon_bayes.climate.grid import distance_km
 from salmon_bayes.climate.indices import AgeStructure, brood_index
 from salmon_bayes.climate.options import ModelOptions
+from salmon_bayes.io.datasets import locate
 from salmon_bayes.io.provenance import Provenance
 
 # One brood of 2000: 10% at age 1.1, 60% at 1.2 and 30% at 2.3. The series is the year less 2000.
@@ -185,6 +189,39 @@ def test_grid_that_lacks_months():
         climate.sst_index(grid, {"A": (60, 180)}, [5])
     cut = grid.sel(time=slice(None, "1990-05"))
     assert np.isnan(anomaly_in_1990(cut, 60, 180)[0])
+
+
+def test_a_grid_that_ends_within_a_circle_is_refused_unless_allowed(read, tmp_path):
+    grid = grid_of(lambda lon: 0 * lon + 0.01)
+    # Within 200 km are the cells at 178, 180, 182 and 184 degrees east, all at 60 north.
+    for cut in (grid.sel(lon=slice(180, 250)), grid.sel(lon=slice(100, 182))):
+        with pytest.raises(InputError, match="only 75% of the cells within 200 km of stock 'A'"):
+            anomaly_in_1990(cut, 60, 181, radius_km=200)
+    assert anomaly_in_1990(cut, 60, 181, radius_km=200, allow_partial=True)[1] == 3
+    assert anomaly_in_1990(grid.sel(lat=slice(62, 58)), 60, 1, radius_km=200)[1] == 4
+    with pytest.raises(InputError, match="Give a larger grid"):
+        anomaly_in_1990(grid.sel(lat=slice(62, 58)), 60, 181, radius_km=500)
+
+    grid.sel(lat=slice(70, 48)).to_netcdf(tmp_path / "north.nc", engine="h5netcdf")
+    options = {"months": [5], "base_years": "1975-1985", "allow_partial": True}
+    data = read({"file": tmp_path / "north.nc", "grid": options})
+    assert "only part of the circle of South 1" in " ".join(Provenance.of(data).warnings)
+
+
+def test_real_ersst_gives_the_authors_index(public):
+    stocks, theirs = (pd.read_csv(locate(f"dataset:sockeye_{n}.csv")) for n in ("stocks", "sst"))
+    months = {"Gulf of Alaska": [5, 6, 7, 8], "Bering Sea": [6, 7, 8, 9]}
+    stocks = stocks[stocks["ocean_label"].isin(months)].set_index("Stock.ID")
+    found = climate.sst_index(
+        Path(os.environ["SALMON_BAYES_DATA"]) / "ersst_alaska.nc",
+        {key: (row["lat"], row["lon"]) for key, row in stocks.iterrows()},
+        stocks["ocean_label"].map(months).to_dict(),
+        allow_partial=True,
+    ).merge(theirs, left_on=["stock", "year"], right_on=["Stock.ID", "Year"])
+    covered = found[found["covered"] == 1].groupby("stock")
+    r = [own["anomaly"].corr(own["sst_anomaly"]) for _, own in covered]
+    assert len(r) >= 20
+    assert min(r) >= 0.999
 
 
 def test_covariate_from_a_netcdf_file(read, tmp_path):

@@ -10,6 +10,7 @@ from salmon_bayes import InputError, climate
 from salmon_bayes.climate.design import design_of
 from salmon_bayes.climate.model import _rough_fit
 from salmon_bayes.climate.simulate import EFFECTS
+from salmon_bayes.inference.summary import SAMPLE
 
 
 def residuals_and_covariance(design, draw, stock):
@@ -134,18 +135,49 @@ def test_shared_residuals_are_noticed(fitted, stocks):
     assert fit.diagnostics["shared_residuals"].status == "warn"
 
 
+@pytest.mark.ci
+def test_a_year_effect_takes_up_what_stocks_share():
+    stocks = climate.simulate(sd_year=[0.4, 0.0, 0.2], seed=1)
+    fit = climate.with_both_models(climate.fit(stocks, year_effect=True, seed=1, draws=500))
+    assert fit.diagnostics["shared_residuals"].status == "pass"
+    sd = fit.posterior["sd_year"]
+    assert (abs(sd.mean(SAMPLE) - [0.4, 0.0, 0.2]) < 3 * sd.std(SAMPLE) + 0.03).all()
+    table = fit.tree["both_models"].to_dataset().to_dataframe().query("covariate == 'competitors'")
+    width = table.set_index(["ecosystem", "model"]).eval("`q97.5` - `q2.5`")["South"]
+    assert width["Shared years"] > 1.3 * width["Independent stocks"]
+
+    design, draw = design_of(fit), fit.posterior.isel(chain=0, draw=3)
+    residuals, covariance = residuals_and_covariance(design, draw, 0)
+    years = design.brood_year[design.stock == 0]
+    residuals -= draw["year_effect"].sel(ecosystem="South", brood_year=years).values
+    precision = np.linalg.inv(covariance)
+    own = precision.diagonal()
+    found = fit.tree["log_likelihood"]["ln_recruits_per_spawner"][0, 3, design.stock == 0]
+    np.testing.assert_allclose(
+        found, stats.norm(0, own**-0.5).logpdf(precision @ residuals / own), atol=1e-5
+    )
+
+
 def test_template_and_its_saved_report(command, tmp_path):
     command("new", "climate-competition", tmp_path)
     fit = sb.run(tmp_path / "analysis.toml", draws=50, tune=100, chains=2)
     sb.write_report(fit, tmp_path / "first", html=False)
     page = sb.write_report(sb.load(tmp_path / "first" / "fit.nc"), tmp_path / "again").read_text()
-    for name in ("effects", "hatchery", "sensitivity", "comparison", "stock_effects"):
+    for name in (
+        "effects",
+        "hatchery",
+        "sensitivity",
+        "comparison",
+        "stock_effects",
+        "both_models",
+    ):
         first, again = ((tmp_path / f / f"{name}.csv").read_text() for f in ("first", "again"))
         assert first == again
     runs = pd.read_csv(tmp_path / "again" / "runs.csv")
     assert list(runs["run"]) == ["As fitted", "Broods from 1987", "Detrended"]
     assert fit.diagnostics["further_fits"].status == "fail"
     assert "Simulated" in page
+    assert "With an effect of each year that an ecosystem" in page
 
 
 @pytest.mark.slow

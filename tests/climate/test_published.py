@@ -50,6 +50,17 @@ def test_table_1(paper):
     assert paper.diagnostics.ok
 
 
+@pytest.mark.ci
+def test_with_a_year_effect_the_west_coast_sst_effect_is_not_clear_of_zero(sockeye):
+    """The reference is a restricted maximum likelihood (REML) fit."""
+    fit = climate.fit(sockeye, brood_years="1975-", year_effect=True, seed=1, draws=1000)
+    table = climate.effects(fit).set_index(["ecosystem", "covariate"]).loc["West Coast"]
+    sst = table.loc["sst", ["q2.5", "mean", "q97.5"]].tolist()
+    assert sst == pytest.approx([-0.210, -0.091, 0.028], abs=0.04)
+    assert table["mean"]["competitors"] == pytest.approx(-0.187, abs=0.02)
+    assert sst[2] > 0
+
+
 def test_hatchery_effect(paper):
     table = climate.hatchery_effect(paper, years="2005-2015").set_index("ecosystem")
     assert table["output"].values == pytest.approx(81.7, abs=0.05)

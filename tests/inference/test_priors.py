@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from salmon_bayes import InputError, Parameter, Prior
-from salmon_bayes.inference.transforms import SoftBounds
+from salmon_bayes.inference.transforms import SoftBounds, SoftBoundsAboutZero, TwoSteps
 
 TEXTS = [
     *("Normal(1, 2)", "TruncatedNormal(1, 2, 0, 3)", "HalfNormal(2)", "LogNormal(0.2, 0.5)"),
@@ -43,9 +43,20 @@ def test_a_normal_is_cut_to_the_range_of_its_parameter():
     assert sd.prior == Prior("TruncatedNormal", 1, 2, 0, np.inf)
 
 
-@pytest.mark.parametrize(("has_lower", "has_upper"), [(False, False), (True, False), (True, True)])
-def test_soft_bounds_invert_and_have_the_right_jacobian(has_lower, has_upper):
-    transform, free, bounds = SoftBounds(has_lower, has_upper), pt.dvector(), (1.0, 2.5)
+@pytest.mark.parametrize(
+    ("transform", "bounds"),
+    [
+        (SoftBounds(False, False), (1.0, 2.5)),
+        (SoftBounds(True, False), (1.0, 2.5)),
+        (SoftBounds(True, True), (1.0, 2.5)),
+        (SoftBoundsAboutZero(), (-3.0, 8.0)),
+        (SoftBoundsAboutZero(), (4.0, 5.0)),
+        (TwoSteps(0.7), (0.0, 0.5)),
+        (TwoSteps(0.7), (0.0, 300.0)),
+    ],
+)
+def test_a_transform_inverts_and_has_the_right_jacobian(transform, bounds):
+    free, bounds = pt.dvector(), np.array(bounds)
     value = transform.backward(free, *bounds)
     graphs = [
         transform.forward(value, *bounds) - free,

@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 from salmon_bayes import InputError, malbec
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.malbec import process, routes
+from salmon_bayes.malbec.capacity import capacity_check
 from salmon_bayes.malbec.options import ModelOptions
 
 
@@ -82,17 +84,90 @@ def test_a_run_that_no_brood_could_give_is_refused(series, stocks):
     [
         (lambda t: t.replace("PWS chum wild", "PWS chum wlid"), "Did you mean 'PWS chum wild'"),
         (lambda t: t[t["stock"] != "PWS chum wild"], "'PWS chum wild' has no numbers"),
-        (lambda t: t[t["year"] != 1990], "neither a run nor spawners in 1990"),
         (lambda t: pd.concat([t, t.iloc[:1]]), "is repeated"),
         (lambda t: t.assign(year=t["year"] + 1), "not in a year of this stock's line"),
         (lambda t: t.assign(weight=t["weight"] * 1000), "not a mean weight in kg"),
-        (lambda t: t.assign(releases=t["releases"].where(t["year"] != 1970)), "releases in 1970"),
+        (lambda t: t.assign(releases=t["releases"] / 1e6), r"'releases \(millions\)'"),
+        (lambda t: t.assign(releases=t["releases"] / 1e3), "cannot both be in fish"),
+        (
+            lambda t: t.assign(releases=t["releases"] / 1e6, run=t["run"].where(t["spawners"] > 0)),
+            "column 'releases'.*cannot both be in fish",
+        ),
+        (lambda t: t.assign(spawners=t["spawners"] / 1e3), "column 'spawners'.*both be in fish"),
         (lambda t: t[t["year"] < 1968], "Give at least 10"),
     ],
 )
 def test_a_faulty_series_is_refused(series, stocks, change, message):
     with pytest.raises(InputError, match=message):
         malbec.read_data(change(series), stocks)
+
+
+def warnings_of(data):
+    return " ".join(Provenance.of(data).warnings)
+
+
+def test_a_header_may_state_its_unit_and_other_columns_are_named(basin, series, stocks):
+    table = series.assign(releases=series["releases"] / 1e6, remarks="checked")
+    data = malbec.read_data(table.rename(columns={"releases": "releases (millions)"}), stocks)
+    np.testing.assert_allclose(data["releases"], basin["releases"])
+    assert "Columns not used in the DataFrame: remarks." in warnings_of(data)
+
+
+def test_years_are_cut_before_anything_is_worked_out(series, stocks):
+    asked = malbec.read_data(series, stocks, years="1977-2000")
+    cut = malbec.read_data(series[series["year"].between(1977, 2000)], stocks)
+    xr.testing.assert_allclose(asked, cut, rtol=1e-12)
+    with pytest.raises(InputError, match="runs from 1960 to 2006"):
+        malbec.read_data(series, stocks, years="2010-")
+
+
+def test_a_missing_year_takes_only_its_broods_runs_out_of_the_likelihood(basin, series, stocks):
+    data = malbec.read_data(series[series["year"] != 1990], stocks)
+    lost = basin["run"].copy(data=process.fitted(basin, "run") & ~process.fitted(data, "run"))
+    years = {
+        name: own["year"].values[own.values].tolist()
+        for name, own in zip(lost["stock"].values, lost.T, strict=True)
+    }
+    assert years["PWS pink wild"] == [1990, 1992]
+    assert years["PWS chum wild"] == [1990, 1993, 1994, 1995]
+    assert years["PWS oddpink wild"] == []
+    fry = data["releases"].sel(stock="PWS chum hatchery", year=[1989, 1990, 1991]).values
+    assert fry[1] == pytest.approx(fry[[0, 2]].mean())
+    assert "PWS chum wild (1990)" in warnings_of(data)
+    assert "PWS chum hatchery (1990)" in warnings_of(data)
+    assert np.isfinite(process.prepare(data, ModelOptions().settled(data))["spawners"]).all()
+
+
+def test_a_series_may_start_late(series, stocks):
+    late = series["stock"].isin(["PWS chum wild", "PWS chum hatchery"]) & (series["year"] < 1980)
+    data = malbec.read_data(series[~late], stocks)
+    wild = list(data["stock"].values).index("PWS chum wild")
+    assert data["year"].values[process.fitted(data, "run")[:, wild]][0] == 1985
+    first = data["spawners"].sel(stock="PWS chum wild", year=slice(1980, 1984))
+    assert float(data["spawners"][0, wild]) == pytest.approx(float(np.exp(np.log(first).mean())))
+    assert not data["releases"].sel(stock="PWS chum hatchery", year=slice(None, 1979)).any()
+
+
+def test_a_scaled_copy_of_weights_counts_once(series, stocks):
+    table = series.set_index(["stock", "year"])
+    copy, original = (
+        table.index.isin([f"{r} sockeye wild"], 0) for r in ("PWS", "Bristol Bay Eastside")
+    )
+    early = table.index.get_level_values("year") < 1992
+    table.loc[copy & early, "weight"] = (0.4 + 0.9 * table["weight"][original & early]).to_numpy()
+    data = malbec.read_data(table.reset_index(), stocks)
+    both = data["weight"].sel(stock=["PWS sockeye wild", "Bristol Bay Eastside sockeye wild"])
+    assert both.count("stock").sel(year=slice(1970, 1991)).values.tolist() == [1] * 22
+    assert (both.count("stock").sel(year=slice(1993, None)) == 2).all()
+    assert "counted twice" in warnings_of(data)
+
+
+def test_a_few_stocks_in_the_papers_habitats_are_told_to_scale_them(series, stocks):
+    data = malbec.read_data(series, stocks)
+    alone = data.isel(stock=data["region"].values == "PWS")
+    assert capacity_check(alone).status == "warn"
+    assert capacity_check(malbec.scale_capacity(alone)).value == pytest.approx(0.1)
+    assert capacity_check(malbec.simulate(seed=1)).status == "pass"
 
 
 def test_releases_are_worked_back_from_runs_which_stay_out_of_the_likelihood(series, stocks):
@@ -143,8 +218,13 @@ def test_the_public_workbook_is_read_as_published(public):
     weights = data["weight"].to_pandas()
     assert weights[["PWS chum wild", "CI sockeye wild", "SEAK chum hatchery"]].isna().all().all()
     assert weights["Kod chum wild"].first_valid_index() == 1960
-    assert weights["WKam chum wild"].first_valid_index() == 1962
+    assert weights["M&I chum wild"].first_valid_index() == 1962
     assert weights["Korea chum hatchery"].first_valid_index() == 1992
+    assert weights["Japan chum hatchery"].first_valid_index() == 2002
+    for species in ("chum", "sockeye", "pink", "oddpink"):
+        russian = weights[[f"{region} {species} wild" for region in ("M&I", "WKam", "EKam")]]
+        assert russian.loc[:2012].count(axis=1).max() == 1
+    assert malbec.read_regional(years="1977-2015")["year"].values[0] == 1977
     assert "Japan chum wild" not in weights
     assert [row.label for row in Provenance.of(data).left_out] == ["WA pink wild"]
 

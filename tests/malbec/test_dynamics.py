@@ -4,17 +4,18 @@ import math
 from collections import Counter
 
 import numpy as np
+import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
 from pytensor.compile import Mode
 from scipy import stats
 
-from salmon_bayes import malbec
-from salmon_bayes.malbec import predictions, process, ricker, routes
-from salmon_bayes.malbec.data import in_line, is_wild
+from salmon_bayes import InputError, malbec
+from salmon_bayes.malbec import predictions, process, ricker, routes, weights
 from salmon_bayes.malbec.dynamics.kernel import forward
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.malbec.stocks import in_line, is_wild
 
 PLAIN_PYTHON = Mode("py", None)
 
@@ -35,7 +36,7 @@ def plain_loop(data, x):
         base.append(mass / number)
 
     returns, biomass = np.zeros((years, stocks)), np.zeros((years, stocks))
-    load, books, fish = np.zeros((years, 2, len(x.stunting))), Counter(), []
+    load, books, fish = np.zeros((years, 2, x.alpha.shape[1])), Counter(), []
     for y in range(years):
         for season in (0, 1):
             for i, j, number, _ in fish:
@@ -49,7 +50,7 @@ def plain_loop(data, x):
                     eta = load[y, season, h]
                     left = x.alpha[y, h] * s[i, j] * number / (1 + x.crowding[y, h] * eta)
                     books["died"] += number - left
-                    weight += g[i, j] / (1 + x.stunting[h] * eta)
+                    weight += g[i, j] / (1 + x.stunting[y, h] * eta)
                     returns[y, i] += left * m[i, j]
                     biomass[y, i] += left * m[i, j] * weight
                     number = left * (1 - m[i, j])
@@ -79,7 +80,7 @@ def random_inputs(data, years, predicted_from, seed=0):
         releases=rng.lognormal(17, 1, stocks) * ~wild * active,
         alpha=rng.uniform(0.8, 1.1, habitats),
         crowding=rng.uniform(0.5, 5, habitats) / 1e10,
-        stunting=rng.uniform(0.5, 5, habitats[1]) / 1e10,
+        stunting=rng.uniform(0.5, 5, habitats) / 1e10,
         spawners=spawners,
         escapement=rng.uniform(0.2, 0.8, stocks) * wild,
     )
@@ -154,7 +155,8 @@ def test_the_adjoint_agrees_with_finite_differences(ocean, predicted_from):
     "options",
     [
         {"survival": "estimated", "capacity": "estimated", "spawners": "predicted"},
-        {"survival": "ricker", "stock_effects": False},
+        {"survival": "ricker", "stock_effects": False, "weight_errors": "independent"},
+        {"survival": "shift", "capacity": "estimated", "capacity_acts_on": "both"},
     ],
 )
 def test_the_model_scores_the_data_as_the_simulator_runs_them(basin, options):
@@ -166,18 +168,87 @@ def test_the_model_scores_the_data_as_the_simulator_runs_them(basin, options):
     logp, *values = pytensor.function(model.value_vars, outputs, mode=PLAIN_PYTHON)(*point)
     p = {variable.name: value for variable, value in zip(stored, values, strict=True)}
     setup = process.prepare(basin, ModelOptions(**options).settled(basin))
-    scores = predictions.log_likelihood(setup, p, predictions.observations(basin))
+    scores = predictions.log_likelihood(setup, p, predictions.observations(basin), joint=True)
     assert logp == pytest.approx(sum(score.sum() for score in scores.values()), rel=1e-10)
 
 
-def test_estimated_survival_is_a_random_walk_with_the_stated_step(basin):
-    model = malbec.build_model(basin, survival="estimated", priors={"sigma_alpha": "Fixed(0.2)"})
-    raw = model["ln_alpha_t_raw"]
-    linear = pytensor.function([raw], model["ln_alpha_t"], mode=PLAIN_PYTHON)
-    count = basin.sizes["year"] - 1
-    steps = np.array([np.diff(linear(np.outer(e, np.ones(3)))[:, 0]) for e in np.eye(count)])
-    np.testing.assert_allclose(steps.T @ steps, 0.2**2 * np.eye(count), atol=1e-12)
-    np.testing.assert_allclose(linear(np.ones((count, 3))).mean(axis=0), 0, atol=1e-12)
+@pytest.mark.parametrize(("key", "name"), [("survival", "alpha"), ("capacity", "omega")])
+@pytest.mark.parametrize("rho", [0.0, 1.5])
+def test_an_estimated_change_is_a_random_walk_with_the_stated_step(basin, key, name, rho):
+    priors = {f"sigma_{name}": "Fixed(0.2)", "rho": f"Fixed({rho})"}
+    model = malbec.build_model(basin, **{key: "estimated"}, priors=priors)
+    raw, count = model[f"ln_{name}_t_waves_raw"], basin.sizes["year"] - 1
+    mean, sd = pm.draw(raw.owner.inputs[2:], mode=PLAIN_PYTHON)
+    linear = pytensor.function([raw], model[f"ln_{name}_t"], mode=PLAIN_PYTHON)
+    walks = np.array([linear(mean + sd * e[:, None]) for e in np.eye(count)])
+    steps = np.diff(walks.reshape(count, count + 1, -1)[..., 0])
+    np.testing.assert_allclose(linear(mean), 0, atol=1e-10)
+    np.testing.assert_allclose(steps.T @ steps, 0.2**2 * np.eye(count), atol=1e-10)
+    np.testing.assert_allclose(walks.mean(axis=1), 0, atol=1e-10)
+
+
+def test_a_shift_multiplies_fry_survival_from_its_brood_on(basin):
+    data = malbec.simulate(
+        basin.drop_dims("year"), shift=1.25, shift_year=1980, sigma_run=0, sigma_weight=0, seed=1
+    )
+    eggs = data["typical_spawners"] * data["fecundity"]
+    truth = np.log(data["true_capacity"] / eggs).values[is_wild(data)]
+    step = np.log(1.25) * (data["year"].values[:, None] >= 1980) * np.ones(3)
+    p = {
+        "rho": 0.5,
+        "gamma": 0.5,
+        "ln_capacity": truth,
+        "sigma_run": np.ones(3),
+        "ln_alpha_t": step,
+    }
+    setup = process.prepare(data, ModelOptions().settled(data))
+    runs = predictions.observations(data)["ln_run"]
+    np.testing.assert_allclose(predictions.expected(setup, p)["ln_run"][0], runs, 1e-10)
+
+    model = malbec.build_model(
+        data, survival="shift", shift_years=[1980], priors={"ln_shift": "Fixed(0.5)"}
+    )
+    steps = np.diff(pm.draw(model["ln_alpha_t"], mode=PLAIN_PYTHON), axis=0)
+    assert ((data["year"].values[1:] == 1980) == np.isclose(steps, 0.5).T).all()
+    with pytest.raises(InputError, match="at least 5 broods in each regime"):
+        malbec.build_model(data, survival="shift", shift_years=[2003])
+
+
+@pytest.mark.parametrize(("acts_on", "factor"), [("survival", 1), ("both", 2)])
+def test_capacity_acts_on_growth_in_the_form_of_the_papers_text(basin, acts_on, factor):
+    setup = process.prepare(basin, ModelOptions(capacity_acts_on=acts_on).settled(basin))
+    p = {"rho": 1.0, "gamma": 1.0, "ln_capacity": np.zeros(is_wild(basin).sum())}
+    halved = {"ln_omega_t": np.full(basin.sizes["year"], np.log(0.5))}
+    before, after = process.inputs(setup, p), process.inputs(setup, p | halved)
+    np.testing.assert_allclose(after.crowding, 2 * before.crowding)
+    np.testing.assert_allclose(after.stunting, factor * before.stunting)
+
+
+def test_errors_in_weight_are_the_multivariate_normal_that_they_describe(basin):
+    rng, sigma, phi, shared = np.random.default_rng(0), 0.1, 0.6, 0.3
+    year, stock = np.nonzero(
+        process.fitted(basin, "weight") & (rng.random(basin["run"].shape) < 0.2)
+    )
+    species, links = basin["species"].values[stock], weights.links(basin, year, stock)
+    together = (year[:, None] == year) & (species[:, None] == species)
+    spread = np.zeros((len(year), len(year)))  # How each year's news reaches each residual.
+    for i in range(len(year)):
+        earlier = np.flatnonzero((stock == stock[i]) & (year < year[i]))
+        carry = phi ** (year[i] - year[earlier[-1]]) if earlier.size else 0
+        spread[i] = carry * spread[earlier[-1]] if earlier.size else 0
+        spread[i, i] = sigma * np.sqrt(1 - carry**2)
+    covariance = spread @ (shared * together + (1 - shared) * np.eye(len(year))) @ spread.T
+    drawn = np.array([weights.draw(rng, sigma, phi, shared, links) for _ in range(4000)])
+    np.testing.assert_allclose(np.cov(drawn.T), covariance, atol=0.12 * sigma**2)
+
+    residual, precision = drawn[0], np.linalg.inv(covariance)
+    joint = stats.multivariate_normal(cov=covariance).logpdf(residual)
+    assert weights.log_density(residual, sigma, phi, shared, links) == pytest.approx(joint)
+    own = precision.diagonal()
+    alone = stats.norm.logpdf(precision @ residual / own, 0, own**-0.5)
+    np.testing.assert_allclose(weights.given_the_rest(residual, sigma, phi, shared, links), alone)
+    squares = (weights.whitened(residual, phi, shared, links) ** 2).sum() / sigma**2
+    assert squares == pytest.approx(residual @ precision @ residual)
 
 
 def test_the_true_parameters_leave_only_the_simulated_noise():

@@ -1,3 +1,4 @@
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import salmon_bayes as sb
 from salmon_bayes import InputError, malbec
 from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.malbec import predictions, process
+from salmon_bayes.malbec import choice_report, choices, predictions, process
 from salmon_bayes.malbec.options import ModelOptions
 
 MODELS = Path(__file__).parents[2] / "models" / "malbec"
@@ -38,7 +39,8 @@ def test_the_truth_is_recovered(fitted, basin):
 @pytest.mark.ci
 def test_the_weights_narrow_gamma(basin):
     """Its SD is near 0.193, and the default draws estimate that only to within 0.003."""
-    assert malbec.fit(basin, seed=1, draws=6000).posterior["gamma"].std() < 0.2
+    fit = malbec.fit(basin, weight_errors="independent", seed=1, draws=6000)
+    assert fit.posterior["gamma"].std() < 0.2
 
 
 def test_the_compiled_gradient_agrees_with_finite_differences(basin):
@@ -153,6 +155,7 @@ def write_analysis(folder, few_stocks, series, more=""):
     series.to_csv(folder / "series_simulated.csv", index=False)
     (folder / "analysis.toml").write_text(
         'analysis = "malbec"\n[data]\nseries = "series_simulated.csv"\nstocks = "stocks.csv"\n'
+        "[compare]\nchoices = ['recent']\n"
         f"[sampling]\nseed = 1\ndraws = 100\ntune = 150\n[scenarios]\ndraws = 5\n{more}"
     )
     return folder / "analysis.toml"
@@ -169,12 +172,58 @@ def test_a_run_writes_a_report_that_its_saved_fit_gives_again(tmp_path, few_stoc
     for table in (tmp_path / "first").glob("*.csv"):
         assert table.read_text() == (tmp_path / "again" / table.name).read_text()
 
+    choices = malbec.choice_table(fit).set_index(["choice", "quantity", "group"])["q50"]
+    assert choices.index.unique(0).tolist() == [f"{y}-2006, steady ocean" for y in (1960, 1977)]
+    assert choices["1960-2006, steady ocean", "rho", ""] == fit.posterior["rho"].median()
+    assert choices["1977-2006, steady ocean", "closed", "wild"] > 0
+    assert "2 accounts of how the ocean changed" in page
+
     totals = malbec.scenario_table(fit).query("label == 'closed' and measure == 'number'")
     direct = malbec.project(fit, draws=5, hatchery=0)["number"].sel(year=slice(2041, 2050))
     wild = direct.where(direct["origin"] == "wild").sum("stock").mean("year").median().item()
     assert totals.set_index("group")["q50"][["wild", "hatchery"]].tolist() == pytest.approx(
         [wild, 0]
     )
+
+
+def test_the_answer_says_when_the_choices_disagree(fitted):
+    rows = [("steady", "rho", 0, 0.02, 0.1), ("shift", "rho", 0.1, 0.5, 1)]
+    rows += [("steady", "gamma", 0.1, 0.2, 0.3), ("shift", "gamma", 0, 0.4, 1)]
+    table = pd.DataFrame(rows, columns=["choice", "quantity", "q2.5", "q50", "q97.5"])
+    fit = fitted.extended(
+        groups={"choices": table.assign(group="")}, options={"scenarios": {"focus": "wild"}}
+    )
+    assert malbec.choice_table(fit)["disagree"].tolist() == [True, True, False, False]
+    assert "disagree on ρ, so" in choice_report.answer(fit)
+    assert "ρ runs from 0.020 (steady) to 0.50 (shift)" in choice_report.answer(fit)
+    assert "rests on one account" in choice_report.answer(fitted)
+
+
+def test_choices_that_the_years_forbid_are_skipped_unless_asked_for(basin):
+    late, options = basin.sel(year=slice(1980, None)), ModelOptions(survival="estimated")
+    found = choices.variants(late, options, None)
+    assert [*found] == ["1980-2006, steady ocean", "1980-2006, drifting capacity"]
+    with pytest.raises(InputError, match='"shift" cannot be fitted'):
+        choices.variants(late, options, ["shift"])
+
+
+def test_a_future_capacity_reaches_growth_only_in_the_papers_form(fitted):
+    habitats = fitted.data["habitat"].values
+    forcing = pd.DataFrame(product(range(2007, 2051), habitats, [0.5]))
+    forcing.columns = ["year", "habitat", "capacity"]
+    hatchery = {"stock": "Hokkaido chum hatchery", "year": slice(2041, 2050)}
+    both = fitted.extended(options={"capacity_acts_on": "both"})
+    assert (change(fitted, hatchery, "biomass", rho=0, forcing=forcing) == 1).all()
+    assert (change(both, hatchery, "biomass", rho=0, forcing=forcing) < 1).all()
+
+
+@pytest.mark.ci
+def test_a_regime_shift_is_recovered_beside_rho(basin):
+    data = malbec.simulate(basin.drop_dims("year"), shift=1.6, seed=1)
+    fit = malbec.fit(data, survival="shift", seed=1)
+    assert (recovered(fit, data)[0] < 3).all()
+    shift = fit.posterior["ln_shift"].mean("species")
+    assert abs(shift.mean() - np.log(1.6)) < 3 * shift.std() < np.log(1.6)
 
 
 def test_a_scenarios_missing_years_are_found_before_sampling(
@@ -204,8 +253,12 @@ def test_all_146_groups_are_recovered(stock_effects):
 
 
 @pytest.mark.slow
-def test_the_published_analysis_converges(public):
-    assert sb.run(MODELS / "published.toml").diagnostics.ok
+def test_the_published_analysis_converges_and_does_not_settle_rho(public):
+    fit = sb.run(MODELS / "published.toml")
+    assert fit.diagnostics.ok
+    table = malbec.choice_table(fit)
+    assert table["choice"].nunique() == 5
+    assert table.groupby("quantity")["disagree"].any()[["rho", "gamma"]].tolist() == [True, False]
 
 
 @pytest.mark.slow

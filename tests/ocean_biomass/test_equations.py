@@ -12,7 +12,7 @@ from salmon_bayes import InputError, ocean_biomass
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.ocean_biomass import equations as eq
 from salmon_bayes.ocean_biomass.abundance import derive
-from salmon_bayes.ocean_biomass.returns import close
+from salmon_bayes.ocean_biomass.closure import close
 from salmon_bayes.ocean_biomass.shares import known_share_prior, with_other_groups
 from salmon_bayes.ocean_biomass.weights import line_draws
 
@@ -89,7 +89,7 @@ def test_back_calculation_never_counts_unknown_returns_as_none(tables):
 
 def test_incomplete_cohort_is_predicted():
     returns = pd.DataFrame([[100, 10], [100, 20], [200, 60], [50, np.nan]], range(4), [2, 3])
-    closed, story = close(returns, {2: 2, 3: 1}, 0.25)
+    closed, story = close(returns, {2: 2, 3: 1}, 0.25, 0)
     assert closed["predicted_returns"].values == pytest.approx(np.array([[0, 0], [0, 10]]))
     assert closed["predicted_log_sd"].values == pytest.approx([0, sqrt(log(1 + 0.25 * 4 / 3))])
     assert "brood year 2 is incomplete" in story.warnings[0]

@@ -4,6 +4,7 @@ sampling.py      tries each way of sampling in turn, and keeps the first that is
 recipes.py       samples a built-in model from kept code, without PyMC
 compiling.py     the fast path: a model as machine code, with its data as arguments
 loops/           writes that code for a graph of common operations
+routine.py       an operation that brings its own machine code
 machine_code.py  has Numba write it for any other graph
 linking.py       makes and loads object files
 program.py       calls the code

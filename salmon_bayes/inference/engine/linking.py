@@ -3,6 +3,7 @@
 import ctypes
 from dataclasses import dataclass
 from functools import cache, cached_property
+from pkgutil import resolve_name
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -27,6 +28,8 @@ class Code:
         for name in self.calls:  # LLVM would end the process over one that it cannot find.
             if name.startswith(_SCIPY):
                 llvm.add_symbol(name, _in_scipy(name.removeprefix(_SCIPY)))
+            elif name.startswith("salmon_bayes."):
+                llvm.add_symbol(name, resolve_name(name)())
             if not llvm.address_of_symbol(name):
                 raise LookupError(f"there is no C function {name}")
         engine.add_object_file(llvm.ObjectFileRef.from_data(self.content))

@@ -55,6 +55,23 @@ class Ages:
         totals = self.totals
         return self._fish / np.where(totals > 0, totals, np.nan)[:, None]
 
+    def by_freshwater_age(self, years: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Give the freshwater ages, and how each total age divides among them.
+
+        `years` has each row's year, and `wanted` the year to take for each brood and total age.
+        Where that has no fish, the shares are those of all years.
+        """
+        known = {age: fish for age, fish in self.classes.items() if age.freshwater is not None}
+        winters = np.unique([age.freshwater or 0 for age in known])
+        fish = np.zeros((len(years) + 1, len(self.ages), len(winters)))
+        for age, values in known.items():
+            cell = np.outer(self.ages == age.total, winters == age.freshwater)
+            fish[:-1] += np.nan_to_num(values)[:, None, None] * cell
+        rows = np.where(np.isin(wanted, years), np.searchsorted(years, wanted), len(years))
+        own = fish[rows, np.arange(len(self.ages))]
+        own = np.where(own.any(axis=-1, keepdims=True), own, fish.sum(axis=0))
+        return winters, own / np.maximum(own.sum(axis=-1, keepdims=True), 1e-300)
+
     @cached_property
     def whole(self) -> float | None:
         """What the rows add up to if they are shares, 1 or 100; None if they are counts."""

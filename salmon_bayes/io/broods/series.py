@@ -128,6 +128,10 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
     if found.ages is not None and found.at_age is not None:
         coords["age"] = found.ages.ages
         more["recruits_at_age"] = ("brood_year", "age"), found.at_age[usable]
+        if any(age.freshwater for age in found.ages.classes):
+            later = years[usable, None] + found.ages.ages * (layout == "run")
+            coords["freshwater_age"], shares = found.ages.by_freshwater_age(years, later)
+            more["freshwater_share"] = ("brood_year", "age", "freshwater_age"), shares
     if covariates:
         stacked, coords["covariate"] = np.stack([*covariates.values()], 1), list(covariates)
         more["covariates"] = ("brood_year", "covariate"), stacked[usable]

@@ -11,7 +11,7 @@ from salmon_bayes.errors import InputError, some, unknown
 from salmon_bayes.io import limits
 from salmon_bayes.io.provenance import LeftOut, Provenance
 from salmon_bayes.io.tables.columns import Columns
-from salmon_bayes.io.tables.headers import Header, compact
+from salmon_bayes.io.tables.headers import Header, compact, scale_of
 from salmon_bayes.io.tables.numbers import Cell, Kind, Parsed, text_of
 
 Column = int | str
@@ -48,6 +48,7 @@ class Table:
     story: Provenance
     place: Place = Place()
     _said: list[Provenance] = field(default_factory=list)
+    _read: set[int] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -61,6 +62,22 @@ class Table:
     def provenance(self) -> Provenance:
         """What was read, assumed and left out so far."""
         return Provenance.joined((self.story, *self._said))
+
+    def unread(self) -> list[int]:
+        """List the columns that hold something, and have not been read as numbers or text."""
+        others = (i for i in range(len(self.heads)) if i not in self._read)
+        return [i for i in others if any(map(text_of, self.cells(i)))]
+
+    def accounted(self, *, quietly: bool = False) -> Provenance:
+        """Give the provenance, with a warning that names every column not read. Call it last.
+
+        It is only a note if given `quietly`, for a table whose columns the user picks by name.
+        """
+        if unread := ", ".join(map(self.reference, self.unread())):
+            read = some(map(self.reference, sorted(self._read)), 12)
+            said = f"Columns not used in {self.name}: {unread}. Those read are {read}."
+            (self.note if quietly else self.warn)(said)
+        return self.provenance
 
     def row_number(self, row: int) -> int:
         """Give the number in the file of one of the table's rows."""
@@ -112,7 +129,8 @@ class Table:
 
     def text(self, column: Column) -> list[str]:
         """Give a column as text; an empty cell is empty text."""
-        cells: list[Any] = self.cells(column)
+        self._read.add(position := self.column(column))
+        cells: list[Any] = self.cells(position)
         return cells if set(map(type, cells)) == {str} else [*map(text_of, cells)]
 
     def where(self, row: int, column: Column) -> str:
@@ -140,7 +158,7 @@ class Table:
 
         `unknown` marks rows that the caller has accounted for: they are NaN whatever they hold.
         """
-        position = self.column(column)
+        self._read.add(position := self.column(column))
         mark, found = self.store.parsed(position)[1], self.glance(position)
         if mark.fault:
             raise InputError(f"{self.name}, {mark.fault}")
@@ -160,6 +178,37 @@ class Table:
                 f"Footnote marks in '{self.headers[position]}' were passed over (row {rows})."
             )
         return values
+
+    def optional(self, *names: str) -> np.ndarray:
+        """Read the first of these columns as numbers; all are NaN if there is none."""
+        position = self.find(*names)
+        return np.full(len(self), np.nan) if position is None else self.numbers(position)
+
+    def find_amount(self, *names: str) -> int | None:
+        """Like `find`, but the header may go on to state a multiple, as "Returns (thousands)"."""
+        starts = (c for c, header in enumerate(self.headers) if header.lower().startswith(names))
+        scaled = next((c for c in starts if scale_of(self.headers[c]) != 1), None)
+        return scaled if (plain := self.find(*names)) is None else plain
+
+    def amounts(self, *names: str, required: bool = False) -> np.ndarray:
+        """Read such a column as single things; all are NaN if there is none, unless `required`."""
+        if (column := self.find_amount(*names)) is None:
+            return self.numbers(self.column(*names)) if required else self.optional(*names)
+        if (factor := scale_of(header := self.headers[column])) != 1:
+            self.warn(f"'{header}' was multiplied by {factor:,.0f} to give fish.")
+        return self.numbers(column, required=required) * factor
+
+    def positive(self, column: Column) -> np.ndarray:
+        """Read a column in which every cell is a number above 0."""
+        values = self.numbers(column, required=True)
+        self.refuse(values <= 0, column, "must be above 0.")
+        return values
+
+    def whole(self, column: Column) -> np.ndarray:
+        """Read a column in which every cell is a whole number."""
+        values = self.numbers(column, required=True)
+        self.refuse(values != values.round(), column, "must be a whole number.")
+        return values.astype(int)
 
     def _not_numbers(self, column: int, kinds: np.ndarray, required: bool) -> None:
         if kinds.max() < Kind.ERROR:

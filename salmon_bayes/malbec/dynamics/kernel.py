@@ -12,14 +12,15 @@ import numpy as np
 from numpy import ndarray as Array
 
 
-def _compiled(function: Any) -> Any:
+def compiled(function: Any) -> Any:
+    """Have Numba compile a function, and keep it if it can."""
     try:
         return numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:  # There is no folder in which numba may keep its cache.
         return numba.njit(error_model="numpy")(function)
 
 
-@_compiled
+@compiled
 def _sizes(cell_index: Array) -> tuple[int, int, int]:
     """Count the routes, the years of the longest life, and the winter cells, which come first."""
     routes = oldest = winters = 0
@@ -30,7 +31,7 @@ def _sizes(cell_index: Array) -> tuple[int, int, int]:
     return routes, oldest, winters
 
 
-@_compiled
+@compiled
 def forward(
     fry_survival: Array,
     capacity: Array,
@@ -47,16 +48,16 @@ def forward(
 ) -> tuple[Array, ...]:
     """Run all years from an empty ocean. The arguments are those of `process.Inputs`.
 
-    Gives returns, biomass and feeding load, and then the state that `adjoint` needs.
+    Gives returns, biomass and each half-year's load, and then the state that `adjoint` needs.
     """
-    (years, stocks), habitats, cells = releases.shape, stunting.size, cell_index.shape[1]
+    (years, stocks), habitats, cells = releases.shape, alpha.shape[1], cell_index.shape[1]
     route, age, habitat, previous = cell_index[0], cell_index[1], cell_index[2], cell_index[3]
     phi, survival, growth = cell_value[0], cell_value[1], cell_value[2]
     maturity, immature = cell_value[3], cell_value[4]
     routes, oldest, winters = _sizes(cell_index)
 
     returns, biomass = np.empty((years, stocks)), np.empty((years, stocks))
-    load, eggs = np.zeros((years, 2, habitats)), np.empty((years, stocks))
+    load, eggs = np.zeros((2 * years, habitats)), np.empty((years, stocks))
     # Rows before the first year stand for no fish. The last column is fry, before any stanza.
     fry, route_fry = np.zeros((years + oldest, stocks)), np.zeros((years + oldest, routes))
     alive, weight = np.zeros((years + 1, cells + 1)), np.zeros((years + 1, cells + 1))
@@ -70,11 +71,11 @@ def forward(
             for c in range(first, stop):
                 share = alive[y + season, previous[c]] * immature[c]
                 number = share * route_fry[now - age[c], route[c]]
-                load[y, season, habitat[c]] += phi[c] * number  # Eq. 2
+                load[2 * y + season, habitat[c]] += phi[c] * number  # Eq. 2
                 alive[y + 1, c] = share * survival[c]
             for h in range(habitats):
-                thinned[h] = alpha[y, h] / (1 + crowding[y, h] * load[y, season, h])  # Eq. 1
-                stunted[h] = 1 / (1 + stunting[h] * load[y, season, h])  # Eq. 3
+                thinned[h] = alpha[y, h] / (1 + crowding[y, h] * load[2 * y + season, h])  # Eq. 1
+                stunted[h] = 1 / (1 + stunting[y, h] * load[2 * y + season, h])  # Eq. 3
             for c in range(first, stop):
                 alive[y + 1, c] *= thinned[habitat[c]]
                 weight[y + 1, c] = weight[y + season, previous[c]] + growth[c] * stunted[habitat[c]]
@@ -98,7 +99,7 @@ def forward(
     return returns, biomass, load, eggs, fry, route_fry, alive, weight
 
 
-@_compiled
+@compiled
 def adjoint(
     fry_survival: Array,
     capacity: Array,
@@ -121,7 +122,7 @@ def adjoint(
     d_biomass: Array,
 ) -> tuple[Array, ...]:
     """Carry gradients by returns and biomass back to the first six arguments of `forward`."""
-    (years, stocks), habitats, cells = returns.shape, stunting.size, cell_index.shape[1]
+    (years, stocks), habitats, cells = returns.shape, alpha.shape[1], cell_index.shape[1]
     route, age, habitat, previous = cell_index[0], cell_index[1], cell_index[2], cell_index[3]
     phi, survival, growth = cell_value[0], cell_value[1], cell_value[2]
     maturity, immature = cell_value[3], cell_value[4]
@@ -131,7 +132,7 @@ def adjoint(
     d_alpha, d_crowding = np.zeros(alpha.shape), np.zeros(alpha.shape)
     d_fry, d_route_fry = np.zeros(fry.shape), np.zeros(route_fry.shape)
     d_alive, d_weight = np.zeros(alive.shape), np.zeros(alive.shape)
-    d_stunting, thinned, d_load = np.zeros(habitats), np.empty(habitats), np.empty(habitats)
+    d_stunting, thinned, d_load = np.zeros(alpha.shape), np.empty(habitats), np.empty(habitats)
     d_thinned, d_stunted = np.zeros(habitats), np.zeros(habitats)
 
     for y in range(years - 1, -1, -1):
@@ -164,15 +165,15 @@ def adjoint(
                 d_stunted[habitat[c]] += d_weight[y + 1, c] * growth[c]
                 d_weight[y + season, previous[c]] += d_weight[y + 1, c]
             for h in range(habitats):
-                eta = load[y, season, h]
+                eta = load[2 * y + season, h]
                 spared = 1 / (1 + crowding[y, h] * eta)
                 thinned[h] = alpha[y, h] * spared
                 d_crowded = -d_thinned[h] * thinned[h] * spared
-                d_starved = -d_stunted[h] / (1 + stunting[h] * eta) ** 2
+                d_starved = -d_stunted[h] / (1 + stunting[y, h] * eta) ** 2
                 d_alpha[y, h] += d_thinned[h] * spared
                 d_crowding[y, h] += d_crowded * eta
-                d_stunting[h] += d_starved * eta
-                d_load[h] = d_crowded * crowding[y, h] + d_starved * stunting[h]
+                d_stunting[y, h] += d_starved * eta
+                d_load[h] = d_crowded * crowding[y, h] + d_starved * stunting[y, h]
                 d_thinned[h] = d_stunted[h] = 0.0
             for c in range(first, stop):
                 d_number = d_load[habitat[c]] * phi[c]

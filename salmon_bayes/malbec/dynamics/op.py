@@ -4,19 +4,19 @@ from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
-from pytensor.graph import Apply, Op
+from pytensor.graph import Apply
 from pytensor.link.numba.dispatch import numba_funcify
 
-from salmon_bayes.malbec.dynamics import kernel
+from salmon_bayes.inference.engine.routine import Routine
+from salmon_bayes.malbec.dynamics import calls, kernel
 
 
-class _Kernel(Op):
-    __props__ = ()
+class _Kernel(Routine):
     function: Any
-    axes: tuple[int, ...]
+    count: int
 
     def make_node(self, *inputs: Any) -> Apply:
-        outputs = [pt.tensor(dtype="float64", shape=(None,) * ndim) for ndim in self.axes]
+        outputs = [pt.matrix(dtype="float64") for _ in range(self.count)]
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], outputs)
 
     def perform(self, node: Apply, inputs: Any, storage: Any) -> None:
@@ -27,13 +27,23 @@ class _Kernel(Op):
 class Adjoint(_Kernel):
     """`kernel.adjoint`."""
 
-    function, axes = staticmethod(kernel.adjoint), (2, 2, 2, 2, 2, 1)
+    function, count, symbol = staticmethod(kernel.adjoint), 6, f"{calls.__name__}:adjoint"
+
+    def output_shapes(self, *inputs: Any) -> list[tuple[Any, Any]]:
+        return [tuple(inputs[k].shape) for k in (9, 9, 9, 2, 2, 2)]
 
 
 class LifeCycle(_Kernel):
     """`kernel.forward`. Returns and biomass can be differentiated by its first six inputs."""
 
-    function, axes = staticmethod(kernel.forward), (2, 2, 3, 2, 2, 2, 2, 2)
+    function, count, symbol = staticmethod(kernel.forward), 8, f"{calls.__name__}:forward"
+
+    def output_shapes(self, *inputs: Any) -> list[tuple[Any, Any]]:
+        (years, stocks), habitats, cells = inputs[2].shape, inputs[3].shape[1], inputs[8]
+        route, age = (cells[k].astype(float).max().astype("int64") for k in (0, 1))
+        fry = [(years + age, stocks), (years + age, route + 1)]
+        state = [(years + 1, cells.shape[1] + 1)] * 2
+        return [*[(years, stocks)] * 2, (2 * years, habitats), (years, stocks), *fry, *state]
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
         used = [not isinstance(cotangent.type, DisconnectedType) for cotangent in cotangents]

@@ -3,9 +3,10 @@
 from salmon_bayes.ocean_biomass.composition import plots
 from salmon_bayes.ocean_biomass.composition.bayes_files import read_bayes
 from salmon_bayes.ocean_biomass.composition.fitting import fit, origins, shares
+from salmon_bayes.ocean_biomass.composition.haplotypes import read_haplotypes
 from salmon_bayes.ocean_biomass.composition.model import build_model
 from salmon_bayes.ocean_biomass.composition.simulate import simulate
-from salmon_bayes.ocean_biomass.composition.tables import read_data, read_haplotypes
+from salmon_bayes.ocean_biomass.composition.tables import read_data
 
 __all__ = [
     "build_model",

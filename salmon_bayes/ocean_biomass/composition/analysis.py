@@ -9,9 +9,10 @@ from salmon_bayes.io import config
 from salmon_bayes.io.config import InputFile
 from salmon_bayes.ocean_biomass.composition import fitting
 from salmon_bayes.ocean_biomass.composition.bayes_files import read_bayes
+from salmon_bayes.ocean_biomass.composition.haplotypes import read_haplotypes
 from salmon_bayes.ocean_biomass.composition.model import ModelOptions
 from salmon_bayes.ocean_biomass.composition.report import composition_report
-from salmon_bayes.ocean_biomass.composition.tables import read_data, read_haplotypes
+from salmon_bayes.ocean_biomass.composition.tables import read_data
 from salmon_bayes.options import Options
 from salmon_bayes.report.blocks import Document
 
@@ -27,9 +28,10 @@ class Files(Options):
     """The `[data]` table: tidy tables, the files of BAYES, or a table of haplotypes."""
 
     baseline: InputFile | None = None
-    """A table of allele counts by population, or the baseline file of BAYES."""
-    mixtures: InputFile | None = None
-    """A table of the genotypes of the fish of unknown origin."""
+    """Allele counts or genotypes by population: a table, or a file of GENEPOP or BAYES."""
+    mixtures: InputFile | list[InputFile] | dict[str, InputFile] | None = None
+    """The genotypes of the fish of unknown origin: a table or GENEPOP file, a list of them, or
+    files by the name of their mixture."""
     groups: dict[str, list[str]] | None = None
     """The populations of each reporting group."""
     missing: tuple[str, ...] = ()

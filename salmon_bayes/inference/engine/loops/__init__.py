@@ -1,7 +1,7 @@
 """A graph of common operations as plain loops, which llvmlite compiles in a few seconds.
 
 Numba takes a minute or two over the same graph, as it compiles each operation apart. It remains
-the way for any graph with an operation that is not here, such as MALBEC's own.
+the way for any graph with an operation that is not here.
 
 function.py    the function being written: its loops, memory, checks and arrays
 scalars.py     operations on single numbers

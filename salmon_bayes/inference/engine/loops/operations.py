@@ -21,6 +21,7 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i
 from salmon_bayes.inference.engine.loops import scalars, scans
 from salmon_bayes.inference.engine.loops.function import (
     ONE,
+    REAL,
     WHOLE,
     ZERO,
     Array,
@@ -31,6 +32,7 @@ from salmon_bayes.inference.engine.loops.function import (
     constant,
     kind_of,
 )
+from salmon_bayes.inference.engine.routine import Routine
 
 _Span = tuple[Value, Value, Value]
 _STARTS = {"Add": 0, "OR": 0, "Mul": 1, "AND": 1, "Maximum": -math.inf, "Minimum": math.inf}
@@ -246,6 +248,19 @@ def _inner_graph(f: Function, node: Any, *given: Array) -> list[Array]:
     return evaluate(f, node.op.inner_inputs, node.op.inner_outputs, given)
 
 
+def _call(f: Function, node: Any, *given: Array) -> list[Array]:
+    inputs = [var.type() for var in node.inputs]
+    graphs = [basic.as_tensor(n) for shape in node.op.output_shapes(*inputs) for n in shape]
+    lengths = [length.at([]) for length in evaluate(f, inputs, graphs, given)]
+    made = [f.empty(lengths[k : k + 2], REAL) for k in range(0, len(lengths), 2)]
+    arrays = [array if array.memory else f.copy(array) for array in given] + made
+    places = _vector(f, [f.ptrtoint(array.memory, WHOLE) for array in arrays], WHOLE)
+    shapes = _vector(f, [length for array in arrays for length in array.shape], WHOLE)
+    status = f.outside(node.op.symbol, WHOLE, f.copy(places).memory, f.copy(shapes).memory)
+    f.same(status, ONE)
+    return made
+
+
 _OPERATIONS: dict[Any, Callable[..., Any]] = {
     elemwise.Elemwise: _elementwise,
     ScalarOp: _elementwise,
@@ -278,6 +293,8 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
 
 
 def _operation(op: Any) -> Callable[..., Any]:
+    if isinstance(op, Routine):
+        return _call
     # A class from elsewhere may have changed what its parent does.
     if type(op).__module__.startswith(("pytensor.", "pymc.")):
         for kind in type(op).__mro__:
