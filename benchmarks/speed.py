@@ -1,6 +1,6 @@
 """Our commands beside the same models in JAGS and Stan, as ratios in one run.
 
-    python -m benchmarks.speed [ricker] [state_space] [climate] [cold] [batch]
+    python -m benchmarks.speed [ricker] [state_space] [climate] [cold] [malbec] [batch]
 
 The peers come from Debian:
 
@@ -44,6 +44,7 @@ def command(folder: Path, *arguments: object, source: Path = ROOT) -> Cost:
         [*line, "--out", folder / "out"],
         PYTHONPATH=str(source),
         SALMON_BAYES_CACHE=str(folder / "cache"),
+        NUMBA_CACHE_DIR=str(folder / "numba"),
         PYTENSOR_FLAGS=f"base_compiledir={folder / 'pytensor'}",
     )
 
@@ -212,10 +213,24 @@ def cold(folder: Path) -> None:
         "State-space": ["goal", sb.datasets.fetch("speel_sockeye"), *STATE_SPACE],
         "Climate": ["run", ROOT / "models/climate-competition/published.toml"],
     }
+    against_release(folder, jobs)
+
+
+def malbec(folder: Path) -> None:
+    """The MALBEC template, beside the last release's own."""
+    against_release(folder, {"MALBEC": ["run", "{source}/models/malbec/analysis.toml"]})
+
+
+def against_release(folder: Path, jobs: dict[str, list]) -> None:
+    """Time each command with empty caches, and then again."""
     with released() as release:
         for (name, line), state in product(jobs.items(), ("first run", "warm")):
             ours, theirs = (
-                command(folder / f"{name}-{side}", *line, source=source)
+                command(
+                    folder / f"{name}-{side}",
+                    *(str(word).replace("{source}", str(source)) for word in line),
+                    source=source,
+                )
                 for side, source in enumerate((ROOT, release))
             )
             print(f"  {name}, {state}: {ours}; released {theirs}: {ours.wall / theirs.wall:.2f}")
@@ -253,7 +268,7 @@ def batch(folder: Path) -> None:
 if __name__ == "__main__":
     if not shutil.which("Rscript"):
         raise SystemExit(__doc__)
-    jobs = {job.__name__: job for job in (ricker, state_space, climate, cold, batch)}
+    jobs = {job.__name__: job for job in (ricker, state_space, climate, cold, malbec, batch)}
     for chosen in sys.argv[1:] or jobs:
         print(jobs[chosen].__doc__, flush=True)
         with TemporaryDirectory() as scratch:

@@ -32,7 +32,7 @@ def level_ridge(arrays: process.Setup, logs: Logs, stocks: int, rho: Any) -> Any
     for strength in _RHO:
         for _ in range(_STEPS):
             p = {"rho": strength, "gamma": 0.5, "ln_capacity": 0 * level, "ln_level": level}
-            runs = process.life_cycle(arrays, process.inputs(arrays, p))[0].ravel()
+            runs = process.life_cycle(arrays, *process.factored(arrays, p))[0].ravel()
             short = np.bincount(stock, logs["run"] - np.log(runs[arrays["run_at"]]), stocks)
             level = level + (short - level) / years
         if not np.isfinite(level).all() or (ridge and (level - ridge[0]).max() > _HIGHEST):
@@ -95,7 +95,7 @@ def _best_terms(
         if "ln_omega_t" in p:
             p["ln_omega_t"] = p["ln_omega_t"][:, 0]
         fixed = {"rho": rho, "gamma": 0.5} | dict.fromkeys(_LEVELS, np.zeros(stocks))
-        runs, biomass, _ = process.life_cycle(arrays, process.inputs(arrays, p | fixed))
+        runs, biomass, _ = process.life_cycle(arrays, *process.factored(arrays, p | fixed))
         left = logs["run"] - np.log(runs.ravel()[arrays["run_at"]])
         if of_growth:
             left = np.r_[left, logs["weight"] - process.ln_weights(arrays, p, runs, biomass)[0]]

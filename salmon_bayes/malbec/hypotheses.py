@@ -1,5 +1,6 @@
 """Hypotheses about density dependence and change over time, compared as in the paper's Table 2."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.malbec.fitting import SAMPLER, fit
-from salmon_bayes.malbec.mode import find_map
+from salmon_bayes.malbec.mode import modes
 from salmon_bayes.malbec.model import parameters
 from salmon_bayes.malbec.options import ModelOptions
 from salmon_bayes.options import Nuts, keywords
@@ -65,7 +66,10 @@ def compare_hypotheses(
             free = [n for n, p in parameters(data, one).items() if p.prior.family != "Fixed"]
             own = {name: prior for name, prior in (priors or {}).items() if name in free}
             tasks.append((data, one.model_dump() | {"priors": own}, sampling))
-    rows = run_all(_by_map if method == "map" else _by_loo, tasks)
+    if method == "map":  # One model serves all four densities.
+        rows = [*chain(*run_all(_by_map, [task for task in tasks if task[1]["density"] == "both"]))]
+    else:
+        rows = run_all(_by_loo, tasks)
     labels = pd.DataFrame([{key: task[1][key] for key in _KEYS} for task in tasks])
     table = labels.join(pd.DataFrame(rows))
     if method == "loo":
@@ -76,9 +80,11 @@ def compare_hypotheses(
     return table
 
 
-def _by_map(task: tuple[xr.Dataset, dict[str, Any], dict[str, Any]]) -> dict[str, Any]:
-    found = find_map(task[0], **task[1])
-    return {name: float(found[name]) for name in ("rho", "gamma", "negative_log_likelihood")}
+def _by_map(task: tuple[xr.Dataset, dict[str, Any], dict[str, Any]]) -> list[dict[str, Any]]:
+    data, given = task[0], dict(task[1])
+    priors, names = given.pop("priors"), ("rho", "gamma", "negative_log_likelihood")
+    found = modes(data, ModelOptions(**given), priors, DENSITIES)
+    return [{name: float(mode[name]) for name in names} for mode in found]
 
 
 def _by_loo(task: tuple[xr.Dataset, dict[str, Any], dict[str, Any]]) -> dict[str, Any]:

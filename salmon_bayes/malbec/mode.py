@@ -1,6 +1,6 @@
 """The maximum a posteriori (MAP) fit, for a quick look."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,19 @@ from pytensor.compile import Mode
 from scipy.optimize import minimize
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.engine.evaluation import Density
 from salmon_bayes.inference.engine.sampling import checked_density, to_datasets
+from salmon_bayes.inference.engine.self_check import Reference
 from salmon_bayes.inference.priors import Overrides, Prior
 from salmon_bayes.malbec import predictions, process
 from salmon_bayes.malbec.fitting import egg_capacity
-from salmon_bayes.malbec.model import WALK_STEPS, life_cycle_model, parameters, usual_value
+from salmon_bayes.malbec.model import WALK_STEPS, life_cycle_model, only, parameters, usual_value
 from salmon_bayes.malbec.options import ModelOptions
 from salmon_bayes.options import keywords
 
 # In units of each parameter's conditional SD.
 _MOST_SLOPE = 0.02
+Jacobian = Callable[[np.ndarray], list[Any]]
 
 
 @keywords
@@ -42,27 +45,34 @@ def find_map(
         `rho`, `gamma`, `capacity`, the other parameters, and the `negative_log_likelihood` of
         the log runs and log weights.
     """
+    return modes(data, options, priors, [options.density])[0]
+
+
+def modes(
+    data: xr.Dataset, options: ModelOptions, priors: Overrides | None, densities: Sequence[str]
+) -> list[xr.Dataset]:
+    """Find the mode under each of these `densities`, which `options` must allow."""
     chosen, priors = options.settled(data), dict(priors or {})
     for name, parameter in parameters(data, chosen, priors).items():
         if name in WALK_STEPS:
             priors[name] = Prior("Fixed", usual_value(parameter.prior))
     model = life_cycle_model(data, options, priors, for_nuts=False)
-    found = posterior_mode(model)
-    found = found.drop_vars(
-        [name for name in found if str(name).endswith(("_raw", "_free", "_waves"))]
-    )
-    setup = process.prepare(data, chosen)
-    values = {name: variable.values for name, variable in found.items()}
-    scores = predictions.log_likelihood(setup, values, predictions.observations(data), joint=True)
-    return found.assign(
-        capacity=egg_capacity(data, found),
-        negative_log_likelihood=-sum(score.sum() for score in scores.values()),
-    )
+    reference, jacobian, results = Reference(model), _log_jacobian(model), []
+    setup, observed = process.prepare(data, chosen), predictions.observations(data)
+    for density in densities:
+        with only(model, density):
+            found = _mode(model, checked_density(reference), jacobian)
+        working = [name for name in found if str(name).endswith(("_raw", "_free", "_waves"))]
+        values = {name: variable.values for name, variable in found.items()}
+        scores = predictions.log_likelihood(setup, values, observed, joint=True)
+        cost = -sum(score.sum() for score in scores.values())
+        more = {"capacity": egg_capacity(data, found), "negative_log_likelihood": cost}
+        results.append(found.drop_vars(working).assign(more))
+    return results
 
 
-def posterior_mode(model: pm.Model) -> xr.Dataset:
-    """Maximise any model's density on the scale of its priors, with its cached machine code."""
-    compiled, jacobian = checked_density(model), _log_jacobian(model)
+def _mode(model: pm.Model, compiled: Density, jacobian: Jacobian) -> xr.Dataset:
+    """Maximise a model's density on the scale of its priors."""
 
     def cost(step: np.ndarray, origin: np.ndarray, scale: np.ndarray) -> tuple[float, np.ndarray]:
         point = origin + step * scale
@@ -84,7 +94,7 @@ def posterior_mode(model: pm.Model) -> xr.Dataset:
     raise InputError("The search for the mode did not settle. Use firmer priors, or sample.")
 
 
-def _log_jacobian(model: pm.Model) -> Callable[[np.ndarray], list[Any]]:
+def _log_jacobian(model: pm.Model) -> Jacobian:
     """Give the term that the sampler's transforms add to the density, with its gradient."""
     terms = [
         transform.log_jac_det(model.rvs_to_values[rv], *rv.owner.inputs).sum()

@@ -1,5 +1,7 @@
 """The PyMC model: eq. 1 to 7 as one operation, and the likelihoods of eq. 8 and 9."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -119,7 +121,7 @@ def life_cycle_model(
                 model.add_coord("shift_year", chosen.shift_years)
             p |= {name: _change(name, one, prior) for name, one in rough.items()}
 
-        returns, biomass, _ = process.life_cycle(setup, process.inputs(setup, p))
+        returns, biomass, _ = process.life_cycle(setup, *process.factored(setup, p))
         pm.Normal(
             "ln_run",
             pm.math.log(returns.ravel()[setup["run_at"]]),
@@ -187,8 +189,22 @@ def _holdable(parameter: Parameter, **settings: Any) -> Any:
     slope, offset = (0, parameter.prior.values[0]) if fixed else (1, 0)
     slope, offset = (pytensor.shared(np.float64(value)) for value in (slope, offset))
     variable = pm.Deterministic(parameter.name, slope * free + offset)
-    variable.tag.parameter = parameter
+    variable.tag.parameter, variable.tag.line = parameter, (slope, offset)
     return variable
+
+
+@contextmanager
+def only(model: pm.Model, density: str) -> Iterator[None]:
+    """For a while, hold ρ or γ at 0 in a model that has both, as this `density` would."""
+    held = [name for name, target in _ACTS_ON.items() if density not in ("both", target)]
+    before = {part: part.get_value() for name in held for part in model[name].tag.line}
+    try:
+        for part in before:
+            part.set_value(0.0)
+        yield
+    finally:
+        for part, value in before.items():
+            part.set_value(value)
 
 
 def usual_value(prior: Prior) -> float:

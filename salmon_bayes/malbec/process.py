@@ -150,7 +150,15 @@ def _typical_loads(data: xr.Dataset, setup: Setup) -> dict[str, np.ndarray]:
 
 
 def inputs(setup: Setup, p: Mapping[Any, Numeric]) -> Inputs:
-    """Turn one set of parameters, numbers or tensors, into the life cycle's inputs.
+    """Turn one set of parameters, numbers or tensors, into the life cycle's inputs."""
+    driven, factors = factored(setup, p)
+    return Inputs(*(driven[k] * factors[k] for k in range(3)), *driven[3:])
+
+
+def factored(setup: Setup, p: Mapping[Any, Numeric]) -> tuple[Inputs, Numeric]:
+    """Give the inputs, and apart from them each stock's factors on the first three.
+
+    The gradient is quicker so, as it need not be kept for each stock and year.
 
     With `ln_level`, a stock's productivity is whatever gives its typical spawners exp(level)
     times its typical run, under the typical load. The data fix that level whatever ρ, γ and the
@@ -169,30 +177,40 @@ def inputs(setup: Setup, p: Mapping[Any, Numeric]) -> Inputs:
         eggs = setup["typical_eggs"] / (1 + p["gamma"] * setup["growth_load"])[setup["route"]]
         fry = setup["typical_fry"] * made_up * each_stock(p["ln_level"])
         survival = fry * (1 / eggs + 1 / capacity)
-    survival = survival * setup["fry_alpha"]
+    alpha = setup["fry_alpha"]
     if "ln_alpha_t" in p:
-        survival = survival * xp.exp(p["ln_alpha_t"])[setup["rows"]][:, setup["species"]]
+        alpha = alpha * xp.exp(p["ln_alpha_t"])[setup["rows"]][:, setup["species"]]
     room = 1 / setup["habitat_capacity"]
     changed = room / setup["omega"]
     if "ln_omega_t" in p:
         changed = changed * xp.exp(-p["ln_omega_t"])[setup["rows"]][:, None]
-    return Inputs(
-        fry_survival=survival,
-        capacity=capacity * setup["fry_omega"],
-        releases=setup["releases"] * (1 + setup["worked_back"] * (made_up - 1)),
+    driven = Inputs(
+        fry_survival=alpha,
+        capacity=setup["fry_omega"],
+        releases=setup["releases"],
         alpha=setup["alpha"],
         crowding=p["rho"] * changed,
         stunting=p["gamma"] * (room + setup["omega_on_growth"][0] * (changed - room)),
         spawners=setup["spawners"],
         escapement=setup["escapement"],
     )
+    return driven, xp.stack([survival, capacity, 1 + setup["worked_back"] * (made_up - 1)])
 
 
-def life_cycle(setup: Setup, driven: Inputs) -> tuple[Numeric, Numeric, Numeric]:
+def tables_of(setup: Setup, factors: Numeric = None) -> list[Numeric]:
+    """Give what the kernel takes after the `Inputs`."""
+    if factors is None:
+        factors = np.ones((3, setup["stock_value"].shape[1]))
+    return [*(setup[name] for name in routes.Layout._fields), factors]
+
+
+def life_cycle(
+    setup: Setup, driven: Inputs, factors: Numeric = None
+) -> tuple[Numeric, Numeric, Numeric]:
     """Give returns and their biomass by year and stock, and η by year, season and habitat."""
-    tables = [setup[name] for name in routes.Layout._fields]
-    if namespace(*driven) is np:
-        made = forward(*(np.ascontiguousarray(a, dtype=float) for a in driven), *tables)
+    tables = tables_of(setup, factors)
+    if namespace(*driven, factors) is np:
+        made = forward((*(np.ascontiguousarray(a, dtype=float) for a in driven), *tables))
     else:
         from salmon_bayes.malbec.dynamics.op import LifeCycle
 
@@ -222,8 +240,14 @@ def ln_weights(
     return unscaled + scale[group], scale
 
 
+def size_factors(
+    setup: Setup, p: Mapping[Any, Numeric], returns: np.ndarray, biomass: np.ndarray
+) -> np.ndarray:
+    """Give the factor by which each stock's biomass is scaled, as the weights were fitted."""
+    return np.exp(np.append(ln_weights(setup, p, returns, biomass)[1], 0))[setup["group"]]
+
+
 def outcome(setup: Setup, p: Mapping[Any, Numeric], driven: Inputs) -> tuple[np.ndarray, ...]:
-    """Run the life cycle on numbers, with biomass scaled as the weights were fitted."""
+    """Run the life cycle on numbers, with biomass so scaled."""
     returns, biomass, load = life_cycle(setup, driven)
-    scale = np.append(ln_weights(setup, p, returns, biomass)[1], 0)
-    return returns, biomass * np.exp(scale)[setup["group"]], load
+    return returns, biomass * size_factors(setup, p, returns, biomass), load

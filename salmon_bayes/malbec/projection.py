@@ -1,6 +1,6 @@
 """Carry the fitted life cycle into the future, under a policy."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.tables import Source
 from salmon_bayes.malbec import predictions, process
+from salmon_bayes.malbec.dynamics import kernel
 from salmon_bayes.malbec.forcing import read_forcing
 from salmon_bayes.malbec.options import PRICES, Policy, ScenarioOptions
 from salmon_bayes.malbec.stocks import by_stock, in_line, is_wild
@@ -74,40 +75,47 @@ def prices_of(data: xr.Dataset, prices: Mapping[str, float]) -> np.ndarray:
 
 
 def carry_out(
-    data: xr.Dataset, setup: process.Setup, draws: Iterable[predictions.Draw], change: Change
-) -> np.ndarray:
-    """Give numbers and biomass by measure, draw, future year and stock."""
-    policy, count = change.policy, len(change.years)
+    data: xr.Dataset,
+    setup: process.Setup,
+    draws: Iterable[predictions.Draw],
+    changes: Sequence[Change],
+) -> Iterator[tuple[int, np.ndarray]]:
+    """For each draw and change, give the change's position, and numbers and biomass by year.
+
+    The changes must have the same years, ρ and γ. They then share the past, which is run once.
+    """
+    policy, count, wild = changes[0].policy, len(changes[0].years), is_wild(data)
     past = in_line(data, data["year"].values[-RECENT_YEARS:])
-    averaging, active = past / past.sum(axis=0), in_line(data, change.years)
+    averaging, active = past / past.sum(axis=0), in_line(data, changes[0].years)
     held = {
         name: value for name in ("rho", "gamma") if (value := getattr(policy, name)) is not None
     }
-    rng, results = np.random.default_rng(0), []
+    generators = [np.random.default_rng(0) for _ in changes]
+    tables = process.tables_of(setup)
+    spared = () if setup["omega_on_growth"][0] else ("stunting",)
     for draw in draws:
-        p = draw | held
-        history, future = process.inputs(setup, p)._asdict(), {}
-        for name, values in history.items():
-            recent = values[-len(past) :]
-            by_habitat = name in ("alpha", "crowding", "stunting")
-            usual = recent.mean(axis=0) if by_habitat else (recent * averaging).sum(axis=0)
-            spared = name == "stunting" and not setup["omega_on_growth"][0]
-            future[name] = usual * (1 if spared else change.multipliers.get(name, 1))
-        kept = np.ones(len(change.escapement))
-        kept[rng.permutation(change.exposed)[: policy.lost_stocks]] = 1 - policy.loss
-        future["capacity"] = future["capacity"] * kept
-        future["releases"] = future["releases"] * active
-        future["spawners"] = np.full(len(kept), process.PREDICTED)
-        future["escapement"] = np.where(
-            np.isnan(change.escapement), future["escapement"], change.escapement
-        ) * is_wild(data)
-        whole = {
-            name: np.vstack([history[name], np.broadcast_to(values, (count, values.shape[-1]))])
-            for name, values in future.items()
-        }
-        returns, biomass, _ = process.outcome(setup, p, process.Inputs(**whole))
-        results.append((returns[-count:], biomass[-count:]))
-    return np.array(results).swapaxes(0, 1)
+        history, usual, whole = process.inputs(setup, p := draw | held), {}, {}
+        for name, values in history._asdict().items():
+            recent, by_habitat = values[-len(past) :], name in ("alpha", "crowding", "stunting")
+            usual[name] = recent.mean(axis=0) if by_habitat else (recent * averaging).sum(axis=0)
+            whole[name] = np.vstack([values, np.tile(usual[name], (count, 1))])
+        whole["spawners"][-count:] = process.PREDICTED
+        inputs = (*whole.values(), *tables)
+        returns, biomass, *_ = state = kernel.forward(inputs)
+        size = process.size_factors(setup, p, returns, biomass)
+        for position, (change, rng) in enumerate(zip(changes, generators, strict=True)):
+            for name in process.Inputs._fields[:6]:
+                factor = 1 if name in spared else change.multipliers.get(name, 1)
+                whole[name][-count:] = usual[name] * factor
+            lost = rng.permutation(change.exposed)[: change.policy.lost_stocks]
+            whole["capacity"][-count:, lost] *= 1 - change.policy.loss
+            whole["releases"][-count:] *= active
+            kept = np.isnan(change.escapement)
+            whole["escapement"][-count:] = (
+                np.where(kept, usual["escapement"], change.escapement) * wild
+            )
+            kernel.advance(len(returns) - count, inputs, state)
+            yield position, np.stack([returns[-count:], biomass[-count:] * size])
 
 
 @keywords
@@ -143,7 +151,8 @@ def project(
     setup, data = predictions.setup_of(fit), fit.data
     shared = check_options(ScenarioOptions, {"until": until, "draws": draws, "prices": prices})
     change = plan(data, policy, until, forcing)
-    number, biomass = carry_out(data, setup, predictions.thin(fit, draws), change)
+    found = carry_out(data, setup, predictions.thin(fit, draws), [change])
+    number, biomass = np.stack([result for _, result in found], axis=1)
     results = (number, biomass, biomass * prices_of(data, shared.prices))
     return xr.Dataset(
         {

@@ -1,6 +1,7 @@
 """The paper's four families of scenarios, run over posterior draws and kept in the fit."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,12 +110,15 @@ def with_scenarios(fit: Fit, *, options: ScenarioOptions) -> Fit:
     return carry_out(fit, make_plan(fit.data, options))
 
 
-def _run(task: tuple[Any, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """Give the late mean by measure, draw and stock, and numbers by draw, year and group."""
-    *arguments, groups = task
-    results = projection.carry_out(*arguments)
-    late = min(projection.RECENT_YEARS, results.shape[2] // 2 * 2)
-    return results[:, :, -late:].mean(axis=2), results[0] @ groups.T
+def _run(task: tuple[Any, ...]) -> list[tuple[np.ndarray, np.ndarray]]:
+    """By change: the late mean by measure, draw and stock, and numbers by draw, year and group."""
+    data, setup, draws, changes, groups = task
+    late = min(projection.RECENT_YEARS, len(changes[0].years) // 2 * 2)
+    means, paths = ([list[np.ndarray]() for _ in changes] for _ in range(2))
+    for position, result in projection.carry_out(data, setup, draws, changes):
+        means[position].append(result[:, -late:].mean(axis=1))
+        paths[position].append(result[0] @ groups.T)
+    return [(np.stack(m, axis=1), np.array(p)) for m, p in zip(means, paths, strict=True)]
 
 
 def carry_out(fit: Fit, plan: Plan) -> Fit:
@@ -122,7 +126,15 @@ def carry_out(fit: Fit, plan: Plan) -> Fit:
     data, setup = fit.data, predictions.setup_of(fit)
     draws, scenarios = predictions.thin(fit, plan.options.draws), plan.scenarios
     groups = np.array(list(plan.groups.values()))
-    results = run_all(_run, [(data, setup, draws, one.change, groups) for one in scenarios])
+    alike: dict[Any, list[int]] = {}
+    for i, one in enumerate(scenarios):
+        alike.setdefault((one.change.policy.rho, one.change.policy.gamma), []).append(i)
+    tasks = [
+        (data, setup, draws, [scenarios[i].change for i in own], groups * 1.0)
+        for own in alike.values()
+    ]
+    found = dict(zip(chain(*alike.values()), chain(*run_all(_run, tasks)), strict=True))
+    results = [found[i] for i in range(len(scenarios))]
     late = np.array([[*means, means[1] * plan.prices] for means, _ in results])
     baselines = {one.competition: i for i, one in enumerate(scenarios) if one.family == "baseline"}
     base = late[[baselines[one.competition] for one in scenarios]]

@@ -105,7 +105,7 @@ def test_all_146_groups_agree_with_the_plain_loop(ocean, predicted_from):
 
 def test_every_fry_dies_returns_or_is_still_at_sea(ocean):
     x = random_inputs(ocean, 25, 8)
-    returns, _, _, _, fry, *_ = forward(*x, *routes.layout(ocean))
+    returns, _, _, _, fry, *_ = forward((*x, *process.tables_of(routes.layout(ocean)._asdict())))
     books = plain_loop(ocean, x)[3]
     assert returns.sum() + books["died"] + books["at sea"] == pytest.approx(fry.sum(), rel=1e-12)
 

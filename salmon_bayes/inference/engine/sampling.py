@@ -62,11 +62,11 @@ def draw(
     raise InputError(f"The model cannot be sampled. {' '.join(failures)} Try model.debug().")
 
 
-def checked_density(model: pm.Model) -> Density:
+def checked_density(reference: Reference) -> Density:
     """Give the fast path if it agrees with a plain evaluation, and otherwise plain Python."""
-    _refuse_unless_continuous(model)
+    _refuse_unless_continuous(model := reference.plain.model)
     try:
-        with proved(Reference(model)) as compiled:
+        with proved(reference) as compiled:
             return compiled
     except (InputError, MemoryError):
         raise

@@ -23,32 +23,27 @@ def _index(arrays: Any, shapes: Any, k: int) -> np.ndarray:
 
 
 @kernel.compiled
-def _put(result: np.ndarray, arrays: Any, k: int) -> None:
-    given, wanted = result.ravel(), numba.carray(arrays[k], (result.size,), np.float64)
-    for i in range(result.size):
-        wanted[i] = given[i]
+def _eight(a: Any, s: Any, k: int) -> tuple[np.ndarray, ...]:
+    first = _real(a, s, k), _real(a, s, k + 1), _real(a, s, k + 2), _real(a, s, k + 3)
+    return first + (_real(a, s, k + 4), _real(a, s, k + 5), _real(a, s, k + 6), _real(a, s, k + 7))  # noqa: RUF005
+
+
+@kernel.compiled
+def _inputs(a: Any, s: Any, k: int) -> tuple[np.ndarray, ...]:
+    layout = _index(a, s, k + 8), _real(a, s, k + 9), _index(a, s, k + 10), _real(a, s, k + 11)
+    return _eight(a, s, k) + layout + (_real(a, s, k + 12),)
 
 
 def _forward(a: Any, s: Any) -> int:
-    r = [_real(a, s, k) for k in range(12)]
-    cells, stocks = _index(a, s, np.int64(8)), _index(a, s, np.int64(10))
-    made = kernel.forward(
-        r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7], cells, r[9], stocks, r[11]
-    )
-    for k in range(len(made)):
-        _put(made[k], a, 12 + k)
+    k = np.int64(0)  # Numba would compile a function again for each literal number.
+    kernel.advance(k, _inputs(a, s, k), _eight(a, s, k + 13))
     return 1
 
 
 def _adjoint(a: Any, s: Any) -> int:
-    r = [_real(a, s, k) for k in range(19)]
-    cells, stocks = _index(a, s, np.int64(6)), _index(a, s, np.int64(8))
-    made = kernel.adjoint(
-        r[0], r[1], r[2], r[3], r[4], r[5], cells, r[7], stocks,
-        r[9], r[10], r[11], r[12], r[13], r[14], r[15], r[16], r[17], r[18],
-    )  # fmt: skip
-    for k in range(len(made)):
-        _put(made[k], a, 19 + k)
+    k = np.int64(0)
+    slopes = _eight(a, s, k + 21) + (_real(a, s, k + 29),)  # noqa: RUF005
+    kernel.pull_back(_inputs(a, s, k), _eight(a, s, k + 13), slopes)
     return 1
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numba
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply
@@ -20,21 +21,21 @@ class _Kernel(Routine):
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], outputs)
 
     def perform(self, node: Apply, inputs: Any, storage: Any) -> None:
-        for cell, result in zip(storage, self.function(*inputs), strict=True):
+        for cell, result in zip(storage, self.function(tuple(inputs)), strict=True):
             cell[0] = result
 
 
 class Adjoint(_Kernel):
     """`kernel.adjoint`."""
 
-    function, count, symbol = staticmethod(kernel.adjoint), 6, f"{calls.__name__}:adjoint"
+    function, count, symbol = staticmethod(kernel.adjoint), 7, f"{calls.__name__}:adjoint"
 
     def output_shapes(self, *inputs: Any) -> list[tuple[Any, Any]]:
-        return [tuple(inputs[k].shape) for k in (9, 9, 9, 2, 2, 2)]
+        return [tuple(inputs[k].shape) for k in (*range(6), 12)]
 
 
 class LifeCycle(_Kernel):
-    """`kernel.forward`. Returns and biomass can be differentiated by its first six inputs."""
+    """`kernel.forward`. Returns and biomass have gradients by its first six inputs and its last."""
 
     function, count, symbol = staticmethod(kernel.forward), 8, f"{calls.__name__}:forward"
 
@@ -51,10 +52,11 @@ class LifeCycle(_Kernel):
         if any(used[2:]):
             return missing
         seeds = [cotangents[i] if used[i] else pt.zeros_like(outputs[i]) for i in range(2)]
-        needed = [inputs[i] for i in (0, 1, 3, 4, 5, 6, 8, 9, 10)]
-        return [*Adjoint()(*needed, *outputs, *seeds), *missing[6:]]
+        *first, last = Adjoint()(*inputs, *outputs, *seeds)  # type: ignore[misc]
+        return [*first, *missing[6:12], last]
 
 
 @numba_funcify.register(_Kernel)
 def _funcify(op: _Kernel, **_: Any) -> Any:
-    return op.function
+    function = numba.njit(op.function)
+    return numba.njit(lambda *arrays: function(arrays))
