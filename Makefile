@@ -42,6 +42,7 @@ bench: install
 calibrate: install
 	$(BIN)/python -m benchmarks.goal_rules
 	$(BIN)/python -m benchmarks.slips
+	$(BIN)/python -m benchmarks.templates
 	$(BIN)/python -m benchmarks.calibrate $(CALIBRATE_ARGS)
 
 lint: install

@@ -8,13 +8,12 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.malbec import plots, scenarios
 from salmon_bayes.malbec.choices import GROUP, STRENGTHS, choice_table
 from salmon_bayes.report.blocks import Block, Figure, Table
-from salmon_bayes.report.text import number
 
 _SYMBOLS = {"rho": "ρ", "gamma": "γ"}
 
 
 def _value(quantity: str, value: float) -> str:
-    return number(value, 2) if quantity in STRENGTHS else f"{value:+z.1%}"
+    return f"{value:.2f}" if quantity in STRENGTHS else f"{value:+z.1%}"
 
 
 def _cell(row: pd.Series) -> str:
@@ -31,7 +30,7 @@ def answer(fit: Fit) -> str:
     """Say how far the answer moves with the account of change over time."""
     if GROUP not in fit.tree.children:
         return (
-            " This rests on one account of how the ocean changed over time, and others can give "
+            " This rests on one model of what else changed over time, and others can give "
             "a very different answer. Compare them before you use it."
         )
     table = choice_table(fit).dropna(subset="q50")
@@ -41,7 +40,7 @@ def answer(fit: Fit) -> str:
         rows["quantity"][~rows["quantity"].isin(STRENGTHS)].nunique() for rows in (split, table)
     ]
     names += [f"{effects[0]} of the {effects[1]} scenarios"] * bool(effects[0])
-    fits = f"{table['choice'].nunique()} accounts of how the ocean changed over time"
+    fits = f"{table['choice'].nunique()} models of what else changed over time"
     verdict = (
         f"The {fits} disagree on {' and on '.join(names)}, so these data do not settle "
         f"{'that' if len(names) == 1 else 'those'}."
@@ -66,7 +65,7 @@ def blocks(fit: Fit) -> list[Block]:
         Figure(
             "choices",
             partial(plots.choices, fit),
-            "Medians and 95% intervals under each account of change over time. The first is the "
+            "Medians and 95% intervals under each model of change over time. The first is the "
             "fit that the rest of this report describes.",
         ),
         Table("choices", choice_table(fit), columns={}),
@@ -78,8 +77,8 @@ def blocks(fit: Fit) -> list[Block]:
         cells = cells.rename(index=_SYMBOLS).rename_axis("Quantity").reset_index()
         caption = (
             f"{'ρ and γ, and the' if i == 0 else 'The'} change that each scenario makes in the "
-            f"{group} run, with 95% intervals. Accounts disagree if two have each a median outside "
-            "the other's interval."
+            f"{group} run, with 95% intervals. Models disagree if two have each a median outside "
+            "the other's interval, and a scenario's medians are over 1 percentage point apart."
         )
         found.append(Table(f"choices_{'wild' if i == 0 else 'focus'}", cells, caption))
     return found

@@ -1,7 +1,8 @@
 """The same stocks under other accounts of change over time, and whether the answers agree.
 
 Runs and hatchery output rose together after 1976. So how much of a change in survival is put down
-to crowding depends on what else is allowed to change.
+to crowding depends on what else is allowed to change. Likewise a long decline in weights may be
+crowding, or an error that stocks share.
 """
 
 from collections.abc import Iterable
@@ -15,7 +16,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit, converged
 from salmon_bayes.inference.summary import interval
-from salmon_bayes.malbec import fitting, model, predictions, routes, scenarios
+from salmon_bayes.malbec import fitting, model, predictions, process, routes, scenarios
 from salmon_bayes.malbec.data import typical, within
 from salmon_bayes.malbec.options import Choice, ChoiceOptions, ModelOptions, ScenarioOptions
 from salmon_bayes.options import Nuts, keywords
@@ -28,8 +29,9 @@ _CHANGES: dict[str, dict[str, str]] = {
     "drift": {"survival": "estimated"},
     "capacity": {"capacity": "estimated"},
     "recent": {},
+    "weights": {},
 }
-_LEAST_YEARS = 10
+_LEAST_YEARS, _MATTERS = 10, 0.01
 Variant = tuple[xr.Dataset, ModelOptions]
 
 
@@ -44,7 +46,12 @@ def name_of(data: xr.Dataset, options: ModelOptions) -> str:
     capacity = {"prescribed": "prescribed capacity", "estimated": "drifting capacity"}
     parts = filter(None, (survival.get(str(options.survival)), capacity.get(str(options.capacity))))
     years = "{}-{}".format(*data["year"].values[[0, -1]])
-    return f"{years}, {' and '.join(parts) or 'steady ocean'}"
+    errors = ", independent weights" * (options.weight_errors == "independent" and _weighed(data))
+    return f"{years}, {' and '.join(parts) or 'steady ocean'}{errors}"
+
+
+def _weighed(data: xr.Dataset) -> bool:
+    return bool(process.fitted(data, "weight").any())
 
 
 def _variant(data: xr.Dataset, options: ModelOptions, choice: str) -> Variant:
@@ -54,6 +61,11 @@ def _variant(data: xr.Dataset, options: ModelOptions, choice: str) -> Variant:
         problem := model.shift_problem(data, options.shift_years)
     ):
         raise InputError(f'The choice "{choice}" cannot be fitted: {problem}')
+    if choice == "weights":
+        if not _weighed(data):
+            raise InputError('The choice "weights" needs weights to fit. Leave it out.')
+        other = "independent" if options.weight_errors == "shared" else "shared"
+        options = options.model_copy(update={"weight_errors": other})
     if choice != "recent":
         return data, options
     first, last = options.shift_years[-1] + 1, int(data["year"][-1])
@@ -67,7 +79,7 @@ def _variant(data: xr.Dataset, options: ModelOptions, choice: str) -> Variant:
 def variants(
     data: xr.Dataset, options: ModelOptions, asked: Iterable[str] | None
 ) -> dict[str, Variant]:
-    """Lay out the further fits by name. Unless asked for, one that the years forbid is skipped."""
+    """Lay out the further fits by name. Unless asked for, one that the data forbid is skipped."""
     options, found = options.settled(data), {}
     for choice in get_args(Choice) if asked is None else asked:
         try:
@@ -150,14 +162,16 @@ def choice_table(fit: Fit) -> pd.DataFrame:
     pandas.DataFrame
         By `choice`, `quantity` and `group` of stocks: `q2.5`, `q50` and `q97.5`, which for a
         scenario are the share by which it changes the run; and whether the fit `converged`.
-        The choices `disagree` on a quantity if two have each a median outside the other's interval.
+        The choices `disagree` on a quantity if two have each a median outside the other's interval,
+        and a scenario's medians are more than 0.01 apart.
     """
     if GROUP not in fit.tree.children:
         raise InputError("This fit has no other choices. Add them with malbec.with_choices(fit).")
     table = fit.tree[GROUP].to_dataset().to_dataframe().reset_index(drop=True)
     table["disagree"] = False
-    for _, rows in table.groupby(["quantity", "group"]):
+    for (quantity, _), rows in table.groupby(["quantity", "group"]):
         low, median, high = (rows[name].to_numpy() for name in scenarios.QUANTILES)
         outside = (median[:, None] < low) | (median[:, None] > high)
-        table.loc[rows.index, "disagree"] = bool((outside & outside.T).any())
+        apart = abs(median[:, None] - median) > (0 if quantity in STRENGTHS else _MATTERS)
+        table.loc[rows.index, "disagree"] = bool((outside & outside.T & apart).any())
     return table

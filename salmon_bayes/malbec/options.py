@@ -107,13 +107,13 @@ class ScenarioOptions(Options):
     """Your own scenarios by name, each with the keys of a policy."""
 
 
-Choice = Literal["constant", "shift", "drift", "capacity", "recent"]
+Choice = Literal["constant", "shift", "drift", "capacity", "recent", "weights"]
 
 
 class ChoiceOptions(Options):
     """The keys of `[compare]` that name further fits."""
 
     choices: tuple[Choice, ...] | None = None
-    """The other accounts of change over time under which to fit ρ and γ and run the scenarios:
-    none, a regime shift, drifting survival, drifting capacity, or only the years after the last
-    shift. By default, all that the years allow."""
+    """The other models under which to fit ρ and γ and run the scenarios: a steady ocean, a regime
+    shift, drifting survival, drifting capacity, only the years after the last shift, and the other
+    kind of `weight_errors`. By default, all that the data allow."""

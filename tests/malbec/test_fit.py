@@ -176,7 +176,7 @@ def test_a_run_writes_a_report_that_its_saved_fit_gives_again(tmp_path, few_stoc
     assert choices.index.unique(0).tolist() == [f"{y}-2006, steady ocean" for y in (1960, 1977)]
     assert choices["1960-2006, steady ocean", "rho", ""] == fit.posterior["rho"].median()
     assert choices["1977-2006, steady ocean", "closed", "wild"] > 0
-    assert "2 accounts of how the ocean changed" in page
+    assert "2 models of what else changed" in page
 
     totals = malbec.scenario_table(fit).query("label == 'closed' and measure == 'number'")
     direct = malbec.project(fit, draws=5, hatchery=0)["number"].sel(year=slice(2041, 2050))
@@ -195,14 +195,17 @@ def test_the_answer_says_when_the_choices_disagree(fitted):
     )
     assert malbec.choice_table(fit)["disagree"].tolist() == [True, True, False, False]
     assert "disagree on ρ, so" in choice_report.answer(fit)
-    assert "ρ runs from 0.020 (steady) to 0.50 (shift)" in choice_report.answer(fit)
-    assert "rests on one account" in choice_report.answer(fitted)
+    assert "ρ runs from 0.02 (steady) to 0.50 (shift)" in choice_report.answer(fit)
+    assert "rests on one model" in choice_report.answer(fitted)
 
 
 def test_choices_that_the_years_forbid_are_skipped_unless_asked_for(basin):
     late, options = basin.sel(year=slice(1980, None)), ModelOptions(survival="estimated")
     found = choices.variants(late, options, None)
-    assert [*found] == ["1980-2006, steady ocean", "1980-2006, drifting capacity"]
+    assert [*found] == [
+        f"1980-2006, {name}"
+        for name in ("steady ocean", "drifting capacity", "steady ocean, independent weights")
+    ]
     with pytest.raises(InputError, match='"shift" cannot be fitted'):
         choices.variants(late, options, ["shift"])
 
@@ -253,12 +256,12 @@ def test_all_146_groups_are_recovered(stock_effects):
 
 
 @pytest.mark.slow
-def test_the_published_analysis_converges_and_does_not_settle_rho(public):
+def test_the_published_analysis_converges_and_settles_neither_rho_nor_gamma(public):
     fit = sb.run(MODELS / "published.toml")
     assert fit.diagnostics.ok
     table = malbec.choice_table(fit)
-    assert table["choice"].nunique() == 5
-    assert table.groupby("quantity")["disagree"].any()[["rho", "gamma"]].tolist() == [True, False]
+    assert table["choice"].nunique() == 6
+    assert table.groupby("quantity")["disagree"].any()[["rho", "gamma"]].tolist() == [True, True]
 
 
 @pytest.mark.slow
