@@ -132,6 +132,15 @@ def _of_columns(table: Table, columns: dict[int, re.Match[str]], by_brood: bool)
                 raise InputError(f"{doubt}. {remedy}")
             table.warn(f"{doubt}, and were read as winters at sea. {remedy}")
         parts.append(pd.DataFrame(labels | {"fish": fish}))
+    for column in table.unread():
+        if (
+            re.search(r"\d", name := table.headers[column])
+            and (table.glance(column).values > 0).any()
+        ):
+            raise InputError(
+                f"{table.name}, column '{name}', looks like returns at an age, but its header is "
+                f"not written as those of {listed}. Correct it, or delete the column."
+            )
     if len({tuple(part) for part in parts}) > 1:
         raise InputError(f"{table.name} writes ages in more than one way ({listed}). Keep to one.")
     rows = pd.concat(parts)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import salmon_bayes as sb
 from salmon_bayes import ocean_biomass
+from salmon_bayes.inference.transforms import TwoSteps
 from salmon_bayes.io.files import bundled
 from salmon_bayes.ocean_biomass import composition
 from salmon_bayes.ocean_biomass.checks import clustering_check, inherited_checks
@@ -61,10 +62,12 @@ def test_density_is_that_of_equations_7_to_11(example):
         total += stats.beta(*known_share_prior(data)).logpdf(d["known_share"]).sum()
         total += stats.norm.logpdf(d["closure_raw"]).sum()
 
-        q, p, se = d["catchability"], d["known_share"], d["selection_sd"] / 2
+        q, p, unit = d["catchability"], d["known_share"], d["selection_sd"]
+        nudged = d["selection_length_raw"] + np.array([-1e-5, 1e-5])
+        free = TwoSteps(10 / 14).forward(nudged, 0, np.float64(14 / unit)).eval(mode="FAST_COMPILE")
         slopes = [(q - 0.001) * (1 - q), p * (1 - p), d["catch_precision"], d["length_spread"]]
         slopes += [-np.expm1(-d[f"{name}_raw"]) for name in ("mortality", "selection_sd")]
-        total += sum(np.log(slope).sum() for slope in [*slopes, se / np.hypot(14, se)])
+        total += sum(np.log(slope).sum() for slope in [*slopes, unit * 2e-5 / np.ptp(free)])
         misfit.append(float(example.tree["sample_stats"]["lp"][0, index]) - total)
     assert np.ptp(misfit) < 1e-5
 

@@ -70,6 +70,11 @@ def test_total_ages_need_a_freshwater_age_or_say_what_they_assume(capsys):
         ocean_biomass.back_calculate(table.rename(columns=lambda c: c.replace("total_", "")), 0.2)
 
 
+def test_an_age_that_cannot_be_read_is_not_dropped():
+    with pytest.raises(InputError, match="column 'R 2-3', looks like returns at an age"):
+        ocean_biomass.back_calculate(brood_form().rename(columns={"R2.3": "R 2-3"}), 0.2)
+
+
 def test_shares_at_age_are_refused():
     table = pd.DataFrame({"year": [2000, 2001], "0.3": [0.6, 0.5], "0.4": [0.4, 0.5]})
     with pytest.raises(InputError, match=r"are shares. Multiply"):
@@ -210,6 +215,7 @@ def test_two_columns_a_locus(tmp_path, loci, missing):
 
 def test_one_file_may_hold_the_reference_and_the_mixtures(tmp_path):
     both = rubias(tmp_path / "all.csv", FISH)
+    both.write_text(both.read_text().replace("June_1,098", "June_1,98.0"))
     assert_is_read(composition.read_data(both, both))
     with pytest.raises(InputError, match="no row whose sample_type is reference"):
         composition.read_data(rubias(tmp_path / "mix.csv", FISH[4:]), both)

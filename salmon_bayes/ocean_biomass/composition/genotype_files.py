@@ -28,8 +28,10 @@ class Fish:
 
 
 def allele_name(text: str) -> str:
-    """Spreadsheets drop the zero of 098, so it must be the same allele as 98."""
-    return str(int(text)) if text.isdecimal() else text
+    """Spreadsheets respell numbers, so 098 and 98.0 must be the same allele as 98."""
+    if text.isdecimal():
+        return str(int(text))
+    return f"{float(text):.12g}" if re.fullmatch(r"\d+\.\d+([eE][-+]?\d+)?", text) else text
 
 
 def _copies(loci: dict[str, np.ndarray]) -> pd.DataFrame:

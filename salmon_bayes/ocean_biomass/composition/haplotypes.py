@@ -12,8 +12,8 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, delimited, read_bytes, read_table, workbook
 from salmon_bayes.io.tables.headers import Header
 from salmon_bayes.io.tables.opening import table_of
+from salmon_bayes.ocean_biomass.composition.columns import HAPLOTYPE, counted, named
 from salmon_bayes.ocean_biomass.composition.data import Groups, assemble, regroup
-from salmon_bayes.ocean_biomass.composition.tables import HAPLOTYPE, counted, named
 
 
 def read_haplotypes(

@@ -11,6 +11,7 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
 from salmon_bayes.io.tables.numbers import is_blank
 from salmon_bayes.ocean_biomass import ages
+from salmon_bayes.ocean_biomass.composition.columns import HAPLOTYPE, counted, named
 from salmon_bayes.ocean_biomass.composition.data import Groups, assemble, regroup
 from salmon_bayes.ocean_biomass.composition.genotype_files import (
     Fish,
@@ -18,12 +19,13 @@ from salmon_bayes.ocean_biomass.composition.genotype_files import (
     of_columns,
     read_genepop,
 )
+from salmon_bayes.ocean_biomass.composition.haplotypes import read_haplotypes
 
-HAPLOTYPE = "haplotype"
+__all__ = ["read_data", "read_haplotypes"]
+
 _COUNT = ("count", "counts", "n", "copies")
 _FISH = ("fish", "fish_id", "id", "individual", "indiv")
 _POPULATION = ("population", "pop", "stock", "source", "collection")
-_MOST_FISH = 1_000_000
 
 
 def read_data(
@@ -156,21 +158,6 @@ def _mixture_file(
         fish, strata = Fish([name] * len(fish.name), fish.name, fish.copies), None
     index = pd.MultiIndex.from_arrays([fish.collection, fish.name], names=["mixture", "fish"])
     return fish.copies.set_axis(index), strata, story
-
-
-def named(table: Table, *headers: str | int) -> list[str]:
-    """Read a column in which every cell is a name."""
-    column = table.column(*headers)
-    table.refuse([not text for text in table.text(column)], column, "needs a name. Fill it in.")
-    return table.text(column)
-
-
-def counted(table: Table, column: int) -> np.ndarray:
-    """Read a column in which every cell is a count."""
-    values = table.numbers(column, required=True, dash=0.0)
-    bad = (values < 0) | (values != np.round(values)) | (values > _MOST_FISH)
-    table.refuse(bad, column, "is not a count. Give whole numbers, not frequencies.")
-    return values.astype(int)
 
 
 def _counts(table: Table) -> np.ndarray:
