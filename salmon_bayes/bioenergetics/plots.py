@@ -112,7 +112,7 @@ def stocks(fit: Fit) -> Figure:
     _side_by_side(axes[0], names, _each(fit.posterior["p"], "stock"))
     _side_by_side(axes[1], names, _each(fit.posterior["consumption"], "stock"))
     style.whiskers(
-        axes[2], range(len(names)), 100 * eaten["Hatchery"] / sum(eaten.values()), style.INK
+        axes[2], range(len(names)), 100 * eaten.get("Hatchery", 0) / sum(eaten.values()), style.INK
     )
     axes[0].set(ylabel="Share of maximum ration, p", ylim=(0, None))
     axes[1].set_ylabel("Zooplankton eaten (t)")

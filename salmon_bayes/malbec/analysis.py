@@ -88,9 +88,9 @@ def run(settings: Config) -> Fit:
     """Fit the model, compare the hypotheses, and run the scenarios under each choice."""
     dataset = settings.data.read()
     plan = scenarios.make_plan(dataset, settings.scenarios)
-    further = choices.variants(dataset, settings.model, settings.compare.choices)
-    for other, _ in further.values():
-        scenarios.make_plan(other, settings.scenarios)
+    asked = settings.compare.choices
+    asked = () if asked is None and settings.compare.method == "none" else asked
+    further = choices.variants(dataset, settings.model, asked)
     options = settings.model.model_dump() | settings.sampling.model_dump()
     fit = fitting.fit(dataset, priors=settings.priors, **options)
     if (method := settings.compare.method) != "none":

@@ -17,7 +17,7 @@ from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit, converged
 from salmon_bayes.inference.summary import interval
 from salmon_bayes.malbec import fitting, model, predictions, process, routes, scenarios
-from salmon_bayes.malbec.data import typical, within
+from salmon_bayes.malbec.data import typical
 from salmon_bayes.malbec.options import Choice, ChoiceOptions, ModelOptions, ScenarioOptions
 from salmon_bayes.options import Nuts, keywords
 
@@ -71,7 +71,7 @@ def _variant(data: xr.Dataset, options: ModelOptions, choice: str) -> Variant:
     first, last = options.shift_years[-1] + 1, int(data["year"][-1])
     if last - first < routes.oldest_age(data) + _LEAST_YEARS:
         raise InputError(f'The choice "recent" has only {first} to {last}. Leave it out.')
-    later = within(data, (first, last), "The series")
+    later = data.sel(year=slice(first, last))
     names = {f"typical_{name}": later[name] for name in ("run", "spawners")}
     return later.assign({k: typical(v).fillna(later[k]) for k, v in names.items()}), options
 

@@ -116,4 +116,4 @@ class ChoiceOptions(Options):
     choices: tuple[Choice, ...] | None = None
     """The other models under which to fit ρ and γ and run the scenarios: a steady ocean, a regime
     shift, drifting survival, drifting capacity, only the years after the last shift, and the other
-    kind of `weight_errors`. By default, all that the data allow."""
+    kind of `weight_errors`. By default all that the data allow, unless `method` is none."""

@@ -9,7 +9,7 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import Numeric, namespace
-from salmon_bayes.inference.generative import tally
+from salmon_bayes.inference.generative import as_written, tally
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.ocean_biomass import equations as eq
 from salmon_bayes.ocean_biomass import geometry
@@ -102,7 +102,12 @@ def build_model(
         shift, spread = (p[name].create(dims=by_age) for name in ("length_shift", "length_spread"))
         at_length = eq.length_shares(length, given["class_width"], *lengths(given, shift, spread))
         selection_sd = geometry.near_its_prior(p["selection_sd"], 8.0)
-        selection_length = geometry.selection_length(p["selection_length"], selection_sd, counts)
+        if generative:
+            selection_length = as_written(p["selection_length"])
+        else:
+            selection_length = geometry.selection_length(
+                p["selection_length"], selection_sd, counts
+            )
         selected = eq.selectivity(length, selection_length, selection_sd)
         catchable = eq.catchable(abundance, at_length, selected) + _TINY
         total = catchable.sum(axis=(1, 2))

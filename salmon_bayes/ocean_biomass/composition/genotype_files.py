@@ -14,7 +14,7 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, delimited, read_bytes, workbook
 from salmon_bayes.io.tables.numbers import is_blank
 
-_POP = re.compile(r"(?i)\s*pop(?:\s+([^,]*?))?\s*")
+_POP = re.compile(r"(?i)\s*pop(?: +[^,;\t]*)?\s*")
 _SUFFIX = re.compile(r"(?i)(.+?)([._ -]?[12ab])")
 
 
@@ -99,7 +99,7 @@ def read_genepop(source: Source) -> tuple[Fish, Provenance] | None:
     text, notes = delimited.decode(content, path.name)
     lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if n > 1 and line.strip()]
     starts = [i for i, (_, line) in enumerate(lines) if _POP.fullmatch(line)]
-    if not starts:
+    if not starts or not any("," in line for _, line in lines[starts[0] :]):
         return None
     loci = [
         name.strip() for _, line in lines[: starts[0]] for name in line.split(",") if name.strip()

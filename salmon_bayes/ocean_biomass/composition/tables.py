@@ -150,8 +150,9 @@ def _mixture_file(
     else:
         table = _of_kind(source, "mixture")
         mixtures, strata = _mixtures(table, table.name if several else "Mixture")
-        if (column := table.find("repunit")) is not None and all(map(is_blank, table.text(column))):
-            table.note(f"'repunit' is empty in {table.name}, as it should be for a mixture.")
+        column = table.find("repunit")
+        if column is not None and not all(map(is_blank, table.text(column))):
+            table.warn(f"'repunit' in {table.name} is not used: these fish are to be assigned.")
         fish = (_tidy if _is_tidy(table) else _in_columns)(table, mixtures, missing)
         story = table.accounted()
     if name is not None:
