@@ -4,6 +4,7 @@ import numpy as np
 import pydantic
 import xarray as xr
 
+from salmon_bayes.bioenergetics.cohorts import counted
 from salmon_bayes.bioenergetics.consumption import fitted_rations, outcomes
 from salmon_bayes.bioenergetics.model import build_model
 from salmon_bayes.bioenergetics.process import weighed
@@ -75,6 +76,8 @@ def fit(
         for name, v in found.items()
     }  # fmt: skip
     scalars = [name for name in result.priors if result.posterior[name].ndim == 2]
+    if (counted(data) & (data["origin"].values == "wild")).any():
+        scalars.remove("wild_share")  # It has no part where wild fish were counted.
     return result.extended(
         posterior=derived,
         quantities=[*(name for name in _SUMMARISED if name in derived), *scalars, "p"],

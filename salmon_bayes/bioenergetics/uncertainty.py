@@ -11,13 +11,14 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, elements, flat, interval
 
+_Inputs = dict[str, tuple[str, ...]]
 _SHARED = {"Prey energy": ("prey_energy_scale",), "Physiology": SCALES, "Growth": ("weight",)}
-_OF_SEASON = {
+_OF_SEASON: _Inputs = {
     "Littoral mortality": ("littoral_mortality",),
     "Survival to age 3": ("survival_scale",),
     "Wild share": ("wild_share",),
 }
-_OF_SURVEY = {
+_OF_SURVEY: _Inputs = {
     "Catchability": ("catchability",),
     "Trawl catch": ("ln_catch",),
 }
@@ -65,11 +66,10 @@ def drivers(fit: Fit) -> pd.DataFrame:
         a regression on that input alone explains (adjusted R²).
     """
     posterior = fit.posterior
-    results: dict[str, tuple[xr.Dataset, str, dict[str, tuple[str, ...]]]]
     results = {"Season's consumption": (posterior, "total_consumption", _OF_SEASON)}
     for survey in posterior["survey"].values if "survey" in posterior.dims else ():
         own = posterior.sel(survey=survey).isel(layer=0)
-        crop = {"Standing crop": (f"ln_{own['layer'].item()}_crop",)}
+        crop: _Inputs = {"Standing crop": (f"ln_{own['layer'].item()}_crop",)}
         results[f"Share eaten, {survey}"] = (own, "percent_eaten", _OF_SURVEY | crop)
     rows = []
     for result, (draws, name, groups) in results.items():

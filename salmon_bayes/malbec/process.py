@@ -152,7 +152,7 @@ def _typical_loads(data: xr.Dataset, setup: Setup) -> dict[str, np.ndarray]:
 def inputs(setup: Setup, p: Mapping[Any, Numeric]) -> Inputs:
     """Turn one set of parameters, numbers or tensors, into the life cycle's inputs."""
     driven, factors = factored(setup, p)
-    return Inputs(*(driven[k] * factors[k] for k in range(3)), *driven[3:])
+    return driven._replace(**{Inputs._fields[k]: driven[k] * factors[k] for k in range(3)})
 
 
 def factored(setup: Setup, p: Mapping[Any, Numeric]) -> tuple[Inputs, Numeric]:

@@ -52,7 +52,7 @@ class LifeCycle(_Kernel):
         if any(used[2:]):
             return missing
         seeds = [cotangents[i] if used[i] else pt.zeros_like(outputs[i]) for i in range(2)]
-        *first, last = Adjoint()(*inputs, *outputs, *seeds)  # type: ignore[misc]
+        *first, last = Adjoint()(*inputs, *outputs, *seeds)
         return [*first, *missing[6:12], last]
 
 
