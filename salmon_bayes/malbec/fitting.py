@@ -18,9 +18,6 @@ from salmon_bayes.options import Nuts, keywords
 
 # The posterior is near normal in some hundreds of dimensions, where long steps do best.
 SAMPLER = Sampler(draws=1000, tune=250, target_accept=0.7, jitter=0.3)
-_FOR_WALKS = replace(SAMPLER, draws=1500, tune=300, target_accept=0.8)
-# A few stocks that crowd one another have levels that trade off closely.
-_FOR_A_BASIN = replace(SAMPLER, draws=1500, tune=600, target_accept=0.85, low_rank=True)
 _FEW_STOCKS = 25
 _TWICE = (
     "Survival multipliers come from a random-walk Ricker fit of these same runs, as in the paper. "
@@ -49,8 +46,7 @@ def fit(
         Keep the pointwise log-likelihood, for `salmon_bayes.compare`. It is large.
     """
     model, options = build_model(data, priors=priors, **options.chosen()), options.settled(data)
-    sampler = _FOR_WALKS if "estimated" in (options.survival, options.capacity) else SAMPLER
-    sampler = (_FOR_A_BASIN if is_wild(data).sum() < _FEW_STOCKS else sampler).updated(nuts)
+    sampler = _sampler(data, options).updated(nuts)
     warnings = [_TWICE] * (options.survival == "ricker") + [
         f'The forcing series of {key} is not used, because {key} is "{getattr(options, key)}".'
         for key, series in (("survival", "alpha"), ("capacity", "omega"))
@@ -78,6 +74,17 @@ _SUMMARISED = (
     *("rho", "gamma", "sigma_run", "sigma_weight", "sigma_alpha", "sigma_omega"),
     *("ln_shift", "weight_phi", "weight_shared"),
 )
+
+
+def _sampler(data: xr.Dataset, options: ModelOptions) -> Sampler:
+    if is_wild(data).sum() < _FEW_STOCKS:
+        # A few stocks that crowd one another have levels that trade off closely.
+        return replace(SAMPLER, draws=1500, tune=600, target_accept=0.85, low_rank=True)
+    if "estimated" in (options.survival, options.capacity):
+        # A walk in capacity must swing widely where ρ is low, and the posterior bends there.
+        accept = 0.85 if options.capacity == "estimated" else 0.8
+        return replace(SAMPLER, draws=1500, tune=300, target_accept=accept)
+    return SAMPLER
 
 
 def egg_capacity(data: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:
