@@ -62,7 +62,7 @@ def by_scan(data, x):
         year,
         sequences=[pt.as_tensor(values) for values in (*x[:5], x.spawners)],
         outputs_info=[pt.zeros(len(route)), empty, empty, None, None],
-        non_sequences=[x.stunting],
+        non_sequences=[x.stunting[0]],
         return_updates=False,
     )[3:]
 

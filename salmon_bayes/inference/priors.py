@@ -270,7 +270,8 @@ class Parameter:
             log.tag.start = None if first is None else pm.math.log(first)
             variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
         elif along is not None and prior.family in ("Normal", "LogNormal"):
-            off = pm.Normal(f"{name}_off_raw", numbers["mu"] - along, numbers["sigma"], dims=dims)
+            more = {"dims": dims} | ({} if transform is None else {"default_transform": transform})
+            off = pm.Normal(f"{name}_off_raw", numbers["mu"] - along, numbers["sigma"], **more)
             value = along + off if prior.family == "Normal" else pm.math.exp(along + off)
             variable = pm.Deterministic(name, value, dims=dims)
         else:

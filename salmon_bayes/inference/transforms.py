@@ -60,32 +60,66 @@ class SoftBoundsInPlace(SoftBounds):
 
 
 class SoftBoundsAboutZero(SoftBounds):
-    """For a likelihood near Normal(0, 1), between two bounds that other parameters move.
+    """For a likelihood that is about one unit wide at 0, between bounds that other parameters move.
 
-    NUTS moves in the distance from the centre of that normal as the bounds cut it. So the
-    posterior keeps its place and width when a bound sweeps over it.
+    NUTS moves in the distance from the centre of that likelihood as the bounds cut it. So the
+    posterior keeps its place and width when a bound sweeps over it. The likelihood is normal in
+    exp(`skew` × value), and the long lower tail which that gives is shortened.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, skew: Any) -> None:
         super().__init__(has_lower=True, has_upper=True)
+        self.reach = 1 / (4 * skew)
 
     def _centre(self, inputs: tuple[Any, ...]) -> Any:
         lower, upper = inputs[-2:]
         inside = (lower + upper + pt.sqrt(lower**2 + 4) - pt.sqrt(upper**2 + 4)) / 2
         return super().forward(inside, *inputs)
 
+    def _bent(self, value: Any, inputs: tuple[Any, ...]) -> tuple[Any, Any]:
+        """Give a hyperbola through the centre, whose slope falls from 3 to 1, and that slope."""
+        length = pt.sqrt(value**2 + self.reach**2)
+        return self._centre(inputs) + 2 * value - length + self.reach, 2 - value / length
+
     def forward(self, value: Any, *inputs: Any) -> Any:
         """Go to the sampler's scale. A start that lies outside the bounds goes to the centre."""
-        inside = (inputs[-2] < value) & (value < inputs[-1])
-        return pt.where(inside, super().forward(value, *inputs) - self._centre(inputs), 0)
+        bent = super().forward(value, *inputs) - self._centre(inputs) - self.reach
+        free = (2 * bent + pt.sqrt(bent**2 + 3 * self.reach**2)) / 3
+        return pt.where((inputs[-2] < value) & (value < inputs[-1]), free, 0)
 
     def backward(self, value: Any, *inputs: Any) -> Any:
         """Go from the sampler's scale to the parameter."""
-        return super().backward(value + self._centre(inputs), *inputs)
+        return super().backward(self._bent(value, inputs)[0], *inputs)
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         """Give the log of the slope of `backward`."""
-        return super().log_jac_det(value + self._centre(inputs), *inputs)
+        bent, slope = self._bent(value, inputs)
+        return super().log_jac_det(bent, *inputs) + pt.log(slope)
+
+
+class Wall(Transform):
+    """For a posterior that falls steeply below 0. The sampler's scale is stretched there.
+
+    It is a hyperbola, whose slope rises from a quarter to 1 within about `reach` of 0.
+    """
+
+    name = "wall"
+    ndim_supp = 0
+
+    def __init__(self, reach: float) -> None:
+        self.reach = reach
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the parameter to the sampler's scale."""
+        return (5 * value - 3 * pt.sqrt(value**2 + self.reach**2 / 4)) / 2
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the sampler's scale to the parameter."""
+        return (5 * value + 3 * pt.sqrt(value**2 + self.reach**2)) / 8
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Give the log of the slope of `backward`."""
+        return pt.log((5 + 3 * value / pt.sqrt(value**2 + self.reach**2)) / 8)
 
 
 class TwoSteps(Transform):
