@@ -16,8 +16,7 @@ import xarray as xr
 
 from salmon_bayes.climate.design import Design, make_design
 from salmon_bayes.climate.options import ModelOptions
-from salmon_bayes.inference.arrays import Numeric, namespace
-from salmon_bayes.inference.autocorrelation import ar1_step, previous
+from salmon_bayes.inference.autocorrelation import previous, residual_step
 from salmon_bayes.inference.generative import as_written
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.inference.transforms import pooled_normal
@@ -70,11 +69,6 @@ def build_model(
         predictive sampling. It is slow to fit.
     """
     return (_generative if generative else regression)(make_design(data, options), priors)
-
-
-def residual_step(phi: Numeric, lag: Numeric) -> tuple[Numeric, Numeric]:
-    """Give the share of the last residual that carries over, and the SD of the rest, in sigmas."""
-    return ar1_step(phi, namespace(phi).sqrt(1 - phi**2), lag)
 
 
 def _coordinates(design: Design) -> dict[str, Any]:

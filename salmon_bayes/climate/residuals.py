@@ -7,8 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.climate.design import Design
-from salmon_bayes.climate.model import residual_step
-from salmon_bayes.inference.autocorrelation import previous
+from salmon_bayes.inference.autocorrelation import previous, residual_step
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.summary import flat
 

@@ -9,9 +9,9 @@ import xarray as xr
 
 from salmon_bayes.climate.data import read_data
 from salmon_bayes.climate.design import make_design
-from salmon_bayes.climate.model import residual_step
 from salmon_bayes.climate.options import ModelOptions
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.autocorrelation import residual_step
 from salmon_bayes.io.provenance import Provenance
 
 EFFECTS = {"South": (-0.15, -0.25, 0.0), "Middle": (0.1, -0.1, 0.0), "North": (0.2, -0.1, 0.05)}

@@ -15,6 +15,11 @@ def ar1_step(phi: Numeric, sigma: Numeric, lags: Numeric) -> tuple[Numeric, Nume
     return carry, sigma * xp.sqrt((1 - carry**2) / (1 - phi**2))
 
 
+def residual_step(phi: Numeric, lag: Numeric) -> tuple[Numeric, Numeric]:
+    """Give the share of the last residual that carries over, and the SD of the rest, in sigmas."""
+    return ar1_step(phi, namespace(phi).sqrt(1 - phi**2), lag)
+
+
 def previous(values: Numeric) -> Numeric:
     """Move a series one place later along its last axis, with 0 in front."""
     xp = namespace(values)

@@ -59,7 +59,8 @@ def blocks(fit: Fit) -> list[Block]:
     """Give the figure and tables that follow the answer."""
     if GROUP not in fit.tree.children:
         return []
-    table = choice_table(fit).dropna(subset="q50")
+    whole = choice_table(fit)
+    table = whole.dropna(subset="q50")
     table["text"] = table.apply(_cell, axis=1)
     found: list[Block] = [
         Figure(
@@ -68,7 +69,7 @@ def blocks(fit: Fit) -> list[Block]:
             "Medians and 95% intervals under each model of change over time. The first is the "
             "fit that the rest of this report describes.",
         ),
-        Table("choices", choice_table(fit), columns={}),
+        Table("choices", whole, columns={}),
     ]
     for i, group in enumerate(name for name in table["group"].unique() if name):
         rows = table[table["group"].isin(["", group] if i == 0 else [group])]

@@ -115,8 +115,10 @@ def life_cycle_model(
             ridge = geometry.level_ridge(*runs, p["rho"])
             p["ln_level"] = prior["ln_level"].create(dims="wild_stock", along=ridge)
         if changes := _changes(data, chosen, prior):
-            rough = {name: geometry.plain_terms(one) for name, one in changes.items()}
-            rough = geometry.rough_terms(*runs, changes, p["rho"]) if for_nuts else rough
+            if for_nuts:
+                rough = geometry.rough_terms(*runs, changes, p["rho"])
+            else:
+                rough = {name: geometry.plain_terms(one) for name, one in changes.items()}
             if "ln_shift" in prior:
                 model.add_coord("shift_year", chosen.shift_years)
             p |= {name: _change(name, one, prior) for name, one in rough.items()}

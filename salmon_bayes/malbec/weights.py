@@ -14,7 +14,7 @@ from pytensor.tensor import as_tensor
 from pytensor.tensor.random.op import RandomVariable
 
 from salmon_bayes.inference.arrays import Numeric, namespace
-from salmon_bayes.inference.autocorrelation import ar1_step
+from salmon_bayes.inference.autocorrelation import residual_step
 
 
 class Links(NamedTuple):
@@ -51,15 +51,11 @@ def sums(index: Numeric, values: Numeric, like: Numeric) -> Numeric:
     )
 
 
-def _steps(phi: Numeric, x: Links) -> tuple[Numeric, Numeric]:
-    return ar1_step(phi, namespace(phi).sqrt(1 - phi**2), x.gaps)
-
-
 def log_density(
     residual: Numeric, sigma: Numeric, phi: Numeric, shared: Numeric, x: Links
 ) -> Numeric:
     """Give the joint log density of the residuals."""
-    xp, (carry, spread), n = namespace(residual), _steps(phi, x), x.block_size
+    xp, (carry, spread), n = namespace(residual), residual_step(phi, x.gaps), x.block_size
     new = (residual - carry[x.gap] * residual[x.before]) * (1 / spread)[x.gap]
     together = 1 + (n - 1) * shared
     squares = (new**2).sum() - (shared / together * sums(x.block, new, n) ** 2).sum()
@@ -70,7 +66,7 @@ def log_density(
 
 def whitened(residual: np.ndarray, phi: float, shared: float, x: Links) -> np.ndarray:
     """Give independent values with the residuals' SD."""
-    (carry, spread), n = _steps(phi, x), x.block_size
+    (carry, spread), n = residual_step(phi, x.gaps), x.block_size
     new = (residual - carry[x.gap] * residual[x.before]) / spread[x.gap]
     mean = (sums(x.block, new, n) / n)[x.block]
     return (new - mean) / np.sqrt(1 - shared) + mean / np.sqrt(1 + (n - 1) * shared)[x.block]
@@ -80,7 +76,7 @@ def given_the_rest(
     residual: np.ndarray, sigma: float, phi: float, shared: float, x: Links
 ) -> np.ndarray:
     """Give each residual's log density given all the others, for LOO (Bürkner et al. 2021)."""
-    carry, spread = (values[x.gap] for values in _steps(phi, x))
+    carry, spread = (values[x.gap] for values in residual_step(phi, x.gaps))
     new = (residual - carry * residual[x.before]) / spread
     common = (shared / (1 + (x.block_size - 1) * shared))[x.block]
     scale = sigma**2 * (1 - shared) * spread
@@ -93,7 +89,7 @@ def given_the_rest(
 
 def draw(rng: np.random.Generator, sigma: float, phi: float, shared: float, x: Links) -> np.ndarray:
     """Simulate residuals."""
-    carry, spread = (values[x.gap] for values in _steps(phi, x))
+    carry, spread = (values[x.gap] for values in residual_step(phi, x.gaps))
     common = rng.normal(0, np.sqrt(shared), len(x.block_size))[x.block]
     residual = sigma * spread * rng.normal(common, np.sqrt(1 - shared))
     for i in np.flatnonzero(carry):
