@@ -4,6 +4,7 @@ An analysis is a module with `Config` (the keys of its TOML file), `run(config) 
 `report(fit) -> Document`. The report needs the fit alone, so a saved fit gives all of it again.
 """
 
+from collections.abc import Iterable
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -16,12 +17,14 @@ from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io.config import read_toml
 from salmon_bayes.options import Sampling, keywords, validate
 from salmon_bayes.report.blocks import Document
+from salmon_bayes.report.formats import main_file, parse_formats
 from salmon_bayes.report.results import write_results
 from salmon_bayes.report.writers import console
 from salmon_bayes.spelling import typed_as
 
 _MODULES = {
     "escapement-goal": "stock_recruit.analysis",
+    "goal-review": "stock_recruit.analysis",
     "state-space": "stock_recruit.analysis",
     "harvest-strategy": "stock_recruit.harvest.analysis",
     "regional-trends": "stock_recruit.regional.analysis",
@@ -96,7 +99,12 @@ def as_html(fit: Fit) -> str:
 
 
 def write_report(
-    fit: Fit, out: str | PathLike[str], *, force: bool = False, html: bool = True
+    fit: Fit,
+    out: str | PathLike[str],
+    *,
+    force: bool = False,
+    html: bool = True,
+    formats: str | Iterable[str] | None = None,
 ) -> Path:
     """Write a fit's results to a folder, and return the path of its report.
 
@@ -110,6 +118,10 @@ def write_report(
         Replace an earlier result in that folder.
     html
         If False, leave out the page and its figures, and return the path of summary.csv.
+    formats
+        Any of "html" (the default), "docx" for report.docx and "xlsx" for results.xlsx, as a list
+        or as "html,docx". The path returned is that of the first of these three.
     """
-    write_results(fit, describe(fit), Path(out), force=force, page=html)
-    return Path(out) / ("report.html" if html else "summary.csv")
+    chosen = parse_formats(formats, html)
+    write_results(fit, describe(fit), Path(out), force=force, formats=chosen)
+    return Path(out) / main_file(chosen)

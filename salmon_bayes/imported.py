@@ -20,6 +20,7 @@ from salmon_bayes.report.document import compose
 from salmon_bayes.report.plots import posteriors
 from salmon_bayes.report.text import estimate
 from salmon_bayes.stock_recruit.exchange import with_ricker_names
+from salmon_bayes.stock_recruit.goals import review_report
 from salmon_bayes.stock_recruit.options import Basis
 
 
@@ -124,5 +125,10 @@ def report(fit: Fit) -> Document:
         formats = {"difference_in_sd": "{:.2f}".format}
         lead.insert(0, Table("side_by_side", table, "The two posteriors.", headings, formats))
     return compose(
-        fit, f"Imported draws: {fit.title}", answer, lead, methods="The draws were made elsewhere."
+        fit,
+        f"Imported draws: {fit.title}",
+        [answer, review_report.answer(fit)],
+        lead,
+        review_report.sections(fit),
+        methods=f"The draws were made elsewhere. {review_report.methods(fit)}".strip(),
     )

@@ -40,9 +40,8 @@ def hurried(monkeypatch, tmp_path):
     return fits
 
 
-def test_there_are_ten_templates():
+def test_every_analysis_has_a_template():
     assert set(templates.available()) == set(analyses._MODULES)
-    assert len(templates.available()) == 10
 
 
 @pytest.mark.ci

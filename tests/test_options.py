@@ -14,6 +14,7 @@ from salmon_bayes.io import templates
 from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.options import Sampling
 from salmon_bayes.spelling import respelled, spelled
+from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 from tests.promise import surface
 
@@ -44,7 +45,9 @@ def test_public_functions_show_their_keywords():
     )
 
 
-@pytest.mark.parametrize("kind", [ReadOptions, FitOptions, GoalOptions, Sampling])
+@pytest.mark.parametrize(
+    "kind", [ReadOptions, FitOptions, GoalOptions, ReviewOptions, EscapementOptions, Sampling]
+)
 def test_a_field_is_a_flag_and_a_keyword(kind):
     assert kind.model_fields.keys() <= inspect.signature(sb.stock_recruit.batch).parameters.keys()
     for name in ("goal", "batch"):

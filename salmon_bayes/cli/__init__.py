@@ -16,7 +16,7 @@ COMMANDS = {
     "goal": ("goals.goal", "Fit one stock, and write its escapement-goal report."),
     "batch": ("goals.batch", "Set a goal for every stock of a file, going on from any finished."),
     "run": ("fits.run", "Run any analysis from its TOML file."),
-    "report": ("fits.report", "Write a saved fit's report again, without sampling."),
+    "report": ("exchange.report", "Write a saved fit's report again, without sampling."),
     "new": ("lists.new", "Copy a template with its example inputs, or list the templates."),
     "import": ("exchange.import_draws", "Check and report draws from ADMB, JAGS or the Shiny app."),
     "export": ("exchange.export", "Write a fit's draws as CSV for ADF&G's EGprocess."),

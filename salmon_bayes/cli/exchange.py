@@ -1,4 +1,4 @@
-"""The commands that take draws from other programs, and give draws to them."""
+"""The commands that work from draws: a saved fit's, or those of other programs."""
 
 import sys
 from pathlib import Path
@@ -11,7 +11,25 @@ from salmon_bayes import imported
 from salmon_bayes.cli import console, flags
 from salmon_bayes.cli.fits import finish
 from salmon_bayes.inference.fit import load
+from salmon_bayes.report.formats import parse_formats
+from salmon_bayes.report.results import check_destination
 from salmon_bayes.stock_recruit import export_draws
+from salmon_bayes.stock_recruit.goals.options import ReviewOptions
+from salmon_bayes.stock_recruit.goals.review import with_review
+
+
+@flags.command
+def report(
+    file: Annotated[Path, Argument(help="A fit.nc from an earlier run.")],
+    out: flags.Out,
+    review: ReviewOptions,
+    formats: flags.Format = None,
+    force: flags.Force = False,
+) -> None:
+    """Report a saved fit."""
+    chosen, fit = parse_formats(formats), load(file)
+    check_destination(out, force, chosen)
+    finish(with_review(fit, review), out, force, chosen)
 
 
 @flags.command
@@ -22,12 +40,14 @@ def import_draws(
     against: Annotated[
         Path | None, Option(metavar="FIT.nc", help="A fit to set beside it.")
     ] = None,
+    formats: flags.Format = None,
     no_report: flags.NoReport = False,
     force: flags.Force = False,
 ) -> None:
     """Report another program's draws."""
+    chosen = parse_formats(formats, not no_report)
     fit = imported.read_draws(file, **options.chosen())
-    finish(imported.against(fit, load(against)) if against else fit, out, force, no_report)
+    finish(imported.against(fit, load(against)) if against else fit, out, force, chosen)
 
 
 def export(

@@ -11,21 +11,22 @@ from typer import Argument
 
 from salmon_bayes import analyses
 from salmon_bayes.cli import console, flags
-from salmon_bayes.inference.fit import Fit, load
+from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.parallel import cluster, tasks_sent
 from salmon_bayes.options import Sampling
+from salmon_bayes.report.formats import FILES, Formats, parse_formats
 from salmon_bayes.report.results import check_destination, write_results
 from salmon_bayes.report.writers.console import warnings_of
 
 
-def finish(fit: Fit, out: Path, force: bool, no_report: bool) -> None:
+def finish(fit: Fit, out: Path, force: bool, formats: Formats) -> None:
     """Write the results, print the warnings and the answer, and exit."""
     document = analyses.describe(fit)
-    write_results(fit, document, out, force=force, page=not no_report)
+    write_results(fit, document, out, force=force, formats=formats)
     for line in warnings_of(document):
         print(line, file=sys.stderr)
     print(document.answer)
-    print(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    print("\n".join(f"Report: {out / FILES[name]}" for name in formats) or f"Results: {out}")
     if not fit.diagnostics.ok:
         raise typer.Exit(console.CHECK_FAILED)
 
@@ -46,20 +47,13 @@ def run(
     out: flags.Out,
     sampling: Sampling,
     scheduler: flags.Scheduler = None,
+    formats: flags.Format = None,
     no_report: flags.NoReport = False,
     force: flags.Force = False,
 ) -> None:
     """Run a TOML file."""
-    check_destination(out, force)
+    chosen = parse_formats(formats, not no_report)
+    check_destination(out, force, chosen)
     with scheduled(scheduler):
         fit = analyses.run(file, **sampling.chosen())
-    finish(fit, out, force, no_report)
-
-
-def report(
-    file: Annotated[Path, Argument(help="A fit.nc from an earlier run.")],
-    out: flags.Out,
-    force: flags.Force = False,
-) -> None:
-    """Report a saved fit."""
-    finish(load(file), out, force, no_report=False)
+    finish(fit, out, force, chosen)

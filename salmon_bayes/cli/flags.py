@@ -13,10 +13,20 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.options import check_options, choices_of, flag_for, groups_of, help_of
 from salmon_bayes.spelling import Spelling
 
-File = Annotated[str, Argument(help="A CSV, TSV, xlsx, xls or ods file, or a data set's name.")]
+File = Annotated[
+    str, Argument(help="A CSV, TSV, xlsx, xls, ods or rda file, or a data set's name.")
+]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Force = Annotated[bool, Option("--force", help="Replace an earlier result.")]
 NoReport = Annotated[bool, Option("--no-report", help="Write no page and no figures.")]
+Format = Annotated[
+    list[str] | None,
+    Option(
+        "--format",
+        metavar="LIST",
+        help="Any of html (the default), docx for Word and xlsx for Excel, as html,docx,xlsx.",
+    ),
+]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Send an analysis's many fits to a Dask cluster.")
 ]

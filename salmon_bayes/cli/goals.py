@@ -10,9 +10,11 @@ from salmon_bayes.inference.parallel import limited_to
 from salmon_bayes.io.broods import ReadOptions, read_brood_table, read_brood_tables
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.options import Sampling
+from salmon_bayes.report.formats import parse_formats
 from salmon_bayes.report.results import check_destination
 from salmon_bayes.stock_recruit.analysis import Settings, fit_data
 from salmon_bayes.stock_recruit.batch import run_batch
+from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 
 
@@ -23,18 +25,25 @@ def goal(
     reading: ReadOptions,
     model: FitOptions,
     goal: GoalOptions,
+    review: ReviewOptions,
+    alone: EscapementOptions,
     sampling: Sampling,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
+    formats: flags.Format = None,
     no_report: flags.NoReport = False,
     force: flags.Force = False,
 ) -> None:
     """Fit one stock."""
-    check_destination(out, force)
+    settings = Settings.of(
+        model, goal=goal, review=review, escapement_only=alone, sampling=sampling
+    )
+    chosen = parse_formats(formats, not no_report)
+    check_destination(out, force, chosen)
     data = read_brood_table(locate(file), **reading.chosen())
     with limited_to(workers), scheduled(scheduler):
-        fit = fit_data(data, Settings.of(model, goal, sampling))
-    finish(fit, out, force, no_report)
+        fit = fit_data(data, settings)
+    finish(fit, out, force, chosen)
 
 
 @flags.command
@@ -44,17 +53,23 @@ def batch(
     reading: ReadOptions,
     model: FitOptions,
     goal: GoalOptions,
+    review: ReviewOptions,
+    alone: EscapementOptions,
     sampling: Sampling,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
+    formats: flags.Format = None,
     no_report: flags.NoReport = False,
     force: flags.Force = False,
 ) -> None:
     """Fit every stock."""
-    settings = Settings.of(model, goal, sampling)
+    settings = Settings.of(
+        model, goal=goal, review=review, escapement_only=alone, sampling=sampling
+    )
+    chosen = parse_formats(formats, not no_report)
     stocks = read_brood_tables(locate(file), **reading.chosen())
     with limited_to(workers), scheduled(scheduler):
-        table = run_batch(stocks, settings, out, html=not no_report, force=force)
+        table = run_batch(stocks, settings, out, formats=chosen, force=force)
     for row in table[table["status"] != "ok"].itertuples():
         print(f"{row.stock} ({row.status}): {row.reason}", file=sys.stderr)
     print(f"{(table['status'] == 'ok').sum()} of {len(table)} stocks passed their checks.")

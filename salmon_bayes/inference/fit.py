@@ -98,8 +98,9 @@ class Fit:
 
     @property
     def provenance(self) -> Provenance:
-        """How the input was read, and whose it is."""
-        return Provenance.of(self.data)
+        """How the input was read, and whose it is: first the data, then any other input."""
+        groups = ("input_data", *self.tree.children)
+        return Provenance.joined(Provenance.of(self.tree[name].dataset) for name in groups)
 
     @cached_property
     def _statistics(self) -> pd.DataFrame:
@@ -171,7 +172,7 @@ class Fit:
             Derived draws to add. Those named in `quantities` join the summary.
         groups, checks, options
             Further groups of the tree, checks of the analysis's own, and options to record.
-            A DataFrame is kept by `row`, without its index.
+            Each replaces one of the same name. A DataFrame is kept by `row`, without its index.
         analysis
             Another name for the analysis, which decides the report.
         """
@@ -182,10 +183,12 @@ class Fit:
             if isinstance(group, pd.DataFrame):
                 group = xr.Dataset({key: ("row", column.tolist()) for key, column in group.items()})
             tree[name] = group
+        new = [*map(asdict, checks)]
+        kept = [old for old in self._record["checks"] if all(old["name"] != c["name"] for c in new)]
         record = self._record | {
             "analysis": analysis or self.analysis,
             "quantities": list(dict.fromkeys([*self._record["quantities"], *quantities])),
-            "checks": [*self._record["checks"], *map(asdict, checks)],
+            "checks": [*kept, *new],
             "options": self.options | dict(options or {}),
         }
         tree.attrs = tree.attrs | {"salmon_bayes": _to_json(record)}

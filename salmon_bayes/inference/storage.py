@@ -9,9 +9,9 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.files import write_new
 
-# Format 2 only adds to format 1, whose fits therefore need no migration. It adds the group
-# `second_look`; and in `input_data`, the reading, the use of each column, `recruits_assumed` and
-# `female_spawners`.
+# Format 2 only adds to format 1, whose fits therefore need no migration. It adds the groups
+# `second_look`, `goal_history`, `previous_draws` and `previous_broods`; and in `input_data`, the
+# reading, the use of each column, `recruits_assumed` and `female_spawners`.
 FORMAT_VERSION = 2
 
 

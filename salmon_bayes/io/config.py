@@ -11,7 +11,8 @@ from salmon_bayes.io.datasets import locate
 from salmon_bayes.options import Options, Sampling
 
 
-def _locate(name: Any, info: pydantic.ValidationInfo) -> Path:
+def find_file(name: Any, info: pydantic.ValidationInfo) -> Path:
+    """Find the file that an option names."""
     if isinstance(name, Path):
         return name
     if not isinstance(name, str):
@@ -32,7 +33,7 @@ Priors = Annotated[
         default_factory=dict, description='Priors by parameter, as sigma = "HalfNormal(1)".'
     ),
 ]
-InputFile = Annotated[Path, pydantic.BeforeValidator(_locate)]
+InputFile = Annotated[Path, pydantic.BeforeValidator(find_file)]
 """A path relative to the TOML file, `bundled:NAME` from `data/`, or a public `dataset:NAME`."""
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import pandas as pd
@@ -16,6 +17,12 @@ MOST_ROWS = 60
 SUMMARY, CHECKS = "summary", "checks"
 """The names of two tables that every document has."""
 INTERVAL_COLUMNS = {"q50": "Median", "q2.5": "2.5%", "q97.5": "97.5%"}
+HEADLINES = {
+    "failed": "A convergence check failed. Do not use these numbers.",
+    "simulated": "Simulated data.",
+    "care": "Read with care.",
+}
+"""What stands before the notices of each level."""
 
 
 @dataclass(frozen=True)
@@ -65,16 +72,16 @@ class Table:
         """Whether it is only written as a file."""
         return self.columns is not None and not self.columns
 
-    def shown(self) -> Shown:
+    def shown(self, most: int = MOST_ROWS) -> Shown:
         """Round the first rows, and write them as text."""
-        columns, top = self.columns or {name: name for name in self.frame}, self.frame[:MOST_ROWS]
+        columns, top = self.columns or {name: name for name in self.frame}, self.frame[:most]
         cells = [
             ["–" if pd.isna(value) else self.formats.get(name, cell)(value) for value in top[name]]
             for name in columns
         ]
-        more = f" The first {MOST_ROWS} of {len(self.frame):,} rows; all are in {self.name}.csv."
+        more = f" The first {most} of {len(self.frame):,} rows; all are in {self.name}.csv."
         return Shown(
-            self.caption + (more if len(self.frame) > MOST_ROWS else ""),
+            self.caption + (more if len(self.frame) > most else ""),
             list(columns.values()),
             [pd.api.types.is_numeric_dtype(top[name]) for name in columns],
             list(zip(*cells, strict=True)),
@@ -92,6 +99,15 @@ class Figure:
 
 Block = str | Notice | Answer | Table | Figure
 """Plain text is a paragraph."""
+
+
+def grouped(blocks: Sequence[Block]) -> Iterator[str | list[Notice] | Answer | Table | Figure]:
+    """Yield the blocks that a reader sees. Neighbouring notices of one level come together."""
+    for level, group in groupby(blocks, lambda b: b.level if isinstance(b, Notice) else None):
+        seen = [block for block in group if not (isinstance(block, Table) and block.hidden)]
+        if level:
+            yield [block for block in seen if isinstance(block, Notice)]
+        yield from (block for block in seen if not isinstance(block, Notice))
 
 
 @dataclass(frozen=True)
@@ -118,7 +134,7 @@ class Document:
     @property
     def answer(self) -> str:
         """The answer."""
-        return next(self.blocks(Answer)).text
+        return " ".join(block.text for block in self.blocks(Answer))
 
     @property
     def notices(self) -> list[Notice]:

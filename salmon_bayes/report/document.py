@@ -35,7 +35,7 @@ _PASSED = (
 def compose(
     fit: Fit,
     title: str,
-    answer: str,
+    answer: str | Sequence[str],
     lead: Sequence[Block] = (),
     sections: Sequence[Section] = (),
     *,
@@ -53,7 +53,7 @@ def compose(
     fit
         The source of the checks, the priors and the story of the data.
     title, answer, lead
-        The heading, the answer in a few sentences, and the figure and table that go with it.
+        The heading, the answer in a paragraph or two, and the figure and table that go with it.
     sections
         The results.
     data, model
@@ -70,7 +70,7 @@ def compose(
         *(Notice("failed", text) for text in _findings(fit, "fail")),
         *[Notice("simulated", _SIMULATED)] * story.simulated,
         *(Notice("first", text) for text in notices),
-        Answer(answer),
+        *map(Answer, filter(None, [answer] if isinstance(answer, str) else answer)),
         *(Notice("care", text) for text in (*story.warnings, *_findings(fit, "warn"))),
         *lead,
         *[_PASSED] * fit.diagnostics.ok,
@@ -114,7 +114,8 @@ def _checks(fit: Fit) -> Section:
     headings = {"check": "Check", "status": "Verdict", "finding": "Finding and next step"}
     formats = {"check": names.check_title, "finding": partial(names.in_words, fit)}
     table = pd.DataFrame(rows, columns=list(headings))
-    return Section("Checks", [Table(CHECKS, table, "", headings, formats)])
+    caption = "Each check of the fit, and its verdict."
+    return Section("Checks", [Table(CHECKS, table, caption, headings, formats)])
 
 
 def _summary(fit: Fit) -> Table:
@@ -209,7 +210,7 @@ def _methods(fit: Fit, own: str) -> Section:
             "" if checks.ok else "The fit did not pass its convergence checks.",
         ]
     parts.append(
-        "Intervals are 95% and equal-tailed. "
+        "Intervals are equal-tailed, and 95% unless stated. "
         f"The analysis used salmon_bayes {versions['salmon_bayes']}."
     )
     return Section("Methods", [" ".join(filter(None, parts))])

@@ -5,7 +5,7 @@ import shutil
 import signal
 import threading
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +13,8 @@ from tempfile import TemporaryDirectory
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import Document, Figure, Table
+from salmon_bayes.report.formats import FILES, Formats
+from salmon_bayes.report.sheets import data_sheets, draws_sheet
 from salmon_bayes.report.text import safe_name, to_csv
 
 # The files of the last result, so that --force removes those and none of the user's own.
@@ -20,12 +22,12 @@ _MANIFEST = ".salmon-bayes-files"
 _ALWAYS = ("summary.csv", "diagnostics.json", "fit.nc", "report.html")
 
 
-def check_destination(out: Path, force: bool) -> None:
+def check_destination(out: Path, force: bool, formats: Formats = ()) -> None:
     """Refuse a folder that cannot take the results. Call it before any long work."""
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file. Give --out a folder.")
-    _refuse_to_replace([out / name for name in _ALWAYS], force)
+    _refuse_to_replace([out / name for name in (*_ALWAYS, *map(FILES.__getitem__, formats))], force)
 
 
 def _refuse_to_replace(paths: list[Path], force: bool) -> None:
@@ -37,11 +39,11 @@ def _refuse_to_replace(paths: list[Path], force: bool) -> None:
 
 
 def write_results(
-    fit: Fit, document: Document, out: Path, *, force: bool, page: bool = True
+    fit: Fit, document: Document, out: Path, *, force: bool, formats: Formats
 ) -> None:
-    """Write fit.nc, diagnostics.json and the tables; with `page`, the figures and report too."""
+    """Write fit.nc, diagnostics.json, the tables, and the report in each format."""
     check_destination(out, force)
-    write_files(files_of(fit, document, page=page) | {"fit.nc": saved(fit)}, out, force=force)
+    write_files(files_of(fit, document, formats) | {"fit.nc": saved(fit)}, out, force=force)
 
 
 def saved(fit: Fit) -> bytes:
@@ -51,7 +53,7 @@ def saved(fit: Fit) -> bytes:
         return path.read_bytes()
 
 
-def files_of(fit: Fit, document: Document, *, page: bool) -> dict[str, bytes]:
+def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]:
     """Make every file but fit.nc."""
     files = {"diagnostics.json": json.dumps(fit.diagnostics.to_json(), indent=2).encode()}
 
@@ -65,16 +67,32 @@ def files_of(fit: Fit, document: Document, *, page: bool) -> dict[str, bytes]:
 
     for table in document.blocks(Table):
         add(f"{safe_name(table.name)}.csv", to_csv(table.frame).encode())
-    if page:
+    images = {}
+    if {"html", "docx"} & set(formats):
         from salmon_bayes.report.style import png
-        from salmon_bayes.report.writers import html
 
-        images = {}
         for figure in document.blocks(Figure):
             images[figure.name] = png(figure.draw())
             add(f"figures/{safe_name(figure.name)}.png", images[figure.name])
-        add("report.html", html.page(document, images).encode())
-    return files
+    sheets = [*data_sheets(fit.data), draws_sheet(fit)] if "xlsx" in formats else []
+    return files | {FILES[name]: written(name, document, images, sheets) for name in formats}
+
+
+def written(
+    name: str, document: Document, images: Mapping[str, bytes], sheets: Sequence[Table] = ()
+) -> bytes:
+    """Write a document in one format, loading only that format's library."""
+    if name == "docx":
+        from salmon_bayes.report.writers import word
+
+        return word.write(document, images)
+    if name == "xlsx":
+        from salmon_bayes.report.writers import excel
+
+        return excel.write(document, sheets)
+    from salmon_bayes.report.writers import html
+
+    return html.page(document, images).encode()
 
 
 def write_files(files: Mapping[str, bytes], out: Path, *, force: bool) -> None:

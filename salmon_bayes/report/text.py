@@ -32,11 +32,22 @@ def count(value: float) -> str:
     return f"{value:,.10g}" if math.isfinite(value) else "–"
 
 
+def counted(value: float) -> str:
+    """Write a count as it was read, but for the fractions of a fish that arithmetic leaves."""
+    return count(round(value) if value >= 1000 else float(f"{value:.7g}"))
+
+
 def percent(share: float) -> str:
     """Write a probability, never rounding it to certainty."""
     if math.isnan(share):
         return "–"
     return "<1%" if share < 0.005 else ">99%" if share > 0.995 else f"{share:.0%}"
+
+
+def ordinal(rank: int) -> str:
+    """Write 1st, 2nd, 3rd, 4th and so on."""
+    ending = "th" if rank % 100 // 10 == 1 else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
+    return f"{rank}{ending}"
 
 
 def estimate(draws: Any, digits: int = 3) -> str:

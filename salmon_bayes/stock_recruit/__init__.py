@@ -3,14 +3,17 @@
 import sys
 
 from salmon_bayes.stock_recruit import harvest, plots, regional
-from salmon_bayes.stock_recruit.api import compare_curves, fit
+from salmon_bayes.stock_recruit.api import compare_curves, fit, review
 from salmon_bayes.stock_recruit.batch import batch
 from salmon_bayes.stock_recruit.curves import Curve, ln_recruits_per_spawner, register_curve
 from salmon_bayes.stock_recruit.exchange import export_draws
 from salmon_bayes.stock_recruit.fitting import build_model
-from salmon_bayes.stock_recruit.goals.percentile import percentile_goal
+from salmon_bayes.stock_recruit.goals.history import goal_history
+from salmon_bayes.stock_recruit.goals.percentile import percentile_goal, risk_profile
+from salmon_bayes.stock_recruit.goals.previous import review_table
 from salmon_bayes.stock_recruit.goals.profiles import profiles
 from salmon_bayes.stock_recruit.goals.ranges import goal_ranges
+from salmon_bayes.stock_recruit.goals.targets import target_profiles
 from salmon_bayes.stock_recruit.reference_points import reference_draws, reference_points
 from salmon_bayes.stock_recruit.simulate import simulate, simulate_runs
 from salmon_bayes.stock_recruit.state_space.forecast import forecast
@@ -23,6 +26,7 @@ __all__ = [
     "export_draws",
     "fit",
     "forecast",
+    "goal_history",
     "goal_ranges",
     "harvest",
     "ln_recruits_per_spawner",
@@ -33,8 +37,12 @@ __all__ = [
     "reference_points",
     "regional",
     "register_curve",
+    "review",
+    "review_table",
+    "risk_profile",
     "simulate",
     "simulate_runs",
+    "target_profiles",
 ]
 
 # Modules that have moved can still be imported from where a release had them.

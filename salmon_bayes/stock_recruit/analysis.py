@@ -1,4 +1,4 @@
-"""The `escapement-goal` and `state-space` analyses, as TOML files and commands run them."""
+"""The `escapement-goal`, `goal-review` and `state-space` analyses, for files and commands."""
 
 from typing import Any
 
@@ -10,11 +10,14 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io import config
 from salmon_bayes.io.broods import BroodFile
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.options import Sampling
 from salmon_bayes.report.blocks import Document
 from salmon_bayes.spelling import flag_of
 from salmon_bayes.stock_recruit import api
-from salmon_bayes.stock_recruit.goals import percentile
+from salmon_bayes.stock_recruit.data import is_percentile
+from salmon_bayes.stock_recruit.goals import percentile_report
+from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
+from salmon_bayes.stock_recruit.goals.percentile import RISK_ERRORS, percentile_goal
+from salmon_bayes.stock_recruit.goals.review import with_review
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.report import goal_report
 
@@ -25,15 +28,15 @@ class Settings(config.Config):
     model: ModelOptions = ModelOptions()
     priors: config.Priors
     goal: GoalOptions = GoalOptions()
+    review: ReviewOptions = ReviewOptions()
+    escapement_only: EscapementOptions = EscapementOptions()
 
     @classmethod
-    def of(cls, given: FitOptions, goal: GoalOptions, sampling: Sampling) -> "Settings":
-        """Gather flags or keywords."""
+    def of(cls, given: FitOptions, **tables: Any) -> "Settings":
+        """Gather flags or keywords, with the other `tables` by their keys."""
         model, prior = given.split()
         priors = {name: p if isinstance(p, str) else p.text(17) for name, p in prior.items()}
-        return cls(
-            analysis="escapement-goal", model=model, priors=priors, goal=goal, sampling=sampling
-        )
+        return cls(analysis="escapement-goal", model=model, priors=priors, **tables)
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -55,30 +58,32 @@ def run(settings: Config) -> Fit:
     return fit_data(settings.data.read(), settings)
 
 
-def fit_data(data: xr.Dataset, settings: Settings, progress: bool | None = None) -> Fit:
+def fit_data(data: xr.Dataset, settings: Settings, *, in_batch: bool = False) -> Fit:
     """Fit a curve; or, with escapements alone and no curve asked for, take percentiles."""
-    goal = settings.goal
+    goal, alone = settings.goal, settings.escapement_only.chosen()
     options = settings.model.chosen()
     options |= goal.model_dump(exclude_unset=True, exclude={"measurement_error", "proposed"})
-    if data.attrs["layout"] == "escapement" and not options and not settings.priors:
+    for_a_curve = options.keys() - {"errors"} or settings.model.errors not in RISK_ERRORS
+    alone |= {"measurement_error": goal.measurement_error} if goal.measurement_error else {}
+    if data.attrs["layout"] == "escapement" and not for_a_curve and not settings.priors:
         if unused := [flag_of(key) for key, value in settings.sampling if value and key != "seed"]:
             said = f"The percentile method has no sampler, so it takes no notice of {some(unused)}."
             data = Provenance(warnings=(said,)).attach(data)
-        return percentile.percentile_goal(
-            data,
-            measurement_error=goal.measurement_error,
-            proposed=goal.proposed,
-            seed=settings.sampling.seed,
-        )
-    if goal.measurement_error and data.attrs["layout"] != "escapement":
+        seed = settings.sampling.seed
+        fit = percentile_goal(data, proposed=goal.proposed, seed=seed, **alone, **options)
+    elif alone and data.attrs["layout"] != "escapement":
         raise InputError(
-            "--measurement-error belongs to the percentile method. Add --layout escapement to use "
-            "that, or --state-space to allow for error in the counts."
+            f"{flag_of(next(iter(alone)))} belongs to the percentile method and the risk analysis. "
+            "Add --layout escapement to use those"
+            + ", or --state-space to allow for error in the counts" * bool(goal.measurement_error)
+            + "."
         )
-    options |= settings.sampling.model_dump() | {"progress": progress}
-    return api.fit(data, prior=settings.priors, proposed=goal.proposed, **options)
+    else:
+        options |= settings.sampling.model_dump() | {"progress": False if in_batch else None}
+        fit = api.fit(data, prior=settings.priors, proposed=goal.proposed, **options)
+    return with_review(fit, settings.review, among_many=in_batch)
 
 
 def report(fit: Fit) -> Document:
     """Describe the goal."""
-    return percentile.report(fit) if fit.options.get("method") == "percentile" else goal_report(fit)
+    return percentile_report.report(fit) if is_percentile(fit) else goal_report(fit)

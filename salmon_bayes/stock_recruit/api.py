@@ -10,6 +10,8 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import Nuts, keywords
 from salmon_bayes.stock_recruit.comparison import comparison_table, priors_for, with_comparison
 from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for
+from salmon_bayes.stock_recruit.goals.options import ReviewOptions
+from salmon_bayes.stock_recruit.goals.review import with_review
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 from salmon_bayes.stock_recruit.second_look import with_second_look
 from salmon_bayes.stock_recruit.state_space.hindcast import with_hindcasts
@@ -18,7 +20,9 @@ _NOT_USED = "--measurement-error is not used, as it belongs to the percentile me
 
 
 @keywords
-def fit(broods: Any, *, model: FitOptions, goal: GoalOptions, nuts: Nuts) -> Fit:
+def fit(
+    broods: Any, *, model: FitOptions, goal: GoalOptions, review: ReviewOptions, nuts: Nuts
+) -> Fit:
     """Fit a stock-recruit curve, with its reference points and checks.
 
     Parameters
@@ -33,7 +37,21 @@ def fit(broods: Any, *, model: FitOptions, goal: GoalOptions, nuts: Nuts) -> Fit
     found = method(read_brood_table(broods), options, goal, prior, sampler)
     own = priors_for(prior, options) if options.compare else prior
     found = with_second_look(found, options, goal, own, sampler)
-    return with_hindcasts(found, options, own, sampler) if options.hindcast else found
+    found = with_hindcasts(found, options, own, sampler) if options.hindcast else found
+    return with_review(found, review)
+
+
+@keywords
+def review(fit: Fit, *, options: ReviewOptions) -> Fit:
+    """Add past goals, the previous analysis or targets to a fit, for its report and tables.
+
+    Parameters
+    ----------
+    fit
+        From `fit`, `percentile_goal`, `load` or `read_draws`. It is left unchanged. From Python,
+        `history` may be a DataFrame, and `previous` a Fit or a DataFrame of draws.
+    """
+    return with_review(fit, options)
 
 
 @keywords

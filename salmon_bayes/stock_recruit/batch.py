@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -19,12 +19,15 @@ from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.broods import ReadOptions, read_brood_tables
 from salmon_bayes.io.files import write_new, write_whole
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.io.tables import Source
+from salmon_bayes.io.tables import Source, read_table
 from salmon_bayes.options import Sampling, keywords
 from salmon_bayes.report import results
-from salmon_bayes.report.text import safe_name, to_csv
+from salmon_bayes.report.formats import FILES, Formats, parse_formats
+from salmon_bayes.report.text import safe_name
 from salmon_bayes.stock_recruit import analysis
-from salmon_bayes.stock_recruit.batch_index import COLUMNS, index_page, row_of
+from salmon_bayes.stock_recruit.batch_index import COLUMNS, index_files, row_of
+from salmon_bayes.stock_recruit.goals.history import read_goals
+from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 
 _RECORD, _ROW = "batch.json", "row.json"
@@ -40,7 +43,11 @@ class _Job:
     def digest(self) -> str:
         """Changes with the stock's numbers, so that a corrected file is not taken as done."""
         numbers = {name: variable.values.tolist() for name, variable in self.data.variables.items()}
-        return hashlib.sha256(repr(numbers).encode()).hexdigest()
+        return _digest(numbers)
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
 def _folders(names: list[str]) -> dict[str, str]:
@@ -53,34 +60,72 @@ def _folders(names: list[str]) -> dict[str, str]:
     }
 
 
+def _own_previous(settings: analysis.Settings, job: _Job) -> analysis.Settings:
+    """Give a stock its own fit from an earlier batch, if that batch has one."""
+    if not isinstance(earlier := settings.review.previous, Path):
+        return settings
+    path = earlier / job.folder / "fit.nc"
+    review = settings.review.model_copy(update={"previous": path if path.is_file() else None})
+    return settings.model_copy(update={"review": review})
+
+
+def _check_review(review: ReviewOptions, out: Path) -> None:
+    """Refuse at once what would be wrong for every stock."""
+    if review.history is not None:
+        read_goals(review.history, "", among_many=True)
+    if isinstance(earlier := review.previous, tuple | None):
+        return
+    if not (isinstance(earlier, Path) and any(earlier.glob("stocks/*/fit.nc"))):
+        raise InputError(
+            "A batch needs a previous analysis for each stock. Give --previous brood years, or the "
+            "folder of an earlier batch that was made with its reports."
+        )
+    if earlier.resolve() == out.resolve():
+        raise InputError("This batch would replace the previous one. Give --out another folder.")
+
+
+def _record_of(settings: analysis.Settings, formats: Formats) -> dict[str, Any]:
+    """Give what must be the same to go on with a batch. Options left at rest add nothing."""
+    review, record = settings.review, {"seed": settings.sampling.seed, "reports": bool(formats)}
+    more = {k: str(v) for k, v in (review.chosen() | settings.escapement_only.chosen()).items()}
+    if review.history is not None:
+        table = read_table(review.history)
+        more["history"] = _digest([table.cells(column) for column in range(len(table.heads))])
+    tables = settings.model_dump(mode="json", exclude={"review", "escapement_only"})
+    tables |= {"formats": list(formats)} if set(formats) - {"html"} else {}
+    return record | {"settings": tables | more}
+
+
 def _work(
-    settings: analysis.Settings, html: bool, job: _Job
+    settings: analysis.Settings, formats: Formats, job: _Job
 ) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Fit one stock, wherever this runs, and send back its row and its files."""
     try:
-        fit: Fit = analysis.fit_data(job.data, settings, progress=False)
+        fit: Fit = analysis.fit_data(job.data, _own_previous(settings, job), in_batch=True)
         report = analysis.report(fit)
-        files = results.files_of(fit, report, page=html)
-        return row_of(fit, report), files | ({"fit.nc": results.saved(fit)} if html else {})
+        files = results.files_of(fit, report, formats)
+        return row_of(fit, report), files | ({"fit.nc": results.saved(fit)} if formats else {})
     except InputError as refusal:
         return {"status": "refused", "reason": str(refusal)}, {}
     except Exception as error:  # One stock must not stop the rest.
         return {"status": "error", "reason": f"{type(error).__name__}: {error}"}, {}
 
 
-def _begin(out: Path, settings: analysis.Settings, html: bool, force: bool) -> analysis.Settings:
+def _begin(
+    out: Path, settings: analysis.Settings, formats: Formats, force: bool
+) -> analysis.Settings:
     """Record the settings with their seed; or, going on after an interruption, match them."""
     path, earlier = out / _RECORD, None
     if path.is_file() and not force:
         earlier = _read(path)
     else:
-        results.check_destination(out, force)
+        results.check_destination(out, force, formats)
     seed = settings.sampling.seed
     seed = settled((earlier or {}).get("seed") if seed is None else seed)
     settings = settings.model_copy(
         update={"sampling": settings.sampling.model_copy(update={"seed": seed})}
     )
-    record = {"seed": seed, "reports": html, "settings": settings.model_dump(mode="json")}
+    record = _record_of(settings, formats)
     if earlier not in (None, record):
         raise InputError(
             f"{out} holds a batch with other options. Give the same ones to go on with it, choose "
@@ -90,6 +135,8 @@ def _begin(out: Path, settings: analysis.Settings, html: bool, force: bool) -> a
         out.mkdir(parents=True, exist_ok=True)
         for row in out.glob(f"stocks/*/{_ROW}") if force else ():
             row.unlink()
+        for name in _read(path).get("settings", {}).get("formats", ()) if force else ():
+            (out / FILES.get(name, FILES["html"])).unlink(missing_ok=True)  # The earlier lists.
         write_whole(path, json.dumps(record, indent=2).encode())
     except OSError as error:
         raise InputError(f"Cannot write to {out} ({error.strerror}). Choose another.") from error
@@ -108,20 +155,26 @@ def run_batch(
     settings: analysis.Settings,
     out: Path,
     *,
-    html: bool,
+    formats: Formats,
     force: bool,
 ) -> pd.DataFrame:
     """Fit the stocks not yet finished in `out`, and write the summary and the index."""
     from rich.console import Console
     from rich.progress import track
 
-    settings, folders = _begin(out, settings, html, force), _folders(list(stocks))
+    _check_review(settings.review, out)
+    settings, folders = _begin(out, settings, formats, force), _folders(list(stocks))
     rows: dict[str, dict[str, Any]] = {}
     jobs = []
     for name, data in stocks.items():
         if isinstance(data, InputError):
             rows[name] = {"status": "refused", "reason": str(data)}
             continue
+        if isinstance(earlier := settings.review.previous, Path) and not any(
+            earlier.glob(f"{folders[name]}/fit.nc")
+        ):
+            said = f"The previous batch, {earlier.name}, has no fit of this stock to compare with."
+            data = Provenance(warnings=(said,)).attach(data)
         job, done = _Job(name, data, folders[name]), _read(out / folders[name] / _ROW)
         if done.get("digest") == job.digest:
             rows[name] = done
@@ -130,7 +183,7 @@ def run_batch(
         else:
             jobs.append(job)
 
-    finished = run_each(partial(_work, settings, html), jobs, cores())
+    finished = run_each(partial(_work, settings, formats), jobs, cores())
     console = Console(stderr=True)
     quiet = not (console.is_terminal or console.is_jupyter)
     for position, (row, files) in track(
@@ -145,8 +198,8 @@ def run_batch(
     table = pd.DataFrame([rows[name] | {"stock": name} for name in stocks], columns=COLUMNS)
     read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
     story = sum((Provenance(p.sources, p.simulated, p.credits) for p in read), Provenance())
-    write_new(out / "summary.csv", to_csv(table).encode(), force=True)
-    write_new(out / "index.html", index_page(table, story, settings, html).encode(), force=True)
+    for name, content in index_files(table, story, settings, formats).items():
+        write_new(out / name, content, force=True)
     return table
 
 
@@ -156,12 +209,15 @@ def batch(
     out: str | os.PathLike[str],
     *,
     html: bool = True,
+    formats: str | Iterable[str] | None = None,
     force: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
     reading: ReadOptions,
     model: FitOptions,
     goal: GoalOptions,
+    review: ReviewOptions,
+    alone: EscapementOptions,
     sampling: Sampling,
 ) -> pd.DataFrame:
     """Set a goal for every stock of a file. Run again, it goes on from the finished stocks.
@@ -176,6 +232,8 @@ def batch(
         The folder for summary.csv, index.html, and each stock's results under `stocks/`.
     html
         If False, keep each stock's tables and checks, but no report and no fit.nc.
+    formats
+        Any of "html", "docx" and "xlsx", for each stock and for the list of all.
     force
         Begin again, replacing what is in the folder.
     workers
@@ -189,7 +247,10 @@ def batch(
         One row a stock. Its `status` is "ok", "failed check", "refused" or "error", with its
         `reason`.
     """
-    settings = analysis.Settings.of(model, goal, sampling)
+    settings = analysis.Settings.of(
+        model, goal=goal, review=review, escapement_only=alone, sampling=sampling
+    )
+    chosen = parse_formats(formats, html)
     with limited_to(workers), cluster(scheduler):
         stocks = read_brood_tables(source, **reading.chosen())
-        return run_batch(stocks, settings, Path(out), html=html, force=force)
+        return run_batch(stocks, settings, Path(out), formats=chosen, force=force)

@@ -42,6 +42,11 @@ def stock_of(fit: Fit) -> str:
     return fit.title.replace("_", " ").capitalize() if like_a_file else fit.title
 
 
+def is_percentile(fit: Fit) -> bool:
+    """Whether a fit is of escapements alone, and so has no curve."""
+    return fit.options.get("method") == "percentile"
+
+
 def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
     """Read the broods if need be, and refuse those to which this model cannot be fitted."""
     data = read_brood_table(source)

@@ -56,7 +56,7 @@ def build_model(
 ) -> "pm.Model":
     """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
 
-    It takes all the keywords of `fit`, of which those of the goal leave the model as it is.
+    It takes the keywords of `fit` but for those of a review. Those of the goal change nothing.
 
     Parameters
     ----------
@@ -120,7 +120,8 @@ def fit_stock(
             f"With {options.errors} errors α is the same in every period. Leave out --period, "
             f"or give --errors as one of {varying}."
         )
-    curve, (data, prior) = register_curve(options.curve), _prepared(source, options, prior, sampler)
+    curve, own_priors = register_curve(options.curve), list(prior)
+    data, prior = _prepared(source, options, prior, sampler)
     data, drawn, parameters = _draw(data, options, prior, sampler)
     posterior, units = drawn.groups["posterior"], tables.units_of(data)
     first = tables.shift_year(posterior["brood_year"].values, options)
@@ -152,7 +153,7 @@ def fit_stock(
         sampled=drawn.sampled,
         options=options.model_dump()
         | goal.model_dump()
-        | {"shift_year": first, "equation": curve.equation},
+        | {"shift_year": first, "equation": curve.equation, "own_priors": own_priors},
         parameters=parameters,
         sampler=sampler,
         checks=[drawn.check, *checks],

@@ -13,13 +13,13 @@ from salmon_bayes.stock_recruit.curves import BUILT_IN, Curve, curve_named
 from salmon_bayes.stock_recruit.process_error import ERRORS, SHIFT, ErrorModel
 
 Basis = Literal["median", "mean"]
-_COUNT = r"\s*((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d*)?(?:e\d{1,2})?)\s*"
+COUNT = r"\s*((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d*)?(?:e\d{1,2})?)\s*"
 
 
 def parse_range(given: Any) -> tuple[float, float]:
     """Read a range of escapements, as "40000-80000" or a pair."""
     text = "-".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
-    match = re.fullmatch(f"{_COUNT}[-–:]{_COUNT}", text)
+    match = re.fullmatch(f"{COUNT}[-–:]{COUNT}", text)
     low, high = (float(end.replace(",", "")) for end in match.groups()) if match else (0, 0)
     if not 0 < low <= high:
         raise InputError(f"Cannot read the goal '{text}'. Write low-high, as 40000-80000.")
@@ -117,7 +117,8 @@ class GoalOptions(Flags):
     period: Annotated[str, Flag("PERIOD", choices=("recent", "long-term"))] = "recent"
     """If α varies, the productivity to use: recent, long-term, or brood years as 2000-2010."""
     probability: float = pydantic.Field(default=0.9, gt=0, lt=1)
-    """The chance of 90% of MSY that the optimal-yield range must reach throughout."""
+    """The chance of 90% of MSY that the optimal-yield range must reach throughout; and likewise
+    for the range of each target."""
     proposed: Annotated[tuple[Range, ...], Flag("LOW-HIGH", "--goal")] = ()
     """Ranges of escapement to evaluate, as 40000-80000."""
     measurement_error: Literal["high", "low"] | None = None

@@ -9,8 +9,11 @@ from salmon_bayes.report import style
 from salmon_bayes.report.style import Axes, Figure
 from salmon_bayes.stock_recruit.curves import BUILT_IN
 from salmon_bayes.stock_recruit.data import estimated_broods, units_of
-from salmon_bayes.stock_recruit.goals.profiles import KINDS, LEVELS
+from salmon_bayes.stock_recruit.goals.axes import LINES, mark_goals, reach_of_goals, spawners_label
+from salmon_bayes.stock_recruit.goals.previous import previous_of
+from salmon_bayes.stock_recruit.goals.profiles import KINDS, LEVELS, profiles_of
 from salmon_bayes.stock_recruit.goals.ranges import advise
+from salmon_bayes.stock_recruit.goals.review_plots import history, old_and_new, risk, targets
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import curve_of, curves_of
 from salmon_bayes.stock_recruit.state_space.plots import hindcasts, maturity, runs
@@ -20,15 +23,18 @@ __all__ = [
     "escapements",
     "expected_yield",
     "hindcasts",
+    "history",
     "kobe",
     "maturity",
+    "old_and_new",
     "profiles",
     "residuals",
+    "risk",
     "runs",
+    "targets",
 ]
 
 _DRAWN = 1000
-_LINES = {70: ":", 80: "--", 90: "-"}
 _TITLES = {
     "optimal_yield": "Yield near its maximum",
     "overfishing": "Overfishing",
@@ -36,44 +42,46 @@ _TITLES = {
 }
 
 
-def _spawners_label(fit: Fit) -> str:
-    spawners = "Female spawners" if fit.data.attrs.get("female_spawners") else "Spawners"
-    return f"{spawners} ({units_of(fit.data)})"
-
-
 def _goal(fit: Fit) -> tuple[float, float] | None:
     row = advise(fit).recommended
     return None if row is None else (row["lower"], row["upper"])
 
 
-def _spawner_axis(axes: Axes, fit: Fit, top: float) -> None:
-    if goal := _goal(fit):
-        axes.axvspan(*goal, color=style.GREEN, alpha=0.16, linewidth=0, label="Recommended range")
-        top = max(top, 1.05 * goal[1])
-    axes.set(xlabel=_spawners_label(fit), xlim=(0, top))
-    style.thousands(axes.xaxis)
-
-
 def _against_spawners(fit: Fit, replacement: float, label: str) -> Figure:
     """Draw recruits, less `replacement` times the spawners, with the curve's band."""
-    years, spawners, recruits = estimated_broods(fit)
-    grid = np.linspace(0, 1.08 * max(spawners.max(), (_goal(fit) or (0, 0))[1]), 120)
+    (years, spawners, recruits), old = estimated_broods(fit), previous_of(fit)
+    grid = np.linspace(0, 1.08 * max(spawners.max(), reach_of_goals(fit)), 120)
     figure, axes = style.subplots(height=4.2)
     draws = curves_of(fit).thinned(_DRAWN).on_grid(grid) - replacement * grid
     name = f"{fit.options['basis'].capitalize()} curve, with 95% band"
     lines = style.band(axes, grid, draws, label=name)
     axes.plot(grid, (1 - replacement) * grid, "--", color=style.GREY, lw=1, label="Replacement")
-    values = recruits - replacement * spawners
-    axes.plot(spawners, values, "o", color=style.INK, markersize=3.5, label="Brood")
+    values, dots = recruits - replacement * spawners, {"color": style.INK, "markersize": 3.5}
+    known = np.isin(years, old.broods.get("brood_year", []) if old else [])
+    if known.any():
+        axes.plot(spawners[known], values[known], "o", mfc="white", label="Earlier brood", **dots)
+    if not known.all():
+        name = "New brood" if known.any() else "Brood"
+        axes.plot(spawners[~known], values[~known], "o", label=name, **dots)
     top = 1.08 * max(values.max(), lines[1].max(), min(lines[2].max(), 2 * abs(values).max()))
+    if old and old.curves:
+        line = np.median(old.curves.thinned(_DRAWN).on_grid(grid), axis=0) - replacement * grid
+        axes.plot(grid, line, "--", color=style.ORANGE, lw=1.8, label="Previous curve and S_MSY")
+        axes.axvline(np.median(old.draws["s_msy"]), color=style.ORANGE, ls="--", lw=1)
+        axes.axvline(float(fit.posterior["s_msy"].median()), color=style.BLUE, lw=1, label="S_MSY")
+        top = max(top, 1.08 * line.max())
     axes.set_ylim(1.1 * min(values.min(), lines[1].min(), 0), top)
     axes.set_ylabel(f"{label} ({units_of(fit.data)})")
-    _spawner_axis(axes, fit, grid[-1])
+    mark_goals(axes, fit, grid[-1])
     style.thousands(axes.yaxis)
-    style.legend(figure, axes, 4)
+    style.legend(figure, axes, _columns(axes))
     if not replacement:
         style.label_points(axes, spawners, values, years)
     return figure
+
+
+def _columns(axes: Axes) -> int:
+    return 4 if len(axes.get_legend_handles_labels()[1]) <= 4 else 3
 
 
 @style.styled
@@ -91,17 +99,21 @@ def expected_yield(fit: Fit) -> Figure:
 @style.styled
 def profiles(fit: Fit, kinds: tuple[str, ...] = KINDS) -> Figure:
     """Draw the probability profiles, one panel a kind."""
-    table = advise(fit).profiles
+    table, old = advise(fit).profiles, previous_of(fit)
+    before = profiles_of(old.curves, table["spawners"].to_numpy()) if old and old.curves else None
     figure, panels = style.panels(len(kinds), 1, 3.3 if len(kinds) == 1 else 2.1, sharex=True)
     for axes, kind in zip(panels, kinds, strict=True):
         for level in LEVELS[::-1]:
             shares, label = table[f"{kind}_{level}"], f"{level}% of the maximum"
-            axes.plot(table["spawners"], shares, _LINES[level], color=style.BLUE, label=label)
-        _spawner_axis(axes, fit, table["spawners"].max())
+            axes.plot(table["spawners"], shares, LINES[level], color=style.BLUE, label=label)
+        if before is not None:
+            shares, label = before[f"{kind}_90"], "90%, previous analysis"
+            axes.plot(table["spawners"], shares, "-.", color=style.ORANGE, label=label)
+        mark_goals(axes, fit, table["spawners"].max())
         axes.set(title=_TITLES[kind], ylabel="Probability", ylim=(0, 1.02))
         axes.grid(axis="y", color="#E6E6E6")
         axes.label_outer()
-    style.legend(figure, panels[0], 4)
+    style.legend(figure, panels[0], _columns(panels[0]))
     return figure
 
 
@@ -147,7 +159,7 @@ def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
     axes.bar(counts["year"], counts, color=style.BLUE, width=0.75, label="Escapement")
     if goal:
         axes.axhspan(*goal, color=style.GREEN, alpha=0.25, linewidth=0, label="Recommended range")
-    axes.set(xlabel="Year", ylabel=_spawners_label(fit))
+    axes.set(xlabel="Year", ylabel=spawners_label(fit))
     style.thousands(axes.yaxis)
     style.whole_years(axes)
     style.legend(figure, axes)
@@ -197,8 +209,8 @@ def comparison(fit: Fit) -> Figure:
         left.plot(group["spawners"], group["recruits"].sel(curve=name), line, label=label)
         right.plot(group["spawners"], group["optimal_yield_90"].sel(curve=name), line)
     units = units_of(fit.data)
-    left.set(xlabel=_spawners_label(fit), ylabel=f"Recruits ({units})")
-    right.set(xlabel=_spawners_label(fit), ylabel="Probability of 90% of MSY", ylim=(0, 1))
+    left.set(xlabel=spawners_label(fit), ylabel=f"Recruits ({units})")
+    right.set(xlabel=spawners_label(fit), ylabel="Probability of 90% of MSY", ylim=(0, 1))
     style.thousands(left.yaxis)
     style.thousands(left.xaxis, right.xaxis, ticks=4)
     below.hist(group["gamma"], np.linspace(0, 1, 21), density=True, color=style.GREEN, alpha=0.7)

@@ -8,10 +8,11 @@ import pandas as pd
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
-from salmon_bayes.report.text import count, estimate, percent
+from salmon_bayes.report.text import count, counted, estimate, percent
 from salmon_bayes.stock_recruit import plots, wording
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
 from salmon_bayes.stock_recruit.data import spawner_units, stock_of, units_of
+from salmon_bayes.stock_recruit.goals import review_report
 from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import (
@@ -58,7 +59,7 @@ def goal_report(fit: Fit) -> Document:
         ),
         _goals(fit),
     ]
-    sections = [_curve(fit), _reference_points(fit), _history(fit)]
+    sections = [*review_report.sections(fit), _curve(fit), _reference_points(fit), _history(fit)]
     if fit.options["state_space"]:
         sections += state_space.sections(fit)
     if GROUP in fit.tree.children:
@@ -70,11 +71,11 @@ def goal_report(fit: Fit) -> Document:
     broods = fit.data[["spawners", "recruits"]].reset_coords(drop=True).to_dataframe().reset_index()
     assumed = " but for the recruits assumed in place of 0" * ("recruits_assumed" in fit.data)
     headings = {"brood_year": "Brood year", "spawners": "Spawners", "recruits": "Recruits"}
-    exact = dict.fromkeys(("spawners", "recruits"), lambda value: count(float(f"{value:.7g}")))
+    exact = dict.fromkeys(("spawners", "recruits"), counted)
     return compose(
         fit,
         title=f"Escapement goal: {stock_of(fit)}",
-        answer=wording.answer(fit),
+        answer=[wording.answer(fit), review_report.answer(fit)],
         notices=wording.notices(fit),
         lead=lead,
         sections=sections,
@@ -87,7 +88,7 @@ def goal_report(fit: Fit) -> Document:
                 exact,
             )
         ],
-        methods=wording.methods(fit),
+        methods=f"{wording.methods(fit)} {review_report.methods(fit)}".strip(),
         key=MEANINGS | _OTHER_MEANINGS,
         terms=wording.TERMS,
     )
@@ -137,7 +138,7 @@ def _curve(fit: Fit) -> Section:
                 "Probability profiles. Overfishing is a yield below the given share of MSY "
                 "because spawners are too few.",
             ),
-            Table("profiles", advise(fit).profiles, columns={}),
+            Table("profiles", advise(fit).profiles, "The profiles at each escapement.", columns={}),
         ],
     )
 
@@ -187,7 +188,11 @@ def _history(fit: Fit) -> Section:
             partial(plots.residuals, fit),
             "How far each brood did better or worse than the curve: medians and 95% intervals.",
         ),
-        Figure("escapements", partial(plots.escapements, fit), "Escapements against the goal."),
+        Figure(
+            "escapements",
+            partial(plots.escapements, fit),
+            "Escapements against the recommended range.",
+        ),
     ]
     rates, _, how = harvest_rates(fit)
     if rates.size and advise(fit).recommended is not None:
@@ -196,7 +201,7 @@ def _history(fit: Fit) -> Section:
     if "posterior_predictive" in fit.tree.children:
         caption = "Posterior predictive check. About one brood in twenty should miss its interval."
         blocks.append(Figure("predictive", partial(plots.predictive, fit), caption))
-    return Section("History", blocks)
+    return Section("The stock through time", blocks)
 
 
 def _comparison(fit: Fit) -> Section:

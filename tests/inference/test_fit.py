@@ -12,7 +12,6 @@ from scipy import stats
 import salmon_bayes as sb
 from salmon_bayes.inference.diagnostics import sampler_checks
 from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
-from salmon_bayes.io.templates import available
 
 SAVED = Path(__file__).parents[1] / "saved_fits" / "v1"
 
@@ -82,7 +81,7 @@ def test_a_saved_fit_is_whole_and_opens_in_arviz(ricker, tmp_path):
         ricker.save(path)
 
 
-@pytest.mark.parametrize("name", [*available(), "percentile", "imported-draws"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in SAVED.glob("*.nc")))
 def test_fits_of_format_1_open(name):
     fit = sb.load(SAVED / f"{name}.nc")
     assert fit.tree.attrs["format_version"] == 1
@@ -106,3 +105,10 @@ def test_a_later_format_is_refused(tmp_path):
         file.attrs["format_version"] = 99
     with pytest.raises(sb.InputError, match=r"fit format 99.*Upgrade salmon_bayes"):
         sb.load(path)
+
+
+def test_a_review_of_format_2_opens_whole():
+    fit = sb.load(SAVED.with_name("v2") / "goal-review.nc")
+    assert len(sb.stock_recruit.goal_history(fit)) == 35
+    assert len(sb.stock_recruit.review_table(fit)) == 20
+    assert fit.options["targets"] == ["msy=0.85", "yield=40000", "rmax=0.9"]

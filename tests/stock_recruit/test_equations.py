@@ -12,8 +12,8 @@ from scipy import stats
 
 from salmon_bayes.stock_recruit import residuals
 from salmon_bayes.stock_recruit.curves import density_effect, of_the_family
-from salmon_bayes.stock_recruit.goals.percentile import tier
 from salmon_bayes.stock_recruit.goals.profiles import profiles_of, round_steps
+from salmon_bayes.stock_recruit.goals.tiers import tier
 from salmon_bayes.stock_recruit.process_error import ERRORS
 from salmon_bayes.stock_recruit.reference_points import points_of
 

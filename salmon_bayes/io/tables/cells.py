@@ -9,7 +9,7 @@ from typing import Any
 from salmon_bayes.errors import InputError
 from salmon_bayes.io import datasets, limits
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.io.tables import delimited, workbook
+from salmon_bayes.io.tables import delimited, r_data, workbook
 from salmon_bayes.io.tables.numbers import Cell, clean
 
 Row = tuple[int, list[Cell]]
@@ -49,10 +49,11 @@ def read_bytes(path: Path) -> tuple[bytes, Provenance]:
 def read_grids(path: Path, sheet: str | None) -> list[Grid]:
     """Read a text file, or a workbook's sheets: all, or the one named."""
     content, story = read_bytes(path)
-    if workbook.is_workbook(content):
+    from_r = path.suffix.lower() in r_data.ENDINGS
+    if from_r or workbook.is_workbook(content):
         grids = []
-        for found in workbook.read_sheets(content, path.name, sheet):
-            name = f"{path.name} (sheet '{found.title}')"
+        for found in (r_data if from_r else workbook).read_sheets(content, path.name, sheet):
+            name = f"{path.name} ({'object' if from_r else 'sheet'} '{found.title}')"
             grid = grid_of(found.rows, name, replace(story, sources=(name,)))
             grids.append(replace(grid, sheet=replace(found, rows=[])))
         return grids

@@ -3,13 +3,13 @@
 import base64
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import groupby
 from typing import Any
 
 import jinja2
 
 from salmon_bayes.report.blocks import (
     CHECKS,
+    HEADLINES,
     SUMMARY,
     Answer,
     Block,
@@ -17,6 +17,7 @@ from salmon_bayes.report.blocks import (
     Figure,
     Notice,
     Table,
+    grouped,
 )
 
 
@@ -31,8 +32,8 @@ def page(document: Document, images: Mapping[str, bytes]) -> str:
     """Write the whole document, given each figure as PNG."""
     return template("report.html").render(
         title=document.title,
-        opening=_views(document.opening, images),
-        sections=[(s.title, _views(s.blocks, images)) for s in document.sections if s.blocks],
+        opening=views(document.opening, images),
+        sections=[(s.title, views(s.blocks, images)) for s in document.sections if s.blocks],
     )
 
 
@@ -41,23 +42,19 @@ def brief(document: Document) -> str:
     blocks = [b for b in document.opening if isinstance(b, Notice | Answer)]
     tables = [document.table(name) for name in (SUMMARY, CHECKS)]
     return template("notebook.html").render(
-        title=document.title, blocks=_views([*blocks, *tables], {})
+        title=document.title, blocks=views([*blocks, *tables], {})
     )
 
 
-def _views(blocks: Sequence[Block], images: Mapping[str, bytes]) -> list[dict[str, Any]]:
-    """Prepare blocks for the templates. Neighbouring notices of one level share a box."""
-    views: list[dict[str, Any]] = []
-    for level, group in groupby(blocks, lambda b: b.level if isinstance(b, Notice) else None):
-        if level:
-            texts = [block.text for block in group if isinstance(block, Notice)]
-            views.append({"kind": "notices", "level": level, "texts": texts})
-        else:
-            views += [_view(b, images) for b in group if not (isinstance(b, Table) and b.hidden)]
-    return views
+def views(blocks: Sequence[Block], images: Mapping[str, bytes]) -> list[dict[str, Any]]:
+    """Prepare blocks for the templates."""
+    return [_view(block, images) for block in grouped(blocks)]
 
 
-def _view(block: Block, images: Mapping[str, bytes]) -> dict[str, Any]:
+def _view(block: Block | list[Notice], images: Mapping[str, bytes]) -> dict[str, Any]:
+    if isinstance(block, list):
+        level, texts = block[0].level, [notice.text for notice in block]
+        return {"kind": "notices", "level": level, "texts": texts, "head": HEADLINES.get(level)}
     if isinstance(block, Figure):
         image = base64.b64encode(images[block.name]).decode()
         return {"kind": "figure", "image": image, "caption": block.caption}

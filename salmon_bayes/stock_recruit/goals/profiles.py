@@ -48,6 +48,25 @@ def profiles_of(curves: Curves, spawners: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"spawners": spawners} | shares)
 
 
+def stretch_above(
+    spawners: np.ndarray, chance: np.ndarray, probability: float
+) -> tuple[float, float] | None:
+    """Give the ends of the stretch around a profile's peak that reaches a probability, if any."""
+    peak, short = chance.argmax(), np.flatnonzero(chance < probability)
+    if peak in short:
+        return None
+    first = short[short < peak].max(initial=-1) + 1
+    return spawners[first], spawners[short[short > peak].min(initial=chance.size) - 1]
+
+
+def checked_spawners(spawners: ArrayLike) -> np.ndarray:
+    """Give a user's escapements as a flat array."""
+    given = np.asarray(spawners, dtype=float).ravel()
+    if not (np.isfinite(given) & (given >= 0)).all():
+        raise InputError("Spawners must be numbers of 0 or more. Correct those that are not.")
+    return given
+
+
 def profiles(
     fit: Fit,
     spawners: ArrayLike | None = None,
@@ -75,7 +94,4 @@ def profiles(
     curves = curves_of(fit, basis, period)
     if spawners is None:
         return profiles_of(curves, spawner_grid(curves))
-    given = np.asarray(spawners, dtype=float).ravel()
-    if not (np.isfinite(given) & (given >= 0)).all():
-        raise InputError("Spawners must be numbers of 0 or more. Correct those that are not.")
-    return profiles_of(curves, given)
+    return profiles_of(curves, checked_spawners(spawners))

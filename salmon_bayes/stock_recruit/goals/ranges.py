@@ -13,7 +13,7 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.options import check_options
 from salmon_bayes.stock_recruit.curves import Curves
 from salmon_bayes.stock_recruit.goals.no_goal import NoGoal, why_no_goal
-from salmon_bayes.stock_recruit.goals.profiles import profiles_of, spawner_grid
+from salmon_bayes.stock_recruit.goals.profiles import profiles_of, spawner_grid, stretch_above
 from salmon_bayes.stock_recruit.options import GoalOptions
 from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
 
@@ -51,7 +51,8 @@ class Advice:
         return row["spawners"], row["optimal_yield_90"]
 
 
-def _evaluate(curves: Curves, rule: str, lower: float, upper: float) -> dict[str, Any]:
+def evaluate(curves: Curves, rule: str, lower: float, upper: float) -> dict[str, Any]:
+    """Read the profiles at both ends of a range, and average them over it."""
     within = np.linspace(lower, upper, 21)
     table, s_msy = profiles_of(curves, within), s_msy_of(curves)
     yields, msy = curves.on_grid(within) - within, curves.recruits(s_msy) - s_msy
@@ -83,18 +84,14 @@ def eggers_ranges(s_msy: np.ndarray) -> list[tuple[str, float, float]]:
 
 def _optimal_yield(table: pd.DataFrame, probability: float) -> list[tuple[str, float, float]]:
     spawners, chance = table["spawners"].to_numpy(), table["optimal_yield_90"].to_numpy()
-    peak, short = chance.argmax(), np.flatnonzero(chance < probability)
-    if peak in short:
-        return []
-    first = short[short < peak].max(initial=-1) + 1
-    last = short[short > peak].min(initial=chance.size) - 1
-    return [("optimal-yield", spawners[first], spawners[last])]
+    ends = stretch_above(spawners, chance, probability)
+    return [("optimal-yield", *ends)] if ends else []
 
 
 @lru_cache(maxsize=4)
 def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     """Work out the profiles and ranges, by default with the options that the fit was given."""
-    options = options or _options(fit, {})
+    options = options or options_of(fit)
     curves = curves_of(fit, options.basis, options.period)
     table = profiles_of(curves, spawner_grid(curves))
     found = _optimal_yield(table, options.probability) + eggers_ranges(s_msy_of(curves))
@@ -103,7 +100,7 @@ def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     if not upper or (no_goal and no_goal.no_surplus):
         found = []
     found += [("proposed", *ends) for ends in options.proposed]
-    ranges = pd.DataFrame([_evaluate(curves, *row) for row in found], columns=_COLUMNS)
+    ranges = pd.DataFrame([evaluate(curves, *row) for row in found], columns=_COLUMNS)
     ranges["recommended"] = (ranges["rule"] == rule) & (no_goal is None)
     return Advice(table, ranges, no_goal)
 
@@ -120,7 +117,8 @@ def implications(fit: Fit) -> dict[str, float]:
     }
 
 
-def _options(fit: Fit, given: dict[str, Any]) -> GoalOptions:
+def options_of(fit: Fit, **given: Any) -> GoalOptions:
+    """Give the options of a fit's goal, overruled by any that are given."""
     saved = {key: value for key, value in fit.options.items() if key in GoalOptions.model_fields}
     return check_options(GoalOptions, saved | {k: v for k, v in given.items() if v is not None})
 
@@ -156,4 +154,4 @@ def goal_ranges(
         the `_mean` over the range.
     """
     given = {"proposed": proposed, "probability": probability, "basis": basis, "period": period}
-    return advise(fit, _options(fit, given)).ranges.copy()
+    return advise(fit, options_of(fit, **given)).ranges.copy()

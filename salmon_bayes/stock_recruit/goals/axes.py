@@ -1,0 +1,42 @@
+"""The axis of spawners that the figures of a goal share, with each goal marked on it."""
+
+import numpy as np
+
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.report import style
+from salmon_bayes.report.style import Axes
+from salmon_bayes.stock_recruit.data import units_of
+from salmon_bayes.stock_recruit.goals.verdict import goals_in_view
+
+LINES = {70: ":", 80: "--", 90: "-"}
+"""The line of each share of the maximum."""
+
+
+def spawners_label(fit: Fit) -> str:
+    """Name the spawners, with their unit."""
+    spawners = "Female spawners" if fit.data.attrs.get("female_spawners") else "Spawners"
+    return f"{spawners} ({units_of(fit.data)})"
+
+
+def reach_of_goals(fit: Fit) -> float:
+    """Give the largest bound that a figure must show."""
+    return max((np.fmax(*goal) for _, goal in goals_in_view(fit)), default=0)
+
+
+def mark_goals(axes: Axes, fit: Fit, top: float) -> None:
+    """Shade the recommended range and the current goal, and draw proposed ones as bars."""
+    top, proposed = max(top, 1.05 * reach_of_goals(fit)), 0
+    for name, (lower, upper) in goals_in_view(fit):
+        if name == "recommended":
+            axes.axvspan(
+                lower, upper, color=style.GREEN, alpha=0.16, lw=0, label="Recommended range"
+            )
+        elif name == "current":
+            span = axes.axvspan(lower, np.fmin(upper, top), lw=0, label="Current goal", zorder=0)
+            span.set(facecolor="#F2F2F2", edgecolor="#C4C4C4", hatch="//")
+        else:
+            level, label = 0.985 - 0.035 * proposed, None if proposed else "Proposed"
+            axes.axvspan(lower, upper, level - 0.02, level, color=style.PURPLE, label=label)
+            proposed += 1
+    axes.set(xlabel=spawners_label(fit), xlim=(0, top))
+    style.thousands(axes.xaxis)
