@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint lock notebooks options test-seeds test-slow bench calibrate
+.PHONY: install demo app test lint lock notebooks options test-seeds test-slow bench calibrate
 
 install: .venv/installed
 
@@ -19,6 +19,9 @@ $(UV):
 
 demo: install
 	$(BIN)/salmon-bayes run models/escapement-goal/analysis.toml --out results/demo --force
+
+app: install
+	$(BIN)/salmon-bayes app
 
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(PYTEST_ARGS)

@@ -1,6 +1,6 @@
 """Our commands beside the same models in JAGS and Stan, as ratios in one run.
 
-    python -m benchmarks.speed [ricker] [state_space] [climate] [cold] [malbec] [batch]
+    python -m benchmarks.speed [ricker] [state_space] [climate] [cold] [malbec] [batch] [page]
 
 The peers come from Debian:
 
@@ -265,10 +265,49 @@ def batch(folder: Path) -> None:
     )
 
 
+def page(folder: Path) -> None:
+    """The web page on Coghill, in Chromium, with a new visitor each time."""
+    from tests.web.visit import Visit, browsing, serving
+
+    path, rows = sb.datasets.fetch("coghill_sockeye"), []
+    with serving(folder) as (_, address), browsing() as browser:
+
+        def timed(act: Callable[[], object], condition: str) -> float:
+            start = time.perf_counter()
+            act()
+            visit.page.wait_for_function(condition, polling=10)
+            return time.perf_counter() - start
+
+        def says(text: str) -> str:
+            return f"document.querySelector('#reading-off')?.innerText.includes('{text}')"
+
+        def fit() -> None:
+            visit.page.set_input_files("#file", path)
+            visit.page.wait_for_function("document.querySelector('#fit_now-0')", polling=10)
+            visit.page.locator("#fit_now-0").dispatch_event("click")
+
+        for _ in range(8):
+            time.sleep(5)  # The server readies a worker for its next visitor.
+            row = {"JAGS": jags_ricker(sb.read_brood_table(path))[0].wall}
+            visit = Visit(browser, address)
+            row["Upload to result"] = timed(fit, says("With a goal"))
+            visit.settle()
+            for label, value, text in (
+                ("Lower bound (fish)", "30000", "goal of 30,000"),
+                ("Share of MSY to reach (%)", "80", "80% of MSY"),
+            ):
+                row[label] = timed(partial(visit.box(label).first.fill, value), says(text))
+            rows.append(row)
+            visit.leave()
+    seconds = pd.DataFrame(rows[1:]).median()  # The first visit warms the server.
+    for name, taken in seconds.items():
+        print(f"  {name}: {taken:.2f} s, {taken / seconds['JAGS']:.2f} of JAGS's time")
+
+
 if __name__ == "__main__":
     if not shutil.which("Rscript"):
         raise SystemExit(__doc__)
-    jobs = {job.__name__: job for job in (ricker, state_space, climate, cold, malbec, batch)}
+    jobs = {job.__name__: job for job in (ricker, state_space, climate, cold, malbec, batch, page)}
     for chosen in sys.argv[1:] or jobs:
         print(jobs[chosen].__doc__, flush=True)
         with TemporaryDirectory() as scratch:

@@ -72,6 +72,12 @@ def _run(content: dict[str, Any], path: Path, sampling: Sampling) -> Fit:
     return module.run(validate(module.Config, content, path))
 
 
+def run_content(content: dict[str, Any], folder: Path) -> Fit:
+    """Run what a TOML file in this folder would hold."""
+    module = _module(content["analysis"])
+    return module.run(validate(module.Config, content, None, folder))
+
+
 def describe(fit: Fit) -> Document:
     """Give the report of a fit; the general one if its analysis has none of its own."""
     if fit.analysis == "imported-draws":

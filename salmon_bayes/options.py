@@ -17,7 +17,7 @@ import pydantic
 from pydantic.fields import FieldInfo
 
 from salmon_bayes.errors import InputError, choose, unknown
-from salmon_bayes.spelling import FLAGS, Spelling, dialect, flag_of
+from salmon_bayes.spelling import FLAGS, Spelling, dialect, flag_of, label_of
 
 
 class Options(pydantic.BaseModel):
@@ -77,6 +77,14 @@ def flag_for(field: FieldInfo) -> Flag:
     return next((part for part in field.metadata if isinstance(part, Flag)), Flag())
 
 
+def form_of(field: FieldInfo) -> Any:
+    """Say whether an option is a `switch`, or takes `one` value, `several` or named `pairs`."""
+    kind = next(_kinds(field.annotation))
+    if ... in get_args(kind) or get_origin(kind) is list:
+        return "several"
+    return "switch" if kind is bool else "pairs" if get_origin(kind) is dict else "one"
+
+
 class Flags(Options):
     """Options that commands take as flags."""
 
@@ -85,11 +93,9 @@ class Flags(Options):
         """Describe each flag."""
         found = {}
         for key, field in cls.model_fields.items():
-            kind, name = next(_kinds(field.annotation)), flag_for(field).name
-            form: Any = "switch" if kind is bool else "pairs" if get_origin(kind) is dict else "one"
-            if name is not None:
-                form = "several" if ... in get_args(kind) else form
-                found[name or f"--{key.replace('_', '-')}"] = Spelling(key, form, choices_of(field))
+            if (name := flag_for(field).name) is not None:
+                flag = name or f"--{key.replace('_', '-')}"
+                found[flag] = Spelling(key, form_of(field), choices_of(field))
         return found
 
     @classmethod
@@ -108,10 +114,13 @@ def help_of(field: FieldInfo) -> str:
     return " ".join(parts)
 
 
-def validate[T: Options](kind: type[T], content: dict[str, Any], path: Path | None) -> T:
-    """Check a TOML file's content against its options, naming every key at fault."""
+def validate[T: Options](
+    kind: type[T], content: dict[str, Any], path: Path | None, folder: Path | None = None
+) -> T:
+    """Check a TOML file's content, naming every key at fault. Without a file, give its `folder`."""
+    folder = path.parent if path else folder
     try:
-        return kind.model_validate(content, context={"folder": path.parent} if path else {})
+        return kind.model_validate(content, context={"folder": folder} if folder else {})
     except pydantic.ValidationError as error:
         raise InputError("\n".join(_explain(path, fault) for fault in error.errors())) from None
 
@@ -125,9 +134,11 @@ def _explain(path: Path | None, fault: Mapping[str, Any]) -> str:
     key = ".".join(str(part) for part in fault["loc"])
     if path is None and dialect() == "command" and fault["loc"]:
         key = flag_of(fault["loc"][0]) or key
+    elif dialect() == "page" and (names := [p for p in fault["loc"] if isinstance(p, str)]):
+        key = label_of(next(name for name in reversed(names) if name.isidentifier()))
     where = ", ".join(str(part) for part in (path, key) if part) or "Options"
     if fault["type"] == "missing":
-        return f"{where}: this key is missing. Add it."
+        return f"{where}: this {'value' if dialect() == 'page' else 'key'} is missing. Add it."
     if fault["type"] == "literal_error":
         valid = re.findall("'(.*?)'", fault["ctx"]["expected"])
         return f"{where}: {unknown('value', fault['input'], valid or [fault['ctx']['expected']])}"

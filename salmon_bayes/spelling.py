@@ -1,6 +1,6 @@
-"""Name an option the way its reader typed it: as a flag, a TOML key or a keyword.
+"""Name an option the way its reader typed it: as a flag, a TOML key, a keyword or a label.
 
-Messages are written once, with flags. `respelled` puts them in the other two forms.
+Messages are written once, with flags. `respelled` puts them in the other forms.
 """
 
 import json
@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Literal, NamedTuple
 
-Dialect = Literal["command", "toml", "python"]
+Dialect = Literal["command", "toml", "python", "page"]
 _dialect: ContextVar[Dialect] = ContextVar("dialect", default="python")
 
 
@@ -48,6 +48,20 @@ def flag_of(key: str) -> str | None:
     return next((flag for flag, spelling in FLAGS.items() if spelling.key == key), None)
 
 
+def label_of(key: str) -> str:
+    """Give the label of an option on the web page."""
+    words = key.capitalize().replace("_", " ").replace("State space", "State-space")
+    return re.sub(r"\bcv\b", "CV", words)
+
+
+def _on_the_page(key: str, value: Any) -> str:
+    if isinstance(value, Mapping):
+        value = "; ".join(f"{name}={part}" for name, part in value.items())
+    value = value[0] if isinstance(value, list) else value
+    text = f"{value:.10g}" if isinstance(value, float) else value
+    return f"“{label_of(key)}”" if value is True else f"“{label_of(key)}: {text}”"
+
+
 def _value(value: Any, way: Dialect) -> str:
     if isinstance(value, Mapping):
         mark = " = " if way == "toml" else ": "
@@ -61,6 +75,8 @@ def _value(value: Any, way: Dialect) -> str:
 def spelled(options: Mapping[str, Any], way: Dialect | None = None) -> str:
     """Write options as they are typed; on a command line, in quotes that every shell takes."""
     way = way or dialect()
+    if way == "page":
+        return " and ".join(_on_the_page(key, value) for key, value in options.items())
     if way != "command":
         mark, gap = (" = ", " and ") if way == "toml" else ("=", ", ")
         return gap.join(f"{key}{mark}{_value(value, way)}" for key, value in options.items())
@@ -89,7 +105,7 @@ def respelled(text: str, way: Dialect | None = None) -> str:
         elif _NUMBER.fullmatch(word):
             value = float(word)
         elif word not in choices and word == value:
-            return f"`{key}`{rest}"
+            return (f"“{label_of(key)}”" if way == "page" else f"`{key}`") + rest
         return spelled({key: [value] if form == "several" else value}, way)
 
     return text if way == "command" else _FLAG.sub(rewrite, text)

@@ -12,6 +12,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.spelling import typed_as
 
 COMMANDS = {
+    "app": ("page.app", "Open the web page, which needs no commands."),
     "inspect": ("reading.inspect", "Show how a file was read, and which rows were left out."),
     "goal": ("goals.goal", "Fit one stock, and write its escapement-goal report."),
     "batch": ("goals.batch", "Set a goal for every stock of a file, going on from any finished."),

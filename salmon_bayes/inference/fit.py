@@ -1,13 +1,14 @@
 """A posterior with everything needed to judge it, report it and save it."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, wraps
 from importlib.metadata import version
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Concatenate
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 import xarray as xr
@@ -33,6 +34,8 @@ from salmon_bayes.spelling import Dialect, dialect, respelled
 
 if TYPE_CHECKING:
     import pymc as pm
+
+_MOST_KEPT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,6 +206,22 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return WRITERS["html"](self)
+
+
+def per_fit[**P, R](work: Callable[Concatenate[Fit, P], R]) -> Callable[Concatenate[Fit, P], R]:
+    """Remember the last few results of a function for each fit, for as long as that fit lasts."""
+    kept: WeakKeyDictionary[Fit, dict[Any, R]] = WeakKeyDictionary()
+
+    @wraps(work)
+    def wrapper(fit: Fit, /, *placed: P.args, **named: P.kwargs) -> R:
+        known, key = kept.setdefault(fit, {}), (placed, *named.items())
+        if key not in known:
+            if len(known) >= _MOST_KEPT:
+                del known[next(iter(known))]
+            known[key] = work(fit, *placed, **named)
+        return known[key]
+
+    return wrapper
 
 
 def converged(fit: Fit) -> bool:

@@ -2,12 +2,27 @@
 
 import secrets
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.options import Sampling
+
+watcher: ContextVar[Callable[[float], None] | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(note: Callable[[float], None]) -> Iterator[None]:
+    """In place of a progress bar, give `note` the share of the draws that are done."""
+    token = watcher.set(note)
+    try:
+        yield
+    finally:
+        watcher.reset(token)
 
 
 def watched() -> bool:

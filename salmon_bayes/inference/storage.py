@@ -1,12 +1,14 @@
 """The fit.nc format: an ArviZ netCDF file whose root attributes describe the fit."""
 
 import hashlib
+import math
 from functools import partial
 from pathlib import Path
 
 import xarray as xr
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.io import limits
 from salmon_bayes.io.files import write_new
 
 # Format 2 only adds to format 1, whose fits therefore need no migration. It adds the groups
@@ -48,6 +50,31 @@ def _to_netcdf(tree: xr.DataTree, path: Path) -> None:
             }
             store = xr.backends.H5NetCDFStore(file, node.path, "w", lock=False)
             group.dump_to_store(store, encoding=encoding)
+
+
+def check_self_contained(path: Path) -> None:
+    """Refuse a stranger's file that would read other files, or unpack to more than the limit."""
+    import h5py
+
+    sizes: list[float] = []
+
+    def measure(name: str, link: object) -> None:
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        if isinstance(item, h5py.Dataset):
+            sizes.append(math.inf if item.external or item.is_virtual else item.nbytes)
+        elif item is None:
+            sizes.append(math.inf)
+
+    try:
+        with h5py.File(path) as file:
+            file.visititems_links(measure)
+    except Exception:  # HDF5 answers damage with errors of many kinds.
+        sizes.append(math.inf)
+    if sum(sizes) > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"{path.name} is damaged, is too large, or is not a fit saved by salmon_bayes. Copy it "
+            "again from its source, or run the analysis again."
+        )
 
 
 def read(path: Path) -> xr.DataTree:

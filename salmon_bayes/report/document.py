@@ -8,6 +8,7 @@ import pandas as pd
 
 from salmon_bayes.inference.diagnostics import Status
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.report import names
 from salmon_bayes.report.blocks import (
     CHECKS,
@@ -22,7 +23,7 @@ from salmon_bayes.report.blocks import (
     Table,
 )
 from salmon_bayes.report.plots import priors_and_posteriors
-from salmon_bayes.spelling import respelled
+from salmon_bayes.spelling import Dialect, respelled
 
 _IN_METHODS = ("r_hat", "ess_bulk", "divergences")
 _SIMULATED = "This report rests on simulated data, and is no basis for management."
@@ -77,7 +78,7 @@ def compose(
     ]
     shared = [
         _checks(fit),
-        _data(fit, data),
+        Section("Data", data_blocks(story, fit.dialect, data)),
         _model(fit, model),
         _methods(fit, methods),
         _key(names.key(fit, key or {}, terms or {})),
@@ -128,9 +129,9 @@ def _summary(fit: Fit) -> Table:
     )
 
 
-def _data(fit: Fit, more: Sequence[Block]) -> Section:
-    """Say what was read and what was left out."""
-    story, said = fit.provenance, partial(respelled, way=fit.dialect)
+def data_blocks(story: Provenance, way: Dialect, more: Sequence[Block] = ()) -> list[Block]:
+    """Say what was read and what was left out, and give credit for it."""
+    said = partial(respelled, way=way)
     blocks: list[Block] = []
     if story.sources:
         simulated = "Some or all of the input is simulated. " if story.simulated else ""
@@ -154,7 +155,11 @@ def _data(fit: Fit, more: Sequence[Block]) -> Section:
                 {"reason": said},
             )
         )
-    return Section("Data", [*blocks, *more, *(f"Credit: {c}" for c in story.credits)])
+    return [
+        *(said(b) if isinstance(b, str) else b for b in blocks),
+        *more,
+        *(f"Credit: {c}" for c in story.credits),
+    ]
 
 
 def _model(fit: Fit, first: Sequence[Block]) -> Section:

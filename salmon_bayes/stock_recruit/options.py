@@ -42,16 +42,20 @@ class CurveOptions(Flags):
         pydantic.PlainSerializer(lambda curve: curve.name),
         Flag(choices=tuple(BUILT_IN)),
     ] = pydantic.Field(default=cast(Curve, "ricker"), validate_default=True)
-    """The stock-recruit curve. From Python it may be a Curve of your own."""
+    """The stock-recruit curve. With Ricker, recruits fall when spawners are very many; with
+    Beverton-Holt they level off; Schnute-Kronlund lies between.
+    From Python it may be a Curve of your own."""
     priors: Literal["default", "flat", "goodman"] = "default"
-    """The set of priors."""
+    """What is believed before the data are seen. The default priors are weak; flat ones are like
+    ADF&G's; goodman ones are those of Goodman (2004)."""
 
 
 class ModelOptions(CurveOptions):
     """The `[model]` table."""
 
     errors: Annotated[str, pydantic.PlainValidator(_errors), Flag(choices=tuple(ERRORS))] = "iid"
-    """How broods depart from the curve, and whether productivity changes with time."""
+    """How broods depart from the curve: each on its own (iid), or each like the last (ar1). The
+    others let productivity change with time."""
     shift_year: int | None = None
     """With shift errors, the first brood after the shift. By default the middle one."""
     shift_beta: bool = False
@@ -94,8 +98,8 @@ class FitOptions(ModelOptions):
     """The model, with single priors beside it."""
 
     prior: Annotated[dict[str, Any], Flag("NAME=PRIOR")] = pydantic.Field(default_factory=dict)
-    """Priors that overrule the set, by parameter and in your units, such as Uniform(0, 5e-4) for
-    beta."""
+    """Priors that overrule the set, by parameter and in your units, such as
+    beta=Uniform(0, 5e-4)."""
 
     @pydantic.model_validator(mode="before")
     @classmethod
@@ -113,7 +117,8 @@ class GoalOptions(Flags):
     """The `[goal]` table."""
 
     basis: Basis = "median"
-    """Whether reference points describe the median or the mean recruitment."""
+    """Whether reference points describe a typical brood (median), or the average one (mean), which
+    gives higher goals."""
     period: Annotated[str, Flag("PERIOD", choices=("recent", "long-term"))] = "recent"
     """If α varies, the productivity to use: recent, long-term, or brood years as 2000-2010."""
     probability: float = pydantic.Field(default=0.9, gt=0, lt=1)

@@ -1,6 +1,7 @@
 """Figures of a stock-recruit fit. Each returns a Matplotlib figure."""
 
 import numpy as np
+import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
@@ -19,6 +20,7 @@ from salmon_bayes.stock_recruit.reference_points import curve_of, curves_of
 from salmon_bayes.stock_recruit.state_space.plots import hindcasts, maturity, runs
 
 __all__ = [
+    "counts",
     "curve",
     "escapements",
     "expected_yield",
@@ -82,6 +84,26 @@ def _against_spawners(fit: Fit, replacement: float, label: str) -> Figure:
 
 def _columns(axes: Axes) -> int:
     return 4 if len(axes.get_legend_handles_labels()[1]) <= 4 else 3
+
+
+@style.styled
+def counts(data: xr.Dataset) -> Figure:
+    """Draw a table as it was read: escapements by year, and any recruits against spawners."""
+    broods, units = bool(data.sizes["brood_year"]), units_of(data)
+    figure, panels = style.panels(1 + broods, 2, 2.4)
+    figure.set_figwidth(6)
+    panels[0].bar(data["year"], data["escapement"], color=style.BLUE, width=0.75)
+    panels[0].set(xlabel="Year", ylabel=f"Escapement ({units})")
+    style.whole_years(panels[0])
+    panels[0].locator_params("x", nbins=4)
+    if broods:
+        panels[1].plot(data["spawners"], data["recruits"], "o", color=style.INK, markersize=3)
+        panels[1].axline((0, 0), slope=1, color=style.GREY, linestyle="--", linewidth=1)
+        panels[1].set(xlabel=f"Spawners ({units})", ylabel=f"Recruits ({units})")
+        panels[1].set(xlim=(0, None), ylim=(0, None))
+        style.thousands(panels[1].xaxis, ticks=2)
+    style.thousands(*(axes.yaxis for axes in panels), ticks=4)
+    return figure
 
 
 @style.styled

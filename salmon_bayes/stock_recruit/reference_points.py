@@ -1,7 +1,6 @@
 """Reference points, for each posterior draw."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.autocorrelation import step_of
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io.broods import parse_years
 from salmon_bayes.stock_recruit.curves import SCHNUTE_KRONLUND, Curve, Curves, recorded
@@ -47,7 +46,7 @@ def curves_of(fit: Fit, basis: str | None = None, period: str | None = None) -> 
     return _curves(fit, basis, period or fit.options.get("period", "recent"))
 
 
-@lru_cache(maxsize=3)
+@per_fit
 def _curves(fit: Fit, basis: str, period: str) -> Curves:
     posterior = fit.posterior
     if "ln_alpha" not in posterior or "beta" not in posterior:

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
@@ -68,10 +69,6 @@ def goal_report(fit: Fit) -> Document:
         lead.append(
             Table(SECOND_LOOK, fit.tree[SECOND_LOOK].to_dataset().to_dataframe(), columns={})
         )
-    broods = fit.data[["spawners", "recruits"]].reset_coords(drop=True).to_dataframe().reset_index()
-    assumed = " but for the recruits assumed in place of 0" * ("recruits_assumed" in fit.data)
-    headings = {"brood_year": "Brood year", "spawners": "Spawners", "recruits": "Recruits"}
-    exact = dict.fromkeys(("spawners", "recruits"), counted)
     return compose(
         fit,
         title=f"Escapement goal: {stock_of(fit)}",
@@ -79,18 +76,25 @@ def goal_report(fit: Fit) -> Document:
         notices=wording.notices(fit),
         lead=lead,
         sections=sections,
-        data=[
-            Table(
-                "broods",
-                broods,
-                f"The complete broods, as counted{assumed} ({units_of(fit.data)}).",
-                headings,
-                exact,
-            )
-        ],
+        data=[counts_table(fit.data)],
         methods=f"{wording.methods(fit)} {review_report.methods(fit)}".strip(),
         key=MEANINGS | _OTHER_MEANINGS,
         terms=wording.TERMS,
+    )
+
+
+def counts_table(data: xr.Dataset) -> Table:
+    """List the complete broods; or, where there are no recruits, the escapements."""
+    headings = {"brood_year": "Brood year", "spawners": "Spawners", "recruits": "Recruits"}
+    assumed = " but for the recruits assumed in place of 0" * ("recruits_assumed" in data)
+    name, caption = "broods", f"The complete broods, as counted{assumed}"
+    if data.attrs.get("layout") == "escapement":
+        headings = {"year": "Year", "escapement": "Escapement"}
+        name, caption = "escapements", "The escapements"
+    _, *counts = headings
+    frame = data[counts].reset_coords(drop=True).to_dataframe().dropna().reset_index()
+    return Table(
+        name, frame, f"{caption} ({units_of(data)}).", headings, dict.fromkeys(counts, counted)
     )
 
 

@@ -14,7 +14,7 @@ from salmon_bayes.inference.engine import linking
 from salmon_bayes.inference.engine.program import Program
 from salmon_bayes.inference.engine.results import STATISTICS, Run, jittered
 from salmon_bayes.inference.parallel import cores
-from salmon_bayes.inference.settings import Sampler, watched
+from salmon_bayes.inference.settings import Sampler, watched, watcher
 
 _LEAN = {
     "mass_matrix_update_freq": 1000,
@@ -89,6 +89,9 @@ def _target(compiled: Program, jitter: float) -> Any:
 
 def _progress(sampler: Sampler, threads: int) -> Any:
     kinds = _nutpie().ProgressType
+    if note := watcher.get():
+        total, done = sampler.chains * (sampler.tune + sampler.draws), "{{ total_finished_draws }}"
+        return kinds.template_callback(_REFRESH_MS, done, threads, lambda n: note(int(n) / total))
     if not (watched() if sampler.progress is None else sampler.progress):
         return kinds.none()
     if "ipykernel" not in sys.modules:

@@ -39,7 +39,7 @@ class ReadOptions(StockOptions):
     """The whole reading. What is left out is worked out from the file, unless `guess` is off."""
 
     stock: Annotated[str | None, Flag("NAME")] = None
-    """Which of several stocks to read."""
+    """Which of several stocks to read; or a name for the only one."""
     sheet: Annotated[str | None, Flag("NAME")] = None
     """Which sheet of a workbook to read."""
     years: Annotated[tuple[int, int] | None, Flag("FIRST-LAST")] = None

@@ -25,12 +25,18 @@ if TYPE_CHECKING:
 type Source = str | PathLike[str] | pd.DataFrame
 
 
-def read_table(source: Source, *, sheet: str | None = None, decimal: str | None = None) -> Table:
+def read_table(
+    source: Source,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    header: tuple[int, int] | None = None,
+) -> Table:
     """Read the first table of a file or a DataFrame, with a warning if there are others.
 
-    `decimal` settles the decimal mark where the numbers do not.
+    `decimal` settles the decimal mark where the numbers do not, and `header` gives its rows.
     """
-    return first_of(read_tables(source, sheet=sheet, decimal=decimal))
+    return first_of(read_tables(source, sheet=sheet, decimal=decimal, header=header))
 
 
 def first_of(tables: Sequence[Table]) -> Table:

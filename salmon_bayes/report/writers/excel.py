@@ -16,7 +16,7 @@ from salmon_bayes.report.blocks import HEADLINES, SUMMARY, Answer, Document, Not
 from salmon_bayes.report.text import cell
 
 _FIRST = ("data", SUMMARY, "goals", "profiles")
-_MOST_ROWS, _MOST_LETTERS, _MOST_PRINTED = 1_048_575, 32_767, 120
+_MOST_ROWS, _MOST_LETTERS, _MOST_PRINTED = 1_048_575, 32_767, 80
 _WIDEST = 70
 Look = Callable[..., Any]
 
@@ -74,6 +74,7 @@ def _about(sheet: Any, document: Document, tables: dict[str, Table], look: Look)
     for row, (label, text) in enumerate(rows, 2):
         _put(sheet, row, 0, label, look(bold=label not in tables, text_wrap=True))
         _put(sheet, row, 1, text, look(bold=label == "Sheet", text_wrap=True))
+        _make_room(sheet, row, max(len(label) / 30, len(text) / 110))
     _page(sheet, landscape=True)
 
 
@@ -81,38 +82,46 @@ def _label(notice: Notice) -> str:
     return HEADLINES.get(notice.level, "Note")
 
 
-def _number_format(name: str, values: pd.Series) -> str:
-    """Choose how a column's numbers look. Their values are kept in full."""
+def _whole(name: str, values: pd.Series) -> str | None:
+    """Give the look of a column that has only whole numbers, or no numbers."""
     if not pd.api.types.is_numeric_dtype(values) or pd.api.types.is_bool_dtype(values):
         return "General"
     numbers = values.to_numpy(float, na_value=np.nan)
     known = numbers[np.isfinite(numbers)]
-    if (known == known.round()).all():
-        return "#,##0" if np.abs(known).max(initial=0) >= 10_000 and "year" not in name else "0"
-    return "[>=1000]#,##0;[<=-1000]-#,##0;0.000" if _readable(known) else "General"
+    if (known != known.round()).any():
+        return None
+    return "#,##0" if np.abs(known).max(initial=0) >= 10_000 and "year" not in name else "0"
 
 
-def _readable(values: np.ndarray) -> bool:
-    """Whether three decimals do justice to a column: a probability may round to 0, but not β."""
-    sizes = np.abs(values[values != 0])
-    return sizes.min() >= 0.01 or 0.1 <= sizes.max() <= 1
+def _fraction(value: Any) -> str:
+    """Choose how a number looks. Its value is kept in full."""
+    size = 0 if value is pd.NA else abs(value)
+    return "#,##0" if size >= 1000 else "0.00E+00" if 0 < size < 0.01 else "0.000"
+
+
+def _make_room(sheet: Any, row: int, lines: float) -> None:
+    """Not every program makes a row as tall as its wrapped text."""
+    if lines > 1:
+        sheet.set_row(row, min(15 * math.ceil(1.05 * lines), 409))
 
 
 def _table(sheet: Any, frame: pd.DataFrame, look: Look) -> None:
-    total = 0
+    total, lines = 0, np.zeros(len(frame) + 1)
     for column, (name, values) in enumerate(frame.items()):
         numeric = pd.api.types.is_numeric_dtype(values)
-        longest = 11 if numeric else max((len(str(value)) for value in values[:1000]), default=0)
-        width = min(max(longest, min(len(str(name)), 26)) + 3, _WIDEST)
+        lengths = np.array([len(str(name)), *(11 if numeric else len(str(v)) for v in values)])
+        width = min(max(lengths[1:].max(initial=0), min(lengths[0], 26)) + 4, _WIDEST)
         sheet.set_column(column, column, width)
-        total += width
-        side = "right" if numeric else "left"
-        heading = look(bold=True, bottom=1, bg_color="#EAF3FA", align=side, text_wrap=True)
+        total, lines = total + width, np.maximum(lines, lengths / (width - 4 or 1))
+        side = {"align": "right"} if numeric else {"align": "left", "indent": 1}
+        heading = look(bold=True, bottom=1, bg_color="#EAF3FA", text_wrap=True, **side)
         _put(sheet, 0, column, str(name), heading)
-        shape = _number_format(str(name), values)
-        body = look(num_format=shape, text_wrap=not numeric, align=side, indent=int(not numeric))
+        same = _whole(str(name), values)
         for row, value in enumerate(values.tolist(), 1):
-            _put(sheet, row, column, value, body)
+            shape = same or _fraction(value)
+            _put(sheet, row, column, value, look(num_format=shape, text_wrap=not numeric, **side))
+    for row, needed in enumerate(lines):
+        _make_room(sheet, row, needed)
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
     _page(sheet, landscape=total > 100)

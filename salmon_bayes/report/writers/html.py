@@ -37,6 +37,11 @@ def page(document: Document, images: Mapping[str, bytes]) -> str:
     )
 
 
+def fragment(blocks: Sequence[Block], images: Mapping[str, bytes]) -> str:
+    """Write some blocks for another page, which has the styles of blocks.css."""
+    return template("fragment.html").render(blocks=views(blocks, images))
+
+
 def brief(document: Document) -> str:
     """Write the notices, the answer, the estimates and the checks."""
     blocks = [b for b in document.opening if isinstance(b, Notice | Answer)]

@@ -1,6 +1,5 @@
 """A goal from escapements alone: percentiles for a range, and risks for a lower bound."""
 
-from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from salmon_bayes.errors import InputError, choose
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.options import check_options, keywords
@@ -65,7 +64,7 @@ def percentile_goal(
     return with_review(fit.extended(options=rule), review)
 
 
-@lru_cache(maxsize=2)
+@per_fit
 def risks(fit: Fit) -> Risks | None:
     """Give the risk analysis that a fit's options ask for; None if its counts never vary."""
     counts, saved = fit.data["escapement"].dropna("year"), EscapementOptions().model_dump()

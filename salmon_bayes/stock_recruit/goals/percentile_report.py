@@ -17,6 +17,7 @@ from salmon_bayes.stock_recruit.goals.options import EscapementOptions
 from salmon_bayes.stock_recruit.goals.percentile import risks
 from salmon_bayes.stock_recruit.goals.risk import SIGNIFICANT, Risks, durbin_watson
 from salmon_bayes.stock_recruit.goals.tiers import HIGH_CONTRAST, RESAMPLES, TIERS
+from salmon_bayes.stock_recruit.report import counts_table
 
 _RISKS = {"unneeded_action": "Unneeded action", "mistaken_inaction": "Mistaken inaction"}
 _MOST_PHI = 0.9
@@ -62,6 +63,7 @@ def report(fit: Fit) -> Document:
             _goals(fit, model),
         ],
         sections=[*review_report.sections(fit), _percentiles(fit), _risk(fit, model)],
+        data=[counts_table(fit.data)],
         methods=f"The goal was set at {which} ({span}), {method}, with linear interpolation "
         f"between ranks. The uncertainty of each percentile comes from {RESAMPLES:,} draws of the "
         f"Bayesian bootstrap (seed {options['seed']}). {_risk_methods(fit, model) if model else ''}"

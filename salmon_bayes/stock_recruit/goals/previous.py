@@ -1,14 +1,13 @@
 """The previous analysis as a fit keeps it, and its estimates beside the updated ones."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.stock_recruit.curves import Curves, recorded
 from salmon_bayes.stock_recruit.data import estimated_broods, is_percentile
@@ -55,7 +54,7 @@ def analysis_of(fit: Fit, basis: str | None = None, scale: float = 1) -> Analysi
     return Analysis(draws | points_of(curves), curves, broods)
 
 
-@lru_cache(maxsize=2)
+@per_fit
 def previous_of(fit: Fit) -> Analysis | None:
     """Give the previous analysis, if the fit was given one."""
     if DRAWS not in fit.tree.children:

@@ -1,5 +1,7 @@
 """Yield, overfishing and recruitment profiles, as ADF&G defines them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -31,12 +33,14 @@ def spawner_grid(curves: Curves) -> np.ndarray:
     return round_steps(float(np.clip(1.6 * high, 4 * median, 8 * median)))
 
 
-def profiles_of(curves: Curves, spawners: np.ndarray) -> pd.DataFrame:
+def profiles_of(
+    curves: Curves, spawners: np.ndarray, levels: Sequence[float] = LEVELS
+) -> pd.DataFrame:
     """Give the share of curves that meet each standard at each escapement."""
     s_msy, most = s_msy_of(curves), curves.points["most"]
     msy = curves.recruits(s_msy) - s_msy
-    shares = {f"{kind}_{q}": np.empty(spawners.size) for kind in KINDS for q in LEVELS}
-    needed = [(q, np.where(s_msy > 0, q / 100 * msy, np.inf), q / 100 * most) for q in LEVELS]
+    shares = {f"{kind}_{q}": np.empty(spawners.size) for kind in KINDS for q in levels}
+    needed = [(q, np.where(s_msy > 0, q / 100 * msy, np.inf), q / 100 * most) for q in levels]
     for row, escapement in enumerate(spawners):
         recruits = curves.recruits(escapement)
         yields, few = recruits - escapement, escapement < s_msy

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from salmon_bayes.inference.arrays import unit_free
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.options import check_options
 from salmon_bayes.stock_recruit.curves import Curves
 from salmon_bayes.stock_recruit.goals.no_goal import NoGoal, why_no_goal
@@ -88,7 +87,7 @@ def _optimal_yield(table: pd.DataFrame, probability: float) -> list[tuple[str, f
     return [("optimal-yield", *ends)] if ends else []
 
 
-@lru_cache(maxsize=4)
+@per_fit
 def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     """Work out the profiles and ranges, by default with the options that the fit was given."""
     options = options or options_of(fit)

@@ -15,6 +15,7 @@ from salmon_bayes.stock_recruit.goals.previous import both
 from salmon_bayes.stock_recruit.goals.profiles import LEVELS, profiles_of
 from salmon_bayes.stock_recruit.goals.ranges import advise
 from salmon_bayes.stock_recruit.goals.targets import target_profiles
+from salmon_bayes.stock_recruit.goals.trial import Trial
 from salmon_bayes.stock_recruit.goals.verdict import goals_in_view
 
 
@@ -90,8 +91,8 @@ def targets(fit: Fit) -> Figure:
 
 
 @style.styled
-def risk(fit: Fit) -> Figure:
-    """Draw both risks against the lower bound."""
+def risk(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
+    """Draw both risks against the lower bound, marking that of any goal."""
     table, model = risk_profile(fit), risks(fit)
     assert model
     figure, axes = style.subplots(height=3.4)
@@ -101,8 +102,32 @@ def risk(fit: Fit) -> Figure:
     label = f"Equal at {number(equal)}"
     axes.plot(equal, model.unneeded_action(equal), "o", color=style.INK, label=label, clip_on=False)
     axes.set(xlabel=f"Lower bound: {spawners_label(fit).lower()}", ylabel="Probability")
+    if goal:
+        axes.axvline(goal[0], color=style.PURPLE, linewidth=2, label="This goal")
     axes.set(xlim=(0, bounds.max()), ylim=(0, 1.02))
     axes.grid(axis="y", color="#E6E6E6")
     style.thousands(axes.xaxis)
-    style.legend(figure, axes)
+    style.legend(figure, axes, 4)
+    return figure
+
+
+@style.styled
+def tried(fit: Fit, trial: Trial) -> Figure:
+    """Draw the profiles of a trial. Its margins are fixed, which halves the time to draw it."""
+    figure, axes = style.subplots(height=3.3)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(0.08, 0.14, 0.96, 0.9)
+    table, level = trial.profiles, f"{trial.level:g}% of"
+    axes.axvspan(*trial.goal, color=style.PURPLE, alpha=0.22, linewidth=0, label="This goal")
+    for kind, colour, line, label in (
+        ("optimal_yield", style.BLUE, "-", f"{level} MSY"),
+        ("overfishing", style.RED, "--", "Overfishing"),
+        ("optimal_recruitment", style.GREEN, "-.", f"{level} the most recruits"),
+    ):
+        axes.plot(table["spawners"], table[kind], line, color=colour, label=label)
+    axes.axhline(trial.probability, color=style.GREY, linewidth=1, linestyle=":")
+    axes.set(xlabel=spawners_label(fit), xlim=(0, table["spawners"].max()))
+    axes.set(ylabel="Probability", ylim=(0, 1.02))
+    style.thousands(axes.xaxis)
+    figure.legend(*axes.get_legend_handles_labels(), loc="upper center", ncols=4)
     return figure

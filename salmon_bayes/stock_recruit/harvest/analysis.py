@@ -32,7 +32,7 @@ class Model(FitOptions):
     period: str | None = None
     """If α varies, the productivity to simulate: recent, long-term or FIRST-LAST."""
     maturity: dict[int, float] | None = None
-    """Shares by age at return. By default they come from the data."""
+    """Shares by age at return, such as 4=0.3. By default they come from the data."""
     change: float = 0.0
     """A shift in ln α; -0.69 halves productivity."""
     change_after: int = pydantic.Field(default=0, ge=0)
@@ -67,7 +67,7 @@ class Rules(Options):
     escapement: list[float] | None = None
     """Fixed escapement goals."""
     rate: tuple[float, ...] = ()
-    """Fixed harvest rates."""
+    """Fixed harvest rates, as shares of the run."""
     quota: tuple[float, ...] = ()
     """Fixed harvests."""
     hybrid: tuple[Hybrid, ...] = ()
