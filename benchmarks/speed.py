@@ -1,6 +1,6 @@
 """Our commands beside the same models in JAGS and Stan, as ratios in one run.
 
-    python -m benchmarks.speed [ricker] [state_space] [climate] [cold] [malbec] [batch] [page]
+    python -m benchmarks.speed [ricker state_space climate cold malbec batch pool page]
 
 The peers come from Debian:
 
@@ -26,8 +26,10 @@ from arviz_stats.base import array_stats
 
 import salmon_bayes as sb
 from benchmarks.peers import climate as climate_peer
+from benchmarks.peers import skeena
 from benchmarks.peers.release import ROOT, released
 from benchmarks.peers.runner import Cost, measure, run_peer
+from salmon_bayes.inference.summary import elements
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.state_space.data import observations
 
@@ -265,6 +267,33 @@ def batch(folder: Path) -> None:
     )
 
 
+def pool(folder: Path) -> None:
+    """The Skeena hierarchy."""
+    (broods, habitat), names = (
+        skeena.tables(),
+        ["ln_alpha", "s_max", "sigma", "mu", "tau", "sigma_year"],
+    )
+    data = {
+        "stock": pd.factorize(broods["stock"])[0] + 1,
+        "year": broods["brood_year"] - 1959,
+        "s": broods["spawners"],
+        "y": np.log(broods["recruits"] / broods["spawners"]),
+    } | {"capacity": habitat["capacity"], "spread": habitat["sd"], "most": habitat["most"]}
+    inits = {"mu": 0.3, "precision": 4, "sigma": np.ones(len(habitat))}
+    _, seconds, theirs = run_peer(
+        "hierarchy.jags", data, names, chains=3, warmup=1000, iterations=8000, inits=inits
+    )
+
+    def shared(fit: sb.Fit) -> Draws:
+        found = (pair for name in names for pair in elements(fit.posterior[name]))
+        return {name.replace("Stock ", ""): draws for name, draws in found}
+
+    fit = partial(
+        sb.stock_recruit.hierarchical.fit, broods, habitat=habitat, seed=1, **skeena.OPTIONS
+    )
+    efficiency(fit, shared, theirs, seconds)
+
+
 def page(folder: Path) -> None:
     """The web page on Coghill, in Chromium, with a new visitor each time."""
     from tests.web.visit import Visit, browsing, serving
@@ -307,7 +336,9 @@ def page(folder: Path) -> None:
 if __name__ == "__main__":
     if not shutil.which("Rscript"):
         raise SystemExit(__doc__)
-    jobs = {job.__name__: job for job in (ricker, state_space, climate, cold, malbec, batch, page)}
+    jobs = {
+        job.__name__: job for job in (ricker, state_space, climate, cold, malbec, batch, pool, page)
+    }
     for chosen in sys.argv[1:] or jobs:
         print(jobs[chosen].__doc__, flush=True)
         with TemporaryDirectory() as scratch:

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING, Any
 from salmon_bayes.inference.display import WRITERS
 
 if TYPE_CHECKING:
-    from salmon_bayes import bioenergetics, climate, datasets, malbec, ocean_biomass, stock_recruit
+    from salmon_bayes import (
+        bioenergetics,
+        climate,
+        datasets,
+        malbec,
+        ocean_biomass,
+        status,
+        stock_recruit,
+    )
     from salmon_bayes.analyses import run, write_report
     from salmon_bayes.errors import InputError
     from salmon_bayes.imported import read_draws, side_by_side
@@ -39,6 +47,7 @@ __all__ = [
     "run",
     "sample",
     "side_by_side",
+    "status",
     "stock_recruit",
     "write_report",
 ]
@@ -53,7 +62,15 @@ _HOMES = {
     "inference.priors": ("Parameter", "Prior"),
     "io.broods": ("read_brood_table", "read_brood_tables"),
 }
-_PACKAGES = ("datasets", "stock_recruit", "climate", "malbec", "ocean_biomass", "bioenergetics")
+_PACKAGES = (
+    "datasets",
+    "stock_recruit",
+    "climate",
+    "malbec",
+    "ocean_biomass",
+    "bioenergetics",
+    "status",
+)
 
 # PyTensor will not import without a folder that it can write to, though we keep nothing there.
 if not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111

@@ -28,6 +28,8 @@ _MODULES = {
     "state-space": "stock_recruit.analysis",
     "harvest-strategy": "stock_recruit.harvest.analysis",
     "regional-trends": "stock_recruit.regional.analysis",
+    "pooled-stocks": "stock_recruit.hierarchical.analysis",
+    "status": "status.analysis",
     "climate-competition": "climate.analysis",
     "malbec": "malbec.analysis",
     "ocean-biomass": "ocean_biomass.analysis",

@@ -4,9 +4,10 @@ from contextlib import suppress
 from itertools import count
 
 from salmon_bayes import Fit, InputError, bioenergetics
+from salmon_bayes.bioenergetics.model import parameters
 
-# Fish on the smallest rations of the default prior starve, and leave no weights to fit.
-PRIORS = {"ln_intake": "Uniform(-1.2, -0.4)"}
+# The fit's own default, where the simulator's is narrower.
+PRIORS = {"ln_intake": parameters(bioenergetics.icy_strait())["ln_intake"].prior}
 
 
 def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
@@ -15,7 +16,7 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
     for attempt in count():
         with suppress(InputError):
             data = bioenergetics.simulate(priors=PRIORS, seed=seed + attempt * 10**6)
-            fit = bioenergetics.fit(data, priors=PRIORS, seed=seed)
+            fit = bioenergetics.fit(data, seed=seed)
             break
     return fit, {
         "total_consumption": float(data["true_total_consumption"]),

@@ -1,12 +1,18 @@
 """Replicates for the stock-recruit models."""
 
+from contextlib import suppress
+from itertools import product
+
 import numpy as np
 
 from salmon_bayes import Fit, InputError, stock_recruit
+from salmon_bayes.inference.priors import resolve
+from salmon_bayes.stock_recruit import habitat
 from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.priors import curve_parameters
 from salmon_bayes.stock_recruit.reference_points import s_msy_of
+from salmon_bayes.stock_recruit.terms import LAGS
 
 BROODS, ESCAPEMENT_CV = 30, 0.4
 
@@ -30,6 +36,55 @@ def replicate(seed: int, curve: str, errors: str = "iid") -> tuple[Fit, dict[str
             continue
         truth["s_msy"] = _s_msy(whole["ln_alpha"], whole["beta"], whole["gamma"])
         return stock_recruit.fit(data, curve=curve, errors=errors, seed=seed), truth
+
+
+def with_terms(seed: int, curve: str) -> tuple[Fit, dict[str, float]]:
+    """The same for Larkin's curve, with 40 broods and three years before them, or Saila-Lorda's."""
+    rng, lags = np.random.default_rng(seed), 3 * (curve == "larkin")
+    spawners = rng.lognormal(10, 0.7, 40 + lags)
+    parameters = curve_parameters(
+        ModelOptions(curve=curve), spawners[lags:].max(), np.nan, "fish", False
+    )
+    while True:
+        truth = {p.name: float(p.prior.scipy().rvs(random_state=rng)) for p in parameters}
+        given = {name: value for name, value in truth.items() if name not in LAGS}
+        given["beta_lags"] = [truth[name] for name in LAGS if name in truth]
+        with suppress(InputError):
+            data = stock_recruit.simulate(spawners=spawners, seed=rng, **given)
+            return stock_recruit.fit(data, curve=curve, seed=seed), truth
+
+
+def from_habitat(seed: int, size: str) -> tuple[Fit, dict[str, float]]:
+    """Draw a stock's size from the prior of a lake or of a watershed, and fit 15 broods with it."""
+    rng = np.random.default_rng(seed)
+    spawners = rng.lognormal(9.5, 0.6, 15)
+    given = {"lake_capacity": 30_000} if size == "s_max" else {"watershed": {"stream": 10_000}}
+    options = ModelOptions(**given)
+    own = habitat.size_priors(options, {})
+    usual = habitat.with_size(curve_parameters(options, 1, 1, "fish", False), own, "fish")
+    while True:
+        truth = {
+            n: float(p.prior.scipy().rvs(random_state=rng)) for n, p in resolve(usual, own).items()
+        }
+        curve = {
+            "ln_alpha": truth["ln_alpha"],
+            "beta": float(habitat.crowding_of(truth, truth[size])),
+        }
+        with suppress(InputError):
+            data = stock_recruit.simulate(
+                spawners=spawners, seed=rng, sigma=truth["sigma"], **curve
+            )
+            return stock_recruit.fit(data, seed=seed, **given), truth
+
+
+def pooled(seed: int, productivity: str) -> tuple[Fit, dict[str, float]]:
+    """Draw eight stocks of 3 to 40 broods from the default priors, and pool them."""
+    data = stock_recruit.hierarchical.simulate(productivity=productivity, seed=seed)
+    fit = stock_recruit.hierarchical.fit(data, productivity=productivity, alone=False, seed=seed)
+    truth = {name: float(data[f"true_{name}"]) for name in ("mu", "tau", "sigma_year")}
+    for name, stock in product(("ln_alpha", "beta"), data["stock"].values[[0, -1]]):
+        truth[f"{name}[{stock}]"] = float(data[f"true_{name}"].sel(stock=stock))
+    return fit, truth
 
 
 def noisy_escapements(seed: int, state_space: bool) -> tuple[Fit, dict[str, float]]:

@@ -17,7 +17,7 @@ from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.options import Nuts, Options, keywords
 from salmon_bayes.report.text import percent
 
-SAMPLER = Sampler(draws=1200, tune=400, target_accept=0.9, low_rank=True, jitter=0.3)
+SAMPLER = Sampler(draws=1800, tune=400, target_accept=0.95, low_rank=True, jitter=0.3)
 _SUMMARISED = (
     *("total_consumption", "wild_consumption", "hatchery_consumption"),
     *("daily_consumption", "percent_eaten", "neritic_rate"),

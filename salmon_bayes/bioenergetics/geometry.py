@@ -17,7 +17,7 @@ import xarray as xr
 from salmon_bayes.bioenergetics import growth, process, wisconsin
 from salmon_bayes.bioenergetics.conditions import species_of
 from salmon_bayes.inference.priors import Parameter
-from salmon_bayes.inference.transforms import SoftBoundsAboutZero, Wall
+from salmon_bayes.inference.transforms import SoftBoundsAboutZero
 
 _WIDEST = 0.2
 _NO_MASS = 12  # SDs, beyond which a normal prior may be cut.
@@ -43,24 +43,17 @@ def rations(
         data["weight_cv"].values[seen] * energy.body / (energy.spent + stored), _WIDEST
     )
 
-    resting, grown = shared("spent", energy.spent / most), shared("stored", stored / most)
-    spent = resting * p["respiration_scale"]
-    kept = pm.math.maximum(spent + grown, spent / 10)
+    spent = shared("spent", energy.spent / most) * p["respiration_scale"]
+    kept = pm.math.maximum(spent + shared("stored", stored / most), spent / 10)
     food = pm.math.dot(shared("prey_shares", energy.most / most[:, None]), p["prey_energy_scale"])
     lost = shared("egested", _egested(data, inputs, (energy.spent + stored) / most))
     ln_share = pm.math.log(kept / food) + lost * (p["egestion_scale"] - 1)
-    # Below some ration the fastest growth is out of reach, and the posterior meets a wall.
-    usual = np.log((energy.spent + stored) / most)
-    wall = shared("wall", usual.max() - usual.mean() - prior["ln_intake"].prior.support[1])
-    bend = Wall(0.25) if prior["ration_scale"].prior.family == "LogNormal" else None
-    ration = prior["ration_scale"].create(along=ln_share.mean() + wall, transform=bend)
+    usual = shared("usual_share", np.log((energy.spent + stored) / most).mean())
+    ration = prior["ration_scale"].create(along=ln_share.mean() - usual)
 
     need = need.ravel()[shared("weighed", np.flatnonzero(seen))]
     centre = need * (ln_share - pm.math.log(ration))
-    spread = shared("width", width)
-    # Near a share of 1 the bound gives a long upper tail, which offsets the lower one.
-    skew = spread * pm.math.clip(-pm.math.log(resting + grown), 0.1, 1) ** 2
-    intake = _about(prior["ln_intake"], centre, need * spread, skew)
+    intake = _about(prior["ln_intake"], centre, need * shared("width", width))
     by_period = intake[shared("spells", process.spells_of(data))]
     variable = pm.Deterministic("ln_intake", by_period, dims=("period", "stock"))
     variable.tag.parameter = prior["ln_intake"]
@@ -79,8 +72,8 @@ def _egested(data: xr.Dataset, inputs: dict[str, np.ndarray], share: np.ndarray)
     return 1 - (more * within).sum(axis=1) / (usual * within).sum(axis=1)
 
 
-def _about(parameter: Parameter, centre: Any, width: Any, skew: Any) -> Any:
-    """Add a value for each weight, as its distance from `centre` in `width`s."""
+def _about(parameter: Parameter, centre: Any, width: Any) -> Any:
+    """Add a value for each weight, as its distance in `width`s from `centre`."""
     family, numbers = parameter.prior.family, parameter.prior.arguments
     if family not in ("Uniform", "TruncatedNormal"):
         plain = replace(parameter, name="ln_intake_raw").create(dims="weighing")
@@ -92,7 +85,7 @@ def _about(parameter: Parameter, centre: Any, width: Any, skew: Any) -> Any:
         key: (shared(f"intake_{key}", value) - (0 if key == "sigma" else centre)) / width
         for key, value in numbers.items()
     }
-    distribution, transform = getattr(pm, family), SoftBoundsAboutZero(skew)
+    distribution, transform = getattr(pm, family), SoftBoundsAboutZero()
     raw = distribution("ln_intake_raw", **given, dims="weighing", default_transform=transform)
     raw.tag.start = 0.0
     return centre + width * raw

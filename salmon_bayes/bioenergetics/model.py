@@ -26,7 +26,11 @@ _DEFAULTS = {
     "ration_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of the maximum ration, CA"),
     "respiration_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of respiration, RA"),
     "egestion_scale": ("LogNormal(0, 0.1)", _POSITIVE, "Multiplier of egestion, FA"),
-    "ln_intake": ("Uniform(-5, 0)", (-np.inf, 0), "Log of net intake over the most possible"),
+    "ln_intake": (
+        "TruncatedNormal(0, 1, -5, 0)",
+        (-np.inf, 0),
+        "Log of net intake over the most possible",
+    ),
     "catchability": ("Beta(5, 2)", _SHARE, "Share of the fish in its path that the trawl takes"),
     "ln_catch": ("Normal(2.5, 2.5)", _ANY, "Log of the true mean catch, fish a haul"),
     "ln_upper_crop": ("Normal(2.5, 2.5)", _ANY, "Log of zooplankton in the upper layer, g/m²"),

@@ -48,13 +48,28 @@ def prepare(data: xr.Dataset, regime: str | None) -> dict[str, np.ndarray]:
         "entry_weight": data["entry_weight"].values,
         "respired": respired[spells_of(data)],
         "ration_curve": _ration_curves(data, inputs),
+        "peak_power": _peak_powers(data, inputs),
     }
 
 
-def _net_intake(s: Species, inputs: dict[str, np.ndarray], p: np.ndarray) -> np.ndarray:
+def _net_intake(
+    s: Species, inputs: dict[str, np.ndarray], p: np.ndarray, egestion: float = 1
+) -> np.ndarray:
     """Give, by day and ration, the energy kept from food of 1 J at the maximum ration."""
     days = {name: values[:, None] for name, values in inputs.items()}
-    return wisconsin.daily_terms(s, days, growth.thermal_of(days)._replace(ration=1), p, 1).gain
+    heat = growth.thermal_of(days)
+    heat = heat._replace(ration=1, egestion=egestion * heat.egestion)
+    return wisconsin.daily_terms(s, days, heat, p, 1).gain
+
+
+def _peak_powers(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
+    """Give, by period, the power of `egestion_scale` by which the best ration changes."""
+    within = np.arange(data.sizes["period"])[:, None] == periods_of(data)
+    usual, more = (
+        _RATIONS[(within @ _net_intake(species_of(data), inputs, _RATIONS, scale)).argmax(axis=1)]
+        for scale in (1, 1.3)
+    )
+    return np.log(more / usual) / np.log(1.3)
 
 
 def _ration_curves(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
@@ -123,7 +138,9 @@ def ration(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:
     root, ratio = xp.sqrt(xp.maximum(1 - share, 1e-12)), 0
     for power in range(_DEGREE + 1):
         ratio = ratio * root + setup["ration_curve"][power][:, None]
-    return share * ratio
+    # More egestion brings the peak nearer. A ration beyond it would give each growth a second time.
+    nearer = setup["peak_power"][:, None] * (1 - root) ** 2 * xp.log(p["egestion_scale"])
+    return share * ratio * xp.exp(nearer)
 
 
 def daily(s: Species, setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> tuple[Any, Any]:

@@ -16,6 +16,7 @@ COMMANDS = {
     "inspect": ("reading.inspect", "Show how a file was read, and which rows were left out."),
     "goal": ("goals.goal", "Fit one stock, and write its escapement-goal report."),
     "batch": ("goals.batch", "Set a goal for every stock of a file, going on from any finished."),
+    "status": ("decisions.status", "Give each stock its Wild Salmon Policy status, year by year."),
     "run": ("fits.run", "Run any analysis from its TOML file."),
     "report": ("exchange.report", "Write a saved fit's report again, without sampling."),
     "new": ("lists.new", "Copy a template with its example inputs, or list the templates."),

@@ -1,6 +1,7 @@
 """The commands that set escapement goals."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -10,11 +11,12 @@ from salmon_bayes.inference.parallel import limited_to
 from salmon_bayes.io.broods import ReadOptions, read_brood_table, read_brood_tables
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.options import Sampling
-from salmon_bayes.report.formats import parse_formats
+from salmon_bayes.report.formats import main_file, parse_formats
 from salmon_bayes.report.results import check_destination
 from salmon_bayes.stock_recruit.analysis import Settings, fit_data
 from salmon_bayes.stock_recruit.batch import run_batch
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
+from salmon_bayes.stock_recruit.hierarchical.options import PoolOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 
 
@@ -55,7 +57,11 @@ def batch(
     goal: GoalOptions,
     review: ReviewOptions,
     alone: EscapementOptions,
+    pooling: PoolOptions,
     sampling: Sampling,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Fit one model across the stocks too.")
+    ] = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     formats: flags.Format = None,
@@ -69,12 +75,21 @@ def batch(
     chosen = parse_formats(formats, not no_report)
     stocks = read_brood_tables(locate(file), **reading.chosen())
     with limited_to(workers), scheduled(scheduler):
-        table = run_batch(stocks, settings, out, formats=chosen, force=force)
+        table = run_batch(
+            stocks, settings, out, formats=chosen, force=force, pool=pool, pooling=pooling
+        )
     for row in table[table["status"] != "ok"].itertuples():
         print(f"{row.stock} ({row.status}): {row.reason}", file=sys.stderr)
     print(f"{(table['status'] == 'ok').sum()} of {len(table)} stocks passed their checks.")
+    pooled = table.attrs.get("pool", {"ok": True})
+    if "answer" in pooled:
+        print(
+            f"{pooled['answer']}\nThe pool, with its warnings: {out / 'pool' / main_file(chosen)}"
+        )
+    if not pooled["ok"]:
+        print("CHECK FAILED: the pool did not pass its convergence checks.", file=sys.stderr)
     print(f"Index: {out / 'index.html'}")
-    if table["folder"].isna().all():
+    if table["folder"].isna().all() and not pool:
         raise typer.Exit(console.BAD_INPUT)
-    if (table["status"] == "failed check").any():
+    if (table["status"] == "failed check").any() or not pooled["ok"]:
         raise typer.Exit(console.CHECK_FAILED)

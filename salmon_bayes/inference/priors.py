@@ -18,6 +18,8 @@ _ARGUMENTS = {
     "TruncatedNormal": ("mu", "sigma", "lower", "upper"),
     "HalfNormal": ("sigma",),
     "LogNormal": ("mu", "sigma"),
+    "TruncatedLogNormal": ("mu", "sigma", "upper"),
+    "PrecisionGamma": ("alpha", "beta"),
     "StudentT": ("nu", "mu", "sigma"),
     "HalfCauchy": ("beta",),
     "Exponential": ("lam",),
@@ -29,7 +31,8 @@ _ARGUMENTS = {
 }
 _ROOT_2_PI = math.sqrt(2 * math.pi)
 _POSITIVE = ("sigma", "nu", "lam", "alpha", "beta")
-_ON_POSITIVES = ("HalfNormal", "LogNormal", "HalfCauchy", "Exponential", "Gamma")
+_ON_POSITIVES: tuple[str, ...] = ("HalfNormal", "LogNormal", "HalfCauchy", "Exponential", "Gamma")
+_ON_POSITIVES += ("TruncatedLogNormal", "PrecisionGamma")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Prior:
     """A distribution, named and parameterised as in PyMC, such as `Prior("Normal", 1, 2)`.
 
     `Fixed(value)` holds a parameter constant. `LogUniform` is uniform in the logarithm.
+    `PrecisionGamma` is for an SD whose 1/SD² has that Gamma distribution, as in JAGS.
     """
 
     family: str
@@ -56,7 +60,7 @@ class Prior:
                 raise InputError(f"In {self}, {name} must be a finite number.")
             if value <= 0 and (name in _POSITIVE or family == "LogUniform"):
                 raise InputError(f"In {self}, {name} must be above 0.")
-        if "upper" in names and self.arguments["lower"] >= self.arguments["upper"]:
+        if "upper" in names and self.arguments.get("lower", 0) >= self.arguments["upper"]:
             raise InputError(f"In {self}, lower must be below upper. Swap them.")
 
     @classmethod
@@ -120,6 +124,8 @@ class Prior:
             "TruncatedNormal": lambda m, s, a, b: stats.truncnorm((a - m) / s, (b - m) / s, m, s),
             "HalfNormal": lambda s: stats.halfnorm(scale=s),
             "LogNormal": lambda m, s: stats.lognorm(s, scale=math.exp(m)),
+            "TruncatedLogNormal": lambda m, s, top: _CutAt(stats.lognorm(s, 0, math.exp(m)), top),
+            "PrecisionGamma": lambda shape, rate: stats.gengamma(shape, -2, scale=rate**0.5),
             "StudentT": stats.t,
             "HalfCauchy": lambda s: stats.halfcauchy(scale=s),
             "Exponential": lambda rate: stats.expon(scale=1 / rate),
@@ -165,13 +171,37 @@ class Prior:
     def times(self, factor: float) -> "Prior":
         """Give the prior of the parameter multiplied by `factor`. A Beta cannot be rescaled."""
         given = self.arguments
-        if self.family == "LogNormal":
+        if self.family in ("LogNormal", "TruncatedLogNormal"):
             given["mu"] += math.log(factor)
+            given |= {"upper": given["upper"] * factor} if "upper" in given else {}
+        elif self.family == "PrecisionGamma":
+            given["beta"] *= factor**2
         elif self.family in ("Exponential", "Gamma"):
             given[_ARGUMENTS[self.family][-1]] /= factor
         else:
             given = {name: v if name == "nu" else v * factor for name, v in given.items()}
         return Prior(self.family, *unit_free(list(given.values())))
+
+
+@dataclass(frozen=True)
+class _CutAt:
+    """A frozen SciPy distribution without its values above `top`."""
+
+    whole: Any
+    top: float
+
+    def logpdf(self, values: Any) -> Any:
+        inside = self.whole.logpdf(values) - self.whole.logcdf(self.top)
+        return np.where(np.less_equal(values, self.top), inside, -np.inf)
+
+    def cdf(self, values: Any) -> Any:
+        return np.minimum(self.whole.cdf(values) / self.whole.cdf(self.top), 1)
+
+    def ppf(self, shares: Any) -> Any:
+        return self.whole.ppf(np.multiply(shares, self.whole.cdf(self.top)))
+
+    def rvs(self, size: Any = None, random_state: Any = None) -> Any:
+        return self.ppf(np.random.default_rng(random_state).random(size))
 
 
 _frozen = lru_cache(maxsize=64)(Prior.scipy)  # SciPy takes milliseconds to make each.
@@ -252,7 +282,7 @@ class Parameter:
         import pymc as pm
         import pytensor
 
-        from salmon_bayes.inference.transforms import SoftBounds
+        from salmon_bayes.inference.transforms import SoftBounds, SoftCeiling
 
         name, prior = self._as_sampled(scale)
         numbers = {
@@ -269,9 +299,19 @@ class Parameter:
             log = pm.Uniform(f"{self.name}_log_raw", *ends, dims=dims)
             log.tag.start = None if first is None else pm.math.log(first)
             variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
+        elif prior.family == "TruncatedLogNormal":
+            numbers["upper"] = pm.math.log(numbers["upper"])
+            log = pm.TruncatedNormal(
+                f"{self.name}_log_raw", **numbers, dims=dims, default_transform=SoftCeiling(0.2)
+            )
+            log.tag.start = numbers["upper"] - 1 if first is None else pm.math.log(first)
+            variable = pm.Deterministic(name, pm.math.exp(log), dims=dims)
+        elif prior.family == "PrecisionGamma":
+            precision = pm.Gamma(f"{self.name}_precision_raw", **numbers, dims=dims)
+            precision.tag.start = 1.0 if first is None else first**-2
+            variable = pm.Deterministic(name, precision**-0.5, dims=dims)
         elif along is not None and prior.family in ("Normal", "LogNormal"):
-            more = {"dims": dims} | ({} if transform is None else {"default_transform": transform})
-            off = pm.Normal(f"{name}_off_raw", numbers["mu"] - along, numbers["sigma"], **more)
+            off = pm.Normal(f"{name}_off_raw", numbers["mu"] - along, numbers["sigma"], dims=dims)
             value = along + off if prior.family == "Normal" else pm.math.exp(along + off)
             variable = pm.Deterministic(name, value, dims=dims)
         else:

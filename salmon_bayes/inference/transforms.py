@@ -60,50 +60,38 @@ class SoftBoundsInPlace(SoftBounds):
 
 
 class SoftBoundsAboutZero(SoftBounds):
-    """For a likelihood that is about one unit wide at 0, between bounds that other parameters move.
+    """For a likelihood near Normal(0, 1), between two bounds that other parameters move.
 
-    NUTS moves in the distance from the centre of that likelihood as the bounds cut it. So the
-    posterior keeps its place and width when a bound sweeps over it. The likelihood is normal in
-    exp(`skew` × value), and the long lower tail which that gives is shortened.
+    NUTS moves in the distance from the centre of that normal as the bounds cut it. So the
+    posterior keeps its place and width when a bound sweeps over it.
     """
 
-    def __init__(self, skew: Any) -> None:
+    def __init__(self) -> None:
         super().__init__(has_lower=True, has_upper=True)
-        self.reach = 1 / (4 * skew)
 
     def _centre(self, inputs: tuple[Any, ...]) -> Any:
         lower, upper = inputs[-2:]
         inside = (lower + upper + pt.sqrt(lower**2 + 4) - pt.sqrt(upper**2 + 4)) / 2
         return super().forward(inside, *inputs)
 
-    def _bent(self, value: Any, inputs: tuple[Any, ...]) -> tuple[Any, Any]:
-        """Give a hyperbola through the centre, whose slope falls from 3 to 1, and that slope."""
-        length = pt.sqrt(value**2 + self.reach**2)
-        return self._centre(inputs) + 2 * value - length + self.reach, 2 - value / length
-
     def forward(self, value: Any, *inputs: Any) -> Any:
         """Go to the sampler's scale. A start that lies outside the bounds goes to the centre."""
-        bent = super().forward(value, *inputs) - self._centre(inputs) - self.reach
-        free = (2 * bent + pt.sqrt(bent**2 + 3 * self.reach**2)) / 3
-        return pt.where((inputs[-2] < value) & (value < inputs[-1]), free, 0)
+        inside = (inputs[-2] < value) & (value < inputs[-1])
+        return pt.where(inside, super().forward(value, *inputs) - self._centre(inputs), 0)
 
     def backward(self, value: Any, *inputs: Any) -> Any:
         """Go from the sampler's scale to the parameter."""
-        return super().backward(self._bent(value, inputs)[0], *inputs)
+        return super().backward(value + self._centre(inputs), *inputs)
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         """Give the log of the slope of `backward`."""
-        bent, slope = self._bent(value, inputs)
-        return super().log_jac_det(bent, *inputs) + pt.log(slope)
+        return super().log_jac_det(value + self._centre(inputs), *inputs)
 
 
-class Wall(Transform):
-    """For a posterior that falls steeply below 0. The sampler's scale is stretched there.
+class SoftCeiling(Transform):
+    """Equal to the parameter until it is within about `reach` of the distribution's upper bound."""
 
-    It is a hyperbola, whose slope rises from a quarter to 1 within about `reach` of 0.
-    """
-
-    name = "wall"
+    name = "ceiling"
     ndim_supp = 0
 
     def __init__(self, reach: float) -> None:
@@ -111,15 +99,38 @@ class Wall(Transform):
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         """Go from the parameter to the sampler's scale."""
-        return (5 * value - 3 * pt.sqrt(value**2 + self.reach**2 / 4)) / 2
+        return value - self.reach * pt.log1mexp((value - inputs[-1]) / self.reach)
 
     def backward(self, value: Any, *inputs: Any) -> Any:
         """Go from the sampler's scale to the parameter."""
-        return (5 * value + 3 * pt.sqrt(value**2 + self.reach**2)) / 8
+        return inputs[-1] - self.reach * pt.softplus((inputs[-1] - value) / self.reach)
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         """Give the log of the slope of `backward`."""
-        return pt.log((5 + 3 * value / pt.sqrt(value**2 + self.reach**2)) / 8)
+        return -pt.softplus((value - inputs[-1]) / self.reach)
+
+
+class SoftFloor(Transform):
+    """For values above a fixed `floor`: a log below about `reach` from it, and linear beyond."""
+
+    name = "floor"
+    ndim_supp = 0
+
+    def __init__(self, floor: Any, reach: Any) -> None:
+        self.floor, self.reach = floor, reach
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the parameter to the sampler's scale."""
+        above = (value - self.floor) / self.reach
+        return above + pt.log1mexp(-above)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the sampler's scale to the parameter."""
+        return self.floor + self.reach * pt.softplus(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """Give the log of the slope of `backward`."""
+        return pt.log(self.reach) - pt.softplus(-value)
 
 
 class TwoSteps(Transform):

@@ -37,6 +37,14 @@ InputFile = Annotated[Path, pydantic.BeforeValidator(find_file)]
 """A path relative to the TOML file, `bundled:NAME` from `data/`, or a public `dataset:NAME`."""
 
 
+def _table(given: Any, info: pydantic.ValidationInfo) -> Any:
+    return find_file(given, info) if isinstance(given, str) else given
+
+
+InputTable = Annotated[Any, pydantic.BeforeValidator(_table)]
+"""Such a file; or, from Python, a DataFrame."""
+
+
 class Config(Options):
     """The keys of every analysis's TOML file."""
 

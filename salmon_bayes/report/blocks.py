@@ -117,6 +117,11 @@ class Section:
     title: str
     blocks: Sequence[Block]
 
+    @property
+    def hidden(self) -> bool:
+        """Whether it has nothing for a reader to see."""
+        return next(grouped(self.blocks), None) is None
+
 
 @dataclass(frozen=True)
 class Document:

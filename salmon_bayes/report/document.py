@@ -74,7 +74,7 @@ def compose(
         *map(Answer, filter(None, [answer] if isinstance(answer, str) else answer)),
         *(Notice("care", text) for text in (*story.warnings, *_findings(fit, "warn"))),
         *lead,
-        *[_PASSED] * fit.diagnostics.ok,
+        *[_PASSED] * (fit.diagnostics.ok and bool(fit.quantities)),
     ]
     shared = [
         _checks(fit),
@@ -120,11 +120,12 @@ def _checks(fit: Fit) -> Section:
 
 
 def _summary(fit: Fit) -> Table:
+    headings = {"quantity": "Quantity"} | INTERVAL_COLUMNS | {"ess_bulk": "ESS", "r_hat": "R-hat"}
     return Table(
         SUMMARY,
         fit.summary(),
         "Posterior medians and 95% intervals, with effective sample size (ESS) and R-hat.",
-        {"quantity": "Quantity"} | INTERVAL_COLUMNS | {"ess_bulk": "ESS", "r_hat": "R-hat"},
+        headings if fit.quantities else {},
         {"r_hat": "{:.3f}".format},
     )
 
@@ -215,8 +216,8 @@ def _methods(fit: Fit, own: str) -> Section:
             "" if checks.ok else "The fit did not pass its convergence checks.",
         ]
     parts.append(
-        "Intervals are equal-tailed, and 95% unless stated. "
-        f"The analysis used salmon_bayes {versions['salmon_bayes']}."
+        "Intervals are equal-tailed, and 95% unless stated. " * bool(fit.quantities)
+        + f"The analysis used salmon_bayes {versions['salmon_bayes']}."
     )
     return Section("Methods", [" ".join(filter(None, parts))])
 

@@ -24,13 +24,16 @@ from salmon_bayes.options import Sampling, keywords
 from salmon_bayes.report import results
 from salmon_bayes.report.formats import FILES, Formats, parse_formats
 from salmon_bayes.report.text import safe_name
-from salmon_bayes.stock_recruit import analysis
+from salmon_bayes.stock_recruit import analysis, batch_pool
 from salmon_bayes.stock_recruit.batch_index import COLUMNS, index_files, row_of
 from salmon_bayes.stock_recruit.goals.history import read_goals
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
+from salmon_bayes.stock_recruit.hierarchical.analysis import report
+from salmon_bayes.stock_recruit.hierarchical.options import PoolOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 
 _RECORD, _ROW = "batch.json", "row.json"
+_HABITAT: Any = {"lake_capacity", "lake_sd", "lake_cut", "watershed"}
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,8 @@ def _record_of(settings: analysis.Settings, formats: Formats) -> dict[str, Any]:
     if review.history is not None:
         table = read_table(review.history)
         more["history"] = _digest([table.cells(column) for column in range(len(table.heads))])
-    tables = settings.model_dump(mode="json", exclude={"review", "escapement_only"})
+    later = dict.fromkeys(("review", "escapement_only"), True) | {"model": _HABITAT}
+    tables = settings.model_dump(mode="json", exclude=later)
     tables |= {"formats": list(formats)} if set(formats) - {"html"} else {}
     return record | {"settings": tables | more}
 
@@ -102,9 +106,9 @@ def _work(
     """Fit one stock, wherever this runs, and send back its row and its files."""
     try:
         fit: Fit = analysis.fit_data(job.data, _own_previous(settings, job), in_batch=True)
-        report = analysis.report(fit)
-        files = results.files_of(fit, report, formats)
-        return row_of(fit, report), files | ({"fit.nc": results.saved(fit)} if formats else {})
+        document = analysis.report(fit)
+        files = results.files_of(fit, document, formats)
+        return row_of(fit, document), files | ({"fit.nc": results.saved(fit)} if formats else {})
     except InputError as refusal:
         return {"status": "refused", "reason": str(refusal)}, {}
     except Exception as error:  # One stock must not stop the rest.
@@ -135,6 +139,9 @@ def _begin(
         out.mkdir(parents=True, exist_ok=True)
         for row in out.glob(f"stocks/*/{_ROW}") if force else ():
             row.unlink()
+        if force and (out / batch_pool.FOLDER / "fit.nc").exists():  # It was of the earlier batch.
+            results.write_files({}, out / batch_pool.FOLDER, force=True)
+            (out / "trade_offs.csv").unlink(missing_ok=True)
         for name in _read(path).get("settings", {}).get("formats", ()) if force else ():
             (out / FILES.get(name, FILES["html"])).unlink(missing_ok=True)  # The earlier lists.
         write_whole(path, json.dumps(record, indent=2).encode())
@@ -157,12 +164,23 @@ def run_batch(
     *,
     formats: Formats,
     force: bool,
+    pool: bool,
+    pooling: PoolOptions,
 ) -> pd.DataFrame:
-    """Fit the stocks not yet finished in `out`, and write the summary and the index."""
+    """Fit the stocks not yet finished in `out`, and any pool; then write the summary and index."""
     from rich.console import Console
     from rich.progress import track
 
     _check_review(settings.review, out)
+    if settings.model.lake_capacity or settings.model.watershed:
+        raise InputError(
+            "A lake or a watershed is one stock's, and a batch would give it to all. Use `goal` "
+            "for each stock, or give each its own capacity with --pool and --habitat."
+        )
+    if pool:
+        pooled, model, settings = batch_pool.planned(stocks, settings, pooling)
+    elif pooling.chosen():
+        raise InputError("--habitat and --productivity are for a pool. Add --pool.")
     settings, folders = _begin(out, settings, formats, force), _folders(list(stocks))
     rows: dict[str, dict[str, Any]] = {}
     jobs = []
@@ -198,6 +216,9 @@ def run_batch(
     table = pd.DataFrame([rows[name] | {"stock": name} for name in stocks], columns=COLUMNS)
     read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
     story = sum((Provenance(p.sources, p.simulated, p.credits) for p in read), Provenance())
+    if pool:
+        together = batch_pool.run(pooled, model, settings, out, formats)
+        table.attrs["pool"] = {"ok": together.diagnostics.ok, "answer": report(together).answer}
     for name, content in index_files(table, story, settings, formats).items():
         write_new(out / name, content, force=True)
     return table
@@ -210,6 +231,7 @@ def batch(
     *,
     html: bool = True,
     formats: str | Iterable[str] | None = None,
+    pool: bool = False,
     force: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
@@ -218,6 +240,7 @@ def batch(
     goal: GoalOptions,
     review: ReviewOptions,
     alone: EscapementOptions,
+    pooling: PoolOptions,
     sampling: Sampling,
 ) -> pd.DataFrame:
     """Set a goal for every stock of a file. Run again, it goes on from the finished stocks.
@@ -234,6 +257,8 @@ def batch(
         If False, keep each stock's tables and checks, but no report and no fit.nc.
     formats
         Any of "html", "docx" and "xlsx", for each stock and for the list of all.
+    pool
+        Fit one model across the stocks too, as `hierarchical.fit` does, into the folder `pool/`.
     force
         Begin again, replacing what is in the folder.
     workers
@@ -253,4 +278,6 @@ def batch(
     chosen = parse_formats(formats, html)
     with limited_to(workers), cluster(scheduler):
         stocks = read_brood_tables(source, **reading.chosen())
-        return run_batch(stocks, settings, Path(out), formats=chosen, force=force)
+        return run_batch(
+            stocks, settings, Path(out), formats=chosen, force=force, pool=pool, pooling=pooling
+        )

@@ -79,6 +79,7 @@ def index_files(
         title=document.title,
         opening=views(document.opening, {}),
         rows=table.astype(object).where(table.notna(), None).to_dict("records"),
+        pooled="pool" in table.attrs,
         credits=story.credits,
         page=main_file(formats),
         number=number,
@@ -100,6 +101,12 @@ def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Doc
         "Counts are in the file's units. summary.csv has more columns, and each stock's own "
         "report has its warnings.",
     ]
+    if pool := table.attrs.get("pool"):
+        opening += [Notice("failed", "That holds for the pool.")] * (not pool["ok"])
+        opening += [
+            Answer(pool["answer"]),
+            "Below is each stock alone. The folder pool has the rest.",
+        ]
     headings = {"stock": "Stock", "status": "Status", "broods": "Broods"}
     headings |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper", "s_msy_q50": "S_MSY"}
     headings |= {"s_msy_q2.5": "2.5%", "s_msy_q97.5": "97.5%", "reason": "Notes"}

@@ -10,13 +10,15 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.stock_recruit.curves import BUILT_IN, SCHNUTE_KRONLUND, Curve
+from salmon_bayes.stock_recruit.curves import BUILT_IN, FAMILY, SCHNUTE_KRONLUND, Curve
+from salmon_bayes.stock_recruit.data import prepare
 from salmon_bayes.stock_recruit.fitting import fit_stock
 from salmon_bayes.stock_recruit.goals.profiles import profiles_of, round_steps
 from salmon_bayes.stock_recruit.goals.ranges import EGGERS, implications
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.priors import curve_parameters
 from salmon_bayes.stock_recruit.reference_points import curve_of, curves_of
+from salmon_bayes.stock_recruit.terms import LAGS
 
 GROUP = "curve_comparison"
 
@@ -33,7 +35,7 @@ def priors_for(prior: Overrides, options: ModelOptions) -> Overrides:
         one = options.model_copy(update={"curve": curve})
         return {parameter.name for parameter in curve_parameters(one, 1, 1, "", False)}
 
-    absent = set().union(*map(names, BUILT_IN.values())) - names(options.curve)
+    absent = set().union(*map(names, FAMILY.values())) - names(options.curve)
     return {name: value for name, value in prior.items() if name not in absent}
 
 
@@ -41,8 +43,9 @@ def with_comparison(
     data: xr.Dataset, options: ModelOptions, goal: GoalOptions, prior: Overrides, sampler: Sampler
 ) -> Fit:
     """Fit the built-in curves too, and return the chosen one with the comparison as a group."""
-    fits, shape = {}, {parameter.name for parameter in options.curve.shape}
-    for name, curve in (BUILT_IN | {options.curve.name: options.curve}).items():
+    fits, shape = {}, {*(parameter.name for parameter in options.curve.shape), *LAGS}
+    data = prepare(data, options)  # Larkin's curve leaves out broods, and so must the others.
+    for name, curve in (FAMILY | {options.curve.name: options.curve}).items():
         one = options.model_copy(update={"curve": curve})
         shared = {k: v for k, v in prior.items() if curve == options.curve or k not in shape}
         fits[name] = fit_stock(data, one, goal, priors_for(shared, one), sampler)

@@ -1,7 +1,8 @@
 """Stock-recruit curves. Each is one record: ln(R/S) = ln α − density_effect(βS).
 
-The three that are built in are the family (1/γ) ln(1 + γβS) of Goodman (2004): Ricker is the limit
-γ → 0, Beverton-Holt is γ = 1, and Schnute-Kronlund estimates γ.
+Three of those built in are the family (1/γ) ln(1 + γβS) of Goodman (2004): Ricker is the limit
+γ → 0, Beverton-Holt is γ = 1, and Schnute-Kronlund estimates γ. The other two add the terms
+of `terms.py` to Ricker.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,6 +16,7 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.priors import Parameter, Prior
 from salmon_bayes.stock_recruit import solving
+from salmon_bayes.stock_recruit.terms import LAGGED, POWER, Terms
 
 _TAKEN = ("ln_alpha", "alpha", "beta", "sigma", "phi", "sigma_walk", "trend", "shift", "effect")
 _TAKEN_TOO = ("s_msy", "msy", "u_msy", "s_eq", "s_gen", "s_max", "residual", "offset", "level")
@@ -41,6 +43,8 @@ class Curve:
         Whether ln(R/S) is a straight line in S, which makes for easier sampling.
     closed_forms
         Gives any reference points that need no root finder, as `solving.py` describes.
+    terms
+        For a built-in curve that is fitted as Ricker's regression with further terms.
     """
 
     name: str
@@ -51,6 +55,7 @@ class Curve:
     crowding: Prior = field(default_factory=lambda: Prior("HalfNormal", 5))
     straight: bool = False
     closed_forms: Callable[..., solving.Points] | None = field(default=None, compare=False)
+    terms: Terms | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", tuple(self.shape))
@@ -90,6 +95,14 @@ def ln_recruits_per_spawner(
         0 for Ricker, 1 for Beverton-Holt, or anything between.
     """
     return ln_alpha - density_effect(beta * spawners, gamma)
+
+
+def _power_effect(crowding: np.ndarray, c: np.ndarray) -> np.ndarray:
+    return crowding - (c - 1) * np.log(np.maximum(crowding, 1e-100))
+
+
+def _saila_lorda_points(ln_alpha: np.ndarray, c: np.ndarray) -> solving.Points:
+    return {"s_max": c, "most": np.exp(c * (np.log(c) - 1))}
 
 
 def _ricker_points(ln_alpha: np.ndarray) -> solving.Points:
@@ -145,7 +158,26 @@ SCHNUTE_KRONLUND = Curve(
     crowding=_WIDE,
     closed_forms=_schnute_kronlund_points,
 )
-BUILT_IN = {curve.name: curve for curve in (RICKER, BEVERTON_HOLT, SCHNUTE_KRONLUND)}
+LARKIN = replace(
+    RICKER,
+    name="larkin",
+    label="Larkin",
+    equation="ln α − βS − β₁S₋₁ − β₂S₋₂ − β₃S₋₃",
+    terms=LAGGED,
+)
+_C = Prior("LogNormal", 0, 0.4)
+SAILA_LORDA = Curve(
+    "saila-lorda",
+    "Saila-Lorda",
+    "ln α − βS + (c − 1) ln(S/S̄)",
+    _power_effect,
+    (Parameter("c", _C, "Power of spawners: 1 is Ricker, and above 1 is depensation", "1", 0),),
+    straight=True,
+    closed_forms=_saila_lorda_points,
+    terms=POWER,
+)
+FAMILY = {curve.name: curve for curve in (RICKER, BEVERTON_HOLT, SCHNUTE_KRONLUND)}
+BUILT_IN = FAMILY | {curve.name: curve for curve in (LARKIN, SAILA_LORDA)}
 _known = dict(BUILT_IN)
 
 
@@ -189,6 +221,8 @@ class Curves:
     ln_alpha: np.ndarray
     beta: np.ndarray
     shape: Mapping[str, np.ndarray] = field(default_factory=dict)
+    lags: np.ndarray | None = None
+    """Of Larkin's curve, the part of `beta` that is due to each earlier year, by lag and draw."""
 
     def recruits(self, spawners: Numeric) -> np.ndarray:
         """Give R. The last axis of `spawners` is the draw, or has length 1."""
@@ -203,7 +237,8 @@ class Curves:
     def taken(self, which: Any) -> "Curves":
         """Keep some of the draws."""
         shape = {name: values[which] for name, values in self.shape.items()}
-        return replace(self, ln_alpha=self.ln_alpha[which], beta=self.beta[which], shape=shape)
+        lags = None if self.lags is None else self.lags[:, which]
+        return Curves(self.kind, self.ln_alpha[which], self.beta[which], shape, lags)
 
     def thinned(self, most: int) -> "Curves":
         """Keep at most this many evenly spaced draws."""

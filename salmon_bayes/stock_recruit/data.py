@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from salmon_bayes.errors import InputError
+from salmon_bayes.errors import InputError, some
+from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.stock_recruit.curves import LARKIN
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.process_error import SHIFT
+from salmon_bayes.stock_recruit.terms import LAGS, earlier_spawners
 
 FEWEST_BROODS = 5
 FEWEST_IN_PERIOD = 3
@@ -58,7 +61,9 @@ def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
         )
     if options.state_space and data.attrs["layout"] == "run":
         return data  # Broods need not be complete; the state-space model has its own checks.
-    needed = FEWEST_BROODS + data.sizes.get("covariate", 0)
+    if options.curve == LARKIN:
+        data = _with_lags(data)
+    needed = FEWEST_BROODS + data.sizes.get("covariate", 0) + len(LAGS) * (options.curve == LARKIN)
     if (broods := data.sizes["brood_year"]) < needed:
         raise InputError(
             f"{name_of(data)} has too few usable broods: {broods}, where at least {needed} are "
@@ -74,6 +79,23 @@ def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
             raise InputError(f"{name_of(data)}: the covariate '{name}' is constant. Leave it out.")
     shift_year(data["brood_year"].values, options)
     return data
+
+
+def _with_lags(data: xr.Dataset) -> xr.Dataset:
+    """Keep the broods that have the escapements of all three years before."""
+    years = data["brood_year"].values
+    if years.size and step_of(data["escapement"].dropna("year")["year"].values) == 2:
+        raise InputError(
+            f"{name_of(data)} has counts in every other year only, as a line of pinks does. "
+            "Larkin's curve needs the spawners of all three years before. Use --curve ricker."
+        )
+    if (known := np.isfinite(earlier_spawners(data, years)).all(axis=0)).all():
+        return data
+    said = (
+        "Larkin's curve needs the escapements of the three years before each brood, so these "
+        f"broods are left out: {some(years[~known], 20)}."
+    )
+    return Provenance(warnings=(said,)).attach(data.isel(brood_year=known))
 
 
 def shift_year(years: np.ndarray, options: ModelOptions) -> int | None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from salmon_bayes.inference.arrays import unit_free
+from salmon_bayes.inference.arrays import Numeric, unit_free
 from salmon_bayes.inference.priors import Overrides, Parameter, resolve
 from salmon_bayes.stock_recruit import data as broods
-from salmon_bayes.stock_recruit.curves import Curve
+from salmon_bayes.stock_recruit import habitat
+from salmon_bayes.stock_recruit.curves import RICKER, Curve
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.priors import curve_parameters
 from salmon_bayes.stock_recruit.process_error import ErrorModel
@@ -33,6 +34,10 @@ class Design:
     scale: float
     """The largest number of spawners."""
 
+    def fall(self, crowding: Numeric, p: Mapping[str, Numeric]) -> Numeric:
+        """Give the density effect at βS, without any further terms of the curve."""
+        return (RICKER if self.curve.terms else self.curve).effect(crowding, p)
+
 
 def parameters_for(data: xr.Dataset, options: ModelOptions, units: str) -> list[Parameter]:
     """List the parameters of the curve and its errors, with priors scaled to these broods."""
@@ -55,10 +60,14 @@ def make_design(
         "observed": np.log(unit_free(recruits / spawners)),
         "offset": np.zeros(years.size),  # For users to replace by a term of their own, by `pm.do`.
     }
+    if terms := options.curve.terms:
+        arrays |= terms.arrays(data)
     if errors.rotate:
         arrays["observed_rotated"] = errors.rotate(arrays, arrays["observed"])
     if "covariates" in data:
         arrays["covariates"] = unit_free(broods.standardised_covariates(data))
     coords = {dim: data[dim].values for dim in ("brood_year", "covariate") if dim in data.dims}
-    parameters = resolve([*parameters_for(data, options, units), *others], prior)
+    prior = habitat.size_priors(options, prior or {})
+    own = habitat.with_size(parameters_for(data, options, units), prior, units)
+    parameters = resolve([*own, *others], prior)
     return Design(options.curve, errors, parameters, arrays, coords, scale)

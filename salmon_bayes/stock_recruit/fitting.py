@@ -19,14 +19,15 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import Nuts, Sampling, keywords
 from salmon_bayes.report.text import percent
 from salmon_bayes.stock_recruit import data as tables
+from salmon_bayes.stock_recruit import habitat, residuals
 from salmon_bayes.stock_recruit import model as equations
-from salmon_bayes.stock_recruit import residuals
 from salmon_bayes.stock_recruit.curves import RICKER, SCHNUTE_KRONLUND, register_curve
 from salmon_bayes.stock_recruit.design import make_design
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.process_error import ERRORS
 from salmon_bayes.stock_recruit.reference_points import curves_of, reference_draws
 from salmon_bayes.stock_recruit.state_space.forecast import draw_next_run
+from salmon_bayes.stock_recruit.terms import LAGS
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -80,6 +81,11 @@ def _prepared(
     source: Any, options: ModelOptions, prior: Overrides, sampler: Sampler
 ) -> tuple[xr.Dataset, Overrides]:
     data = tables.prepare(source, options)
+    habitat.size_priors(options, prior)
+    if said := habitat.assumptions(
+        options, tables.units_of(data), bool(data.attrs.get("female_spawners"))
+    ):
+        data = Provenance(warnings=tuple(said)).attach(data)
     if (options.priors, options.curve) != ("goodman", SCHNUTE_KRONLUND) or "ln_alpha" in prior:
         return data, prior
     ricker = options.model_copy(update={"curve": RICKER})
@@ -120,7 +126,10 @@ def fit_stock(
             f"With {options.errors} errors α is the same in every period. Leave out --period, "
             f"or give --errors as one of {varying}."
         )
-    curve, own_priors = register_curve(options.curve), list(prior)
+    curve, own_priors = (
+        register_curve(options.curve),
+        ["median_s_msy" if n == "s_msy" else n for n in prior],
+    )
     data, prior = _prepared(source, options, prior, sampler)
     data, drawn, parameters = _draw(data, options, prior, sampler)
     posterior, units = drawn.groups["posterior"], tables.units_of(data)
@@ -146,6 +155,7 @@ def fit_stock(
         quantities=[
             "ln_alpha",
             "beta",
+            *(name for name in LAGS if name in posterior),
             *own[: len(curve.shape)],
             "sigma",
             *own[len(curve.shape) :],

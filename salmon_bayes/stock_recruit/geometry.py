@@ -11,9 +11,12 @@ import numpy as np
 
 from salmon_bayes.inference.arrays import Numeric, unit_free
 from salmon_bayes.inference.priors import numbers_of
+from salmon_bayes.stock_recruit import habitat
+from salmon_bayes.stock_recruit.curves import LARKIN
 from salmon_bayes.stock_recruit.data import least_squares
 from salmon_bayes.stock_recruit.design import DIMS, Design
 from salmon_bayes.stock_recruit.priors import alpha_of
+from salmon_bayes.stock_recruit.terms import LAGS
 
 _LEVEL_SD = 0.15
 
@@ -29,6 +32,7 @@ class Step(NamedTuple):
 _USUAL = {
     "gamma": Step(0.03, soft=True),
     "sigma_walk": Step(0.1, 0.1, soft=True),
+    "c": Step(0.1, 1.0, soft=True),
     "trend": Step(0.02),
     "shift": Step(0.5),
 }
@@ -65,14 +69,21 @@ def plan(design: Design, own: Sequence[str] = ()) -> Geometry:
         "beta": Step(error / design.scale, beta / design.scale, soft=straight),
         "sigma": Step(start=spread),
     }
+    steps |= dict.fromkeys(LAGS, Step(error / design.scale, 0.1 / design.scale, soft=True))
+    for name, share in (("s_max", 1), ("median_s_msy", 0.5)):
+        steps[name] = Step(design.scale, share * design.scale / beta)
     arrays = {"beta_raw_unit": np.array(error)}
     if (rotate := design.errors.rotate) and not own:
         steps["sigma"] = Step(0.1, spread, soft=True)  # A walk may explain all the scatter.
         arrays["ones_rotated"] = rotate(design.arrays, np.ones(rates.size))
     # With little contrast, a straight curve's ridge runs into a uniform prior's bound, and bends.
     prior = design.parameters["ln_alpha"].prior if "ln_alpha" in design.parameters else None
+    if "median_s_msy" in design.parameters:  # β then follows from ln α, and not the other way.
+        prior = None
     if prior and prior.family in (("Normal",) if straight and not own else ("Normal", "Uniform")):
         arrays["typical_spawners"] = unit_free((np.mean if straight else np.median)(spawners))
+        if design.curve == LARKIN:
+            arrays["typical_earlier"] = np.array(spawners.mean() * design.scale)
         arrays |= {f"ln_alpha_{key}": np.array(value) for key, value in prior.arguments.items()}
     names = [name for name in design.parameters if name not in own]
     return Geometry(design, {name: steps.get(name, Step()) for name in names}, arrays)
@@ -93,7 +104,11 @@ def create(geometry: Geometry, x: Mapping[str, Any]) -> dict[str, Any]:
         p["ln_alpha"] = pm.Deterministic("ln_alpha", pm.math.log(alpha))
         p["beta"] = pm.Deterministic("beta", alpha / p["r_sat"])
         return p | {"crowding": alpha / p["r_sat"].tag.scaled}
-    p["crowding"] = p["beta"].tag.scaled * x["beta_raw_unit"]
+    if size := next((name for name in habitat.SIZES if name in p), None):
+        p["crowding"] = habitat.crowding_of(p, p[size].tag.scaled)
+        p["beta"] = pm.Deterministic("beta", habitat.crowding_of(p, p[size]))
+    else:
+        p["crowding"] = p["beta"].tag.scaled * x["beta_raw_unit"]
     return p if "ln_alpha" in p else p | {"ln_alpha": _by_level(design, p, x)}
 
 
@@ -106,7 +121,9 @@ def _by_level(design: Design, p: Mapping[str, Any], x: Mapping[str, Any]) -> Num
 
     from salmon_bayes.inference.transforms import SoftBoundsInPlace, pooled_normal
 
-    fall = design.curve.effect(p["crowding"] * x["typical_spawners"], p)
+    fall = design.fall(p["crowding"] * x["typical_spawners"], p)
+    if design.curve == LARKIN:
+        fall = fall + sum(p[name] for name in LAGS) * x["typical_earlier"]
     if "ln_alpha_mu" not in x:
         ends = ((x[f"ln_alpha_{end}"] - fall) / _LEVEL_SD for end in ("lower", "upper"))
         soft = SoftBoundsInPlace(True, True)

@@ -17,7 +17,7 @@ import numpy as np
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.engine.recipes import Recipe
 from salmon_bayes.io.files import source_digest
-from salmon_bayes.stock_recruit import geometry
+from salmon_bayes.stock_recruit import geometry, habitat
 from salmon_bayes.stock_recruit.curves import BUILT_IN
 from salmon_bayes.stock_recruit.design import DIMS, Design
 from salmon_bayes.stock_recruit.priors import alpha_of
@@ -45,7 +45,8 @@ def by_brood(design: Design, p: Named, x: Named) -> tuple[Numeric, Numeric, dict
 def expected(design: Design, p: Named, x: Named, spawners: Numeric) -> Numeric:
     """Give ln(R/S) on the curve, for spawners in units of the scale."""
     ln_alpha, crowding, _ = by_brood(design, p, x)
-    return ln_alpha - design.curve.effect(crowding * spawners, p)
+    added = design.curve.terms.added(p, x) if design.curve.terms else 0.0
+    return ln_alpha - design.fall(crowding * spawners, p) + added
 
 
 def log_likelihood(design: Design, p: Named, x: Named, residual: Numeric) -> Numeric:
@@ -117,6 +118,8 @@ def _completed(design: Design, p: Named) -> dict[str, Numeric]:
     if "theta" in p:
         alpha = alpha_of(p["theta"])
         p = {**p, "ln_alpha": namespace(alpha).log(alpha), "beta": alpha / p["r_sat"]}
+    for name in habitat.SIZES.keys() & p.keys():
+        p = {**p, "beta": habitat.crowding_of(p, p[name])}
     return {**p, "crowding": p["beta"] * design.scale}
 
 

@@ -16,17 +16,17 @@ Basis = Literal["median", "mean"]
 COUNT = r"\s*((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d*)?(?:e\d{1,2})?)\s*"
 
 
-def parse_range(given: Any) -> tuple[float, float]:
+def parse_range(given: Any, what: str = "goal") -> tuple[float, float]:
     """Read a range of escapements, as "40000-80000" or a pair."""
     text = "-".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
     match = re.fullmatch(f"{COUNT}[-–:]{COUNT}", text)
     low, high = (float(end.replace(",", "")) for end in match.groups()) if match else (0, 0)
     if not 0 < low <= high:
-        raise InputError(f"Cannot read the goal '{text}'. Write low-high, as 40000-80000.")
+        raise InputError(f"Cannot read the {what} '{text}'. Write low-high, as 40000-80000.")
     return low, high
 
 
-Range = Annotated[tuple[float, float], pydantic.BeforeValidator(parse_range)]
+Range = Annotated[tuple[float, float], pydantic.BeforeValidator(lambda given: parse_range(given))]
 
 
 def _errors(name: Any) -> str:
@@ -43,7 +43,8 @@ class CurveOptions(Flags):
         Flag(choices=tuple(BUILT_IN)),
     ] = pydantic.Field(default=cast(Curve, "ricker"), validate_default=True)
     """The stock-recruit curve. With Ricker, recruits fall when spawners are very many; with
-    Beverton-Holt they level off; Schnute-Kronlund lies between.
+    Beverton-Holt they level off; Schnute-Kronlund lies between. Larkin is for cyclic stocks, and
+    Saila-Lorda lets very few spawners do badly.
     From Python it may be a Curve of your own."""
     priors: Literal["default", "flat", "goodman"] = "default"
     """What is believed before the data are seen. The default priors are weak; flat ones are like
@@ -64,7 +65,16 @@ class ModelOptions(CurveOptions):
     """Allow for error in the counts: by age for a run table, and from the CVs of spawners for a
     brood table."""
     compare: bool = False
-    """Fit the other built-in curves too, and compare them."""
+    """Fit the Ricker, Beverton-Holt and Schnute-Kronlund curves too, and compare them."""
+    lake_capacity: float | None = pydantic.Field(default=None, gt=0)
+    """The spawners whose young the stock's lakes can rear, as a prior on S_max."""
+    lake_sd: float = pydantic.Field(default=1.0, gt=0, le=5)
+    """The SD of ln S_max about that capacity."""
+    lake_cut: float = pydantic.Field(default=3.0, gt=1)
+    """The most that S_max can be, as a multiple of that capacity."""
+    watershed: Annotated[dict[str, float], Flag("TYPE=KM2")] = pydantic.Field(default_factory=dict)
+    """For Chinook, the accessible area as a prior on S_MSY: stream=KM2 if the young spend a year
+    in fresh water, and otherwise ocean=KM2."""
     assumed_cv: float | None = pydantic.Field(default=None, gt=0, le=3)
     """In the state-space model, the CV of counts that have none; by default 0.2."""
     assumed_sample_size: float | None = pydantic.Field(default=None, gt=0)
@@ -91,6 +101,18 @@ class ModelOptions(CurveOptions):
             raise InputError("A shift year or a shift in beta needs --errors shift. Add that.")
         if not self.state_space and (self.assumed_cv or self.assumed_sample_size or self.hindcast):
             raise InputError("Assumed errors and hindcasts need --state-space. Add that.")
+        if not self.lake_capacity and (self.lake_sd, self.lake_cut) != (1, 3):
+            raise InputError("--lake-sd and --lake-cut need --lake-capacity. Add that.")
+        if self.curve.terms and self.state_space:
+            raise InputError(
+                f"The state-space model has no {self.curve.label} curve, as its further terms take "
+                "the spawners as counted. Leave out --state-space."
+            )
+        if self.curve.terms and self.shift_beta:
+            raise InputError(
+                f"In a {self.curve.label} curve β is only part of the density dependence, so a "
+                "shift in it alone has no clear meaning. Leave out --shift-beta."
+            )
         return self
 
 

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.priors import Parameter, Prior
-from salmon_bayes.stock_recruit.curves import BEVERTON_HOLT
+from salmon_bayes.stock_recruit.curves import BEVERTON_HOLT, LARKIN, SAILA_LORDA
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.process_error import Choice
+from salmon_bayes.stock_recruit.terms import LAGS
 
+_YEARS = {1: "a year", 2: "two years", 3: "three years"}
 _LN_ALPHA = Parameter(
     "ln_alpha", Prior("Normal", 1.5, 1.5), "Log of recruits per spawner when spawners are few"
 )
@@ -44,6 +46,15 @@ def curve_parameters(
             chosen(_LN_ALPHA, (0, 10)),
             Parameter("beta", beta, "Strength of density dependence", f"1/{units}", lower=0),
         ]
+    if curve == LARKIN:
+        meaning = "Effect on ln(R/S) of the spawners {} before"
+        first += [
+            replace(first[1], name=name, meaning=meaning.format(_YEARS[lag]))
+            for name, lag in LAGS.items()
+        ]
+    if curve == SAILA_LORDA:
+        meaning = "Log of recruits per spawner at S̄, the typical spawners, but for crowding"
+        first = [replace(first[0], meaning=meaning), first[1], chosen(curve.shape[0], (0, 5))]
     sigma = chosen(Parameter("sigma", Prior("HalfNormal", 1), errors.sigma, lower=0), (0, 10))
     if options.state_space:  # Error in the counts could explain all the scatter, leaving σ at 0.
         away = Prior("LogNormal", -0.6, 0.5) if default else Prior("LogUniform", 0.03, 10)
@@ -53,4 +64,9 @@ def curve_parameters(
         *[Choice(_SHIFT_IN_BETA, (-3, 3))] * options.shift_beta,
         *[Choice(_EFFECT, (-10, 10))] * covariates,
     ]
-    return [*first, *curve.shape, sigma, *(chosen(*choice) for choice in more)]
+    return [
+        *first,
+        *(() if curve.terms else curve.shape),
+        sigma,
+        *(chosen(*choice) for choice in more),
+    ]

@@ -11,9 +11,10 @@ from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io.broods import parse_years
-from salmon_bayes.stock_recruit.curves import SCHNUTE_KRONLUND, Curve, Curves, recorded
+from salmon_bayes.stock_recruit.curves import LARKIN, SCHNUTE_KRONLUND, Curve, Curves, recorded
 from salmon_bayes.stock_recruit.data import units_of
 from salmon_bayes.stock_recruit.process_error import ERRORS
+from salmon_bayes.stock_recruit.terms import LAGS
 
 MEANINGS = {
     "s_msy": "Spawners for maximum sustained yield",
@@ -59,7 +60,12 @@ def _curves(fit: Fit, basis: str, period: str) -> Curves:
             raise InputError(f"The fit '{fit.title}' has no sigma. Use the median basis.")
         ln_alpha = np.minimum(ln_alpha + process_sd(posterior) ** 2 / 2, _LARGEST_LN_ALPHA)
     curve = curve_of(fit)
-    return Curves(curve, ln_alpha, beta, {p.name: flat(posterior[p.name]) for p in curve.shape})
+    shape = {p.name: flat(posterior[p.name]) for p in curve.shape}
+    lags = {name: flat(posterior[name]) for name in LAGS if curve == LARKIN}
+    if curve.terms:
+        drawn = {"ln_alpha": ln_alpha, "beta": beta} | shape | lags
+        ln_alpha, beta = curve.terms.as_curve(drawn, fit.data)
+    return Curves(curve, ln_alpha, beta, shape, np.array([*lags.values()]) if lags else None)
 
 
 def process_sd(posterior: xr.Dataset) -> np.ndarray:

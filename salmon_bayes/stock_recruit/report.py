@@ -10,7 +10,7 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, counted, estimate, percent
-from salmon_bayes.stock_recruit import plots, wording
+from salmon_bayes.stock_recruit import cycles, habitat_check, plots, wording
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
 from salmon_bayes.stock_recruit.data import spawner_units, stock_of, units_of
 from salmon_bayes.stock_recruit.goals import review_report
@@ -60,7 +60,8 @@ def goal_report(fit: Fit) -> Document:
         ),
         _goals(fit),
     ]
-    sections = [*review_report.sections(fit), _curve(fit), _reference_points(fit), _history(fit)]
+    sections = [*review_report.sections(fit), _curve(fit), _reference_points(fit)]
+    sections += [*cycles.sections(fit), *habitat_check.sections(fit), _history(fit)]
     if fit.options["state_space"]:
         sections += state_space.sections(fit)
     if GROUP in fit.tree.children:

@@ -27,6 +27,11 @@ class Truth(Options):
     """The SD of the errors in ln(R/S); with `phi`, of their innovations."""
     gamma: float = 0.0
     """The curve's shape: 0 is Ricker, and 1 is Beverton-Holt."""
+    c: float = 1.0
+    """The power of spawners in Saila-Lorda's curve, relative to typical ones: the geometric mean of
+    any that are given."""
+    beta_lags: tuple[float, ...] = ()
+    """Larkin's effects of the spawners of one, two and three years before."""
     phi: float = 0.0
     """The correlation of errors one year apart."""
     sigma_walk: float = 0.0
@@ -46,6 +51,11 @@ class Truth(Options):
         time = np.arange(broods)
         change = self.trend * (time - time[-1]) - self.shift * (time < broods // 2)
         return self.ln_alpha + change + walk + error
+
+    def added(self, spawners: np.ndarray, typical: float) -> np.ndarray:
+        """Give the terms of Larkin's and Saila-Lorda's curves. Years before the first are empty."""
+        lagged = np.convolve(spawners, [0, *self.beta_lags])[: spawners.size]
+        return (self.c - 1) * np.log(spawners / typical) - lagged
 
     def recruits(self, spawners: Any, productivity: Any) -> Any:
         """Give the recruits from spawners."""
@@ -68,12 +78,14 @@ def population(
     recruits = np.exp(
         rng.normal(np.log(max(truth.ln_alpha, 0.5) / truth.beta), 0.5, years + oldest)
     )
+    typical = (1 - harvest_rate) * max(truth.ln_alpha, 0.5) / truth.beta
     at_age, spawners = np.empty((years, ages.size)), np.empty(years)
     for year in range(years):
         broods = oldest + year - ages
         at_age[year] = recruits[broods] * shares[broods, np.arange(ages.size)]
         spawners[year] = at_age[year].sum() * (1 - rates[year])
-        recruits[oldest + year] = truth.recruits(spawners[year], productivity[year])
+        own = productivity[year] + truth.added(spawners[: year + 1], typical)[-1]
+        recruits[oldest + year] = truth.recruits(spawners[year], own)
     return {"spawners": spawners, "recruits": recruits[oldest:], "at_age": at_age}
 
 
@@ -109,7 +121,8 @@ def simulate(
         parents, recruits = stock["spawners"], stock["recruits"]
     else:
         parents = np.asarray(spawners, dtype=float)
-        recruits = truth.recruits(parents, truth.productivity(parents.size, rng))
+        added = truth.added(parents, np.exp(np.log(parents).mean()))
+        recruits = truth.recruits(parents, truth.productivity(parents.size, rng) + added)
     years = first_year + np.arange(parents.size)
     return as_simulated(
         pd.DataFrame({"brood_year": years, "spawners": parents, "recruits": recruits})

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.arrays import Numeric, namespace
 
 Points = dict[str, Any]
 Function = Callable[[np.ndarray], np.ndarray]
@@ -27,11 +28,12 @@ def root(rising: Function, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     return np.sqrt(low * high)
 
 
-def lambert_w(z: np.ndarray) -> np.ndarray:
+def lambert_w(z: Numeric) -> Numeric:
     """Solve w exp(w) = z by Newton's method, for z from −0.3 to e."""
-    w = np.log1p(z)
+    xp = namespace(z)
+    w = xp.log1p(z)
     for _ in range(7):
-        w = (w * w + z * np.exp(-w)) / (1 + w)
+        w = (w * w + z * xp.exp(-w)) / (1 + w)
     return w
 
 

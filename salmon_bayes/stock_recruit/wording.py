@@ -8,6 +8,7 @@ from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.names import symbol
 from salmon_bayes.report.text import count, estimate, number, percent
+from salmon_bayes.stock_recruit import cycles
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
 from salmon_bayes.stock_recruit.data import escapements_fitted, spawner_units, stock_of
 from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise
@@ -36,7 +37,7 @@ def answer(fit: Fit) -> str:
         ]
     else:
         said = _goal(fit, advice.recommended, setting)
-    return " ".join([*said, *_other_curves(fit), *_doubts(fit)])
+    return " ".join([*said, *cycles.answer(fit), *_other_curves(fit), *_doubts(fit)])
 
 
 def _span(lower: float, upper: float) -> str:
@@ -145,6 +146,8 @@ def methods(fit: Fit) -> str:
         f"{errors}, was fitted to spawners (S) and recruits (R) of {years.size} broods of "
         f"{stock_of(fit)}, {years[0]}-{years[-1]}.",
         "Spawners were counted as females only." if fit.data.attrs.get("female_spawners") else "",
+        "S̄ is the geometric mean of the spawners." * ("S̄" in curve_of(fit).equation),
+        "S₋₁ to S₋₃ are the spawners of one to three years before." * ("beta_lag1" in fit.priors),
         "One time step is two years." if step_of(years) == 2 else "",
         state_space.methods(fit)
         if options["state_space"]

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from salmon_bayes import InputError, Parameter, Prior
-from salmon_bayes.inference.transforms import SoftBounds, SoftBoundsAboutZero, TwoSteps, Wall
+from salmon_bayes.inference.transforms import SoftBounds, SoftBoundsAboutZero, TwoSteps
 
 TEXTS = [
     *("Normal(1, 2)", "TruncatedNormal(1, 2, 0, 3)", "HalfNormal(2)", "LogNormal(0.2, 0.5)"),
@@ -49,9 +49,8 @@ def test_a_normal_is_cut_to_the_range_of_its_parameter():
         (SoftBounds(False, False), (1.0, 2.5)),
         (SoftBounds(True, False), (1.0, 2.5)),
         (SoftBounds(True, True), (1.0, 2.5)),
-        (SoftBoundsAboutZero(0.2), (-3.0, 8.0)),
-        (SoftBoundsAboutZero(0.02), (4.0, 5.0)),
-        (Wall(0.25), (0.0, 1.0)),
+        (SoftBoundsAboutZero(), (-3.0, 8.0)),
+        (SoftBoundsAboutZero(), (4.0, 5.0)),
         (TwoSteps(0.7), (0.0, 0.5)),
         (TwoSteps(0.7), (0.0, 300.0)),
     ],

@@ -1,7 +1,7 @@
 """How to read a table: the keywords of `read_brood_table`, and the keys of `[data]`."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
@@ -38,6 +38,7 @@ class StockOptions(Flags):
 class ReadOptions(StockOptions):
     """The whole reading. What is left out is worked out from the file, unless `guess` is off."""
 
+    zero_spawners: ClassVar[bool] = False
     stock: Annotated[str | None, Flag("NAME")] = None
     """Which of several stocks to read; or a name for the only one."""
     sheet: Annotated[str | None, Flag("NAME")] = None

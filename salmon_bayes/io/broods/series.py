@@ -81,7 +81,8 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
     table, years, flagged = in_year_order(table, reading)
     outside, other_line = not_asked_for(years, options)
     counts, layout = Counts(table, reading, flagged | outside | other_line, flagged), reading.layout
-    spawners = _spawners(counts)
+    plain = options.zero_spawners and "spawners" in reading.roles
+    spawners = counts.of("spawners") if plain else _spawners(counts)
     if layout == "brood":
         found = recruits.of_broods(counts, years, options)
     elif layout == "run":

@@ -16,4 +16,6 @@ def brief(document: Document) -> str:
     """Give the title, the notices, the answer and the estimates."""
     shown = document.table(SUMMARY).shown()
     table = pd.DataFrame(shown.rows, columns=shown.headings).to_string(index=False, max_rows=40)
-    return "\n".join([document.title, *warnings_of(document), document.answer, table])
+    return "\n".join(
+        [document.title, *warnings_of(document), document.answer, *[table] * bool(shown.rows)]
+    )

@@ -10,6 +10,7 @@ import jinja2
 from salmon_bayes.report.blocks import (
     CHECKS,
     HEADLINES,
+    MOST_ROWS,
     SUMMARY,
     Answer,
     Block,
@@ -33,13 +34,13 @@ def page(document: Document, images: Mapping[str, bytes]) -> str:
     return template("report.html").render(
         title=document.title,
         opening=views(document.opening, images),
-        sections=[(s.title, views(s.blocks, images)) for s in document.sections if s.blocks],
+        sections=[(s.title, views(s.blocks, images)) for s in document.sections if not s.hidden],
     )
 
 
 def fragment(blocks: Sequence[Block], images: Mapping[str, bytes]) -> str:
     """Write some blocks for another page, which has the styles of blocks.css."""
-    return template("fragment.html").render(blocks=views(blocks, images))
+    return template("fragment.html").render(blocks=views(blocks, images, most=500))
 
 
 def brief(document: Document) -> str:
@@ -51,12 +52,14 @@ def brief(document: Document) -> str:
     )
 
 
-def views(blocks: Sequence[Block], images: Mapping[str, bytes]) -> list[dict[str, Any]]:
+def views(
+    blocks: Sequence[Block], images: Mapping[str, bytes], most: int = MOST_ROWS
+) -> list[dict[str, Any]]:
     """Prepare blocks for the templates."""
-    return [_view(block, images) for block in grouped(blocks)]
+    return [_view(block, images, most) for block in grouped(blocks)]
 
 
-def _view(block: Block | list[Notice], images: Mapping[str, bytes]) -> dict[str, Any]:
+def _view(block: Block | list[Notice], images: Mapping[str, bytes], most: int) -> dict[str, Any]:
     if isinstance(block, list):
         level, texts = block[0].level, [notice.text for notice in block]
         return {"kind": "notices", "level": level, "texts": texts, "head": HEADLINES.get(level)}
@@ -64,5 +67,5 @@ def _view(block: Block | list[Notice], images: Mapping[str, bytes]) -> dict[str,
         image = base64.b64encode(images[block.name]).decode()
         return {"kind": "figure", "image": image, "caption": block.caption}
     if isinstance(block, Table):
-        return {"kind": "table", "verdicts": block.name == CHECKS, **block.shown()._asdict()}
+        return {"kind": "table", "verdicts": block.name == CHECKS, **block.shown(most)._asdict()}
     return {"kind": "answer", "text": block.text} if isinstance(block, Answer) else {"text": block}

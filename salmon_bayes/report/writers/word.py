@@ -44,7 +44,7 @@ def write(document: Document, images: Mapping[str, bytes]) -> bytes:
     file.add_paragraph(_text(document.title), "Title")
     _add(file, document.opening, images, numbers)
     for section in document.sections:
-        if section.blocks:
+        if not section.hidden:
             file.add_heading(_text(section.title), 1)
             _add(file, section.blocks, images, numbers)
     file.save(buffer := io.BytesIO())

@@ -149,7 +149,9 @@ def checked_against(goals: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
         )
     if apart.max() > np.log(_SUSPECT):
         said.append(f"{far} Check that both are of one stock, and in one unit.")
-    if re.search(r"(?m)^years = ", data.attrs.get("reading", "")):
+    if data.attrs["layout"] != "brood" and re.search(
+        "(?m)^years = ", data.attrs.get("reading", "")
+    ):
         said.append(
             f"Only the years that were read (--years) are set against the goals, and they end in "
             f"{int(data['year'].max())}. Any later miss is not counted."

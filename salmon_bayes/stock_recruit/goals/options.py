@@ -9,7 +9,7 @@ import pydantic
 
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.io.broods import parse_years
-from salmon_bayes.io.config import find_file
+from salmon_bayes.io.config import InputTable, find_file
 from salmon_bayes.options import Flag, Flags
 from salmon_bayes.report.text import count
 from salmon_bayes.stock_recruit.options import COUNT
@@ -51,10 +51,6 @@ def parse_target(text: str) -> Target:
     return Target(text, kinds[name], value, share)
 
 
-def _history(given: Any, info: pydantic.ValidationInfo) -> Any:
-    return find_file(given, info) if isinstance(given, str) else given
-
-
 def _previous(given: Any, info: pydantic.ValidationInfo) -> Any:
     years = isinstance(given, str) and re.fullmatch(r"\s*\d*\s*[-–:]\s*\d*\s*", given)
     if years or isinstance(given, list | tuple | int):
@@ -70,7 +66,7 @@ def _previous(given: Any, info: pydantic.ValidationInfo) -> Any:
 class ReviewOptions(Flags):
     """The `[review]` table."""
 
-    history: Annotated[Any, pydantic.BeforeValidator(_history), Flag("FILE")] = None
+    history: Annotated[InputTable, Flag("FILE")] = None
     """A table of past goals, with the columns year, lower and upper. A goal holds from its year
     until the next one."""
     previous: Annotated[Any, pydantic.BeforeValidator(_previous), Flag("FIT|YEARS")] = None

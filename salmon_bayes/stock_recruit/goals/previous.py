@@ -12,6 +12,7 @@ from salmon_bayes.inference.summary import flat
 from salmon_bayes.stock_recruit.curves import Curves, recorded
 from salmon_bayes.stock_recruit.data import estimated_broods, is_percentile
 from salmon_bayes.stock_recruit.reference_points import MEANINGS, curves_of, points_of
+from salmon_bayes.stock_recruit.terms import LAGS
 
 DRAWS, BROODS = "previous_draws", "previous_broods"
 _COUNTS = MEANINGS.keys() - {"u_msy"}
@@ -43,8 +44,10 @@ def analysis_of(fit: Fit, basis: str | None = None, scale: float = 1) -> Analysi
         return Analysis(ends, None, xr.Dataset())
     own = curves_of(fit, basis)
     curves = Curves(own.kind, own.ln_alpha, own.beta / scale, own.shape)
-    names = [n for n in ("ln_alpha", "beta", *own.shape, "phi", "sigma") if n in posterior]
-    draws = {name: flat(posterior[name]) / (scale if name == "beta" else 1) for name in names}
+    names = [n for n in ("ln_alpha", "beta", *LAGS, *own.shape, "phi", "sigma") if n in posterior]
+    draws = {
+        name: flat(posterior[name]) / (scale if name.startswith("beta") else 1) for name in names
+    }
     broods = xr.Dataset()
     if "brood_year" in posterior.coords and "spawners" in {*posterior, *fit.data}:
         years, spawners, recruits = estimated_broods(fit)

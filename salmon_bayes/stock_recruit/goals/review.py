@@ -26,6 +26,7 @@ from salmon_bayes.stock_recruit.goals.same_stock import compared
 from salmon_bayes.stock_recruit.goals.targets import target_profiles
 from salmon_bayes.stock_recruit.goals.tiers import take_percentiles
 from salmon_bayes.stock_recruit.options import ModelOptions
+from salmon_bayes.stock_recruit.terms import LAGS
 
 _REVIEWED = ("escapement-goal", "state-space", "imported-draws")
 
@@ -148,7 +149,8 @@ def _refit(fit: Fit, first: int, last: int) -> Fit:
 def _early(fit: Fit, first: int, last: int) -> xr.Dataset:
     """Keep some broods; and for a model of ages, the years in which they returned."""
     returned = int(fit.posterior["age"].max()) if "run" in fit.posterior else 0
-    return fit.data.sel(brood_year=slice(first, last), year=slice(first, last + returned))
+    lags = len(LAGS) * ("beta_lag1" in fit.posterior)
+    return fit.data.sel(brood_year=slice(first, last), year=slice(first - lags, last + returned))
 
 
 def _method(fit: Fit) -> Callable[[xr.Dataset], Fit]:

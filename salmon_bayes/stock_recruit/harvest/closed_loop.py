@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pydantic
@@ -86,6 +87,18 @@ def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
         np.empty((2, *future.assessed.shape)),
     )
     recruits[:oldest] = _recruits(model.curves, future.ln_alpha[:oldest], model.recent[:, None])
+    earlier = np.repeat(model.earlier[:, None], len(future.assessed[0]), axis=1)
+
+    def lagged(spawners: Any) -> Any:
+        """Give how much less the earlier escapements cost than equal ones would have."""
+        if model.curves.lags is None:
+            return 0.0
+        saved = (model.curves.lags * (spawners - earlier)).sum(axis=0)
+        earlier[1:], earlier[0] = earlier[:-1].copy(), spawners
+        return saved
+
+    for step, known in enumerate(model.recent):
+        recruits[step] *= np.exp(lagged(known))
     returning = np.array(
         [model.maturity.get(age, 0.0) for age in range(oldest, min(model.maturity) - 1, -1)]
     )
@@ -95,7 +108,7 @@ def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
         np.minimum(intended * future.achieved[step], MOST_HARVEST_RATE * run, out=harvest[step])
         np.subtract(run, harvest[step], out=spawners[step])
         recruits[oldest + step] = _recruits(
-            model.curves, future.ln_alpha[oldest + step], spawners[step]
+            model.curves, future.ln_alpha[oldest + step] + lagged(spawners[step]), spawners[step]
         )
     if not harvest.min() >= 0:
         raise InputError(

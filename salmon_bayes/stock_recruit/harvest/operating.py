@@ -18,6 +18,7 @@ from salmon_bayes.stock_recruit.reference_points import (
     s_msy_of,
 )
 from salmon_bayes.stock_recruit.simulate import MATURITY
+from salmon_bayes.stock_recruit.terms import LAGS
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class OperatingModel:
     about: str = ""
     assumed: str = ""
     fits: Mapping[str, Fit] = field(default_factory=dict)
+    earlier: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """For Larkin's curve, the three escapements before the `recent` ones, latest first."""
 
     def drawn(self, positions: np.ndarray) -> "OperatingModel":
         """Take one draw a trajectory. `positions` lie in [0, 1)."""
@@ -127,6 +130,7 @@ def operating_model(
         ),
         assumed,
         {"stock": fit} | ({} if climate is None else {"climate": climate}),
+        np.resize(history.dropna("year").values[::-1], max(steps) + len(LAGS))[max(steps) :],
     )
 
 

@@ -127,7 +127,9 @@ def cells(sheet: Sheet, title: str | None) -> Any:
     looks = ["asked" if role.endswith("?") else "used" if role else None for role in roles]
 
     def head(column: int) -> Any:
-        words = roles[column].replace("_", " ").replace(".", " ", 1) or "not used"
+        words = roles[column].replace("_", " ").replace(".", " ", 1) or (
+            "choose" if sheet.problem else "not used"
+        )
         label = {"aria-label": f"Column {_letter(column)}: {words}. Change its role."}
         button = forms.sends("column", column, label, words) if column < known else None
         return ui.tags.th(_letter(column), button, scope="col", class_=looks[column])

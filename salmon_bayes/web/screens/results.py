@@ -222,7 +222,7 @@ def serve(visitor: Visitor) -> None:
                 class_="btn btn-sm btn-default",
             )
             for n, section in enumerate(result().document.sections)
-            if section.blocks
+            if not section.hidden
         ]
         return ui.TagList(ui.h2("The rest of the report"), ui.div(*buttons, class_="buttons"))
 

@@ -1,0 +1,53 @@
+"""How NUTS moves in each stock's ln α and β. Nothing here changes the posterior."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from salmon_bayes.inference.priors import Prior
+from salmon_bayes.inference.transforms import SoftFloor, pooled_normal
+
+
+def crowding(data: xr.Dataset, x: Mapping[str, np.ndarray], usual: Prior) -> Any:
+    """Add β times each stock's largest spawners, with the usual prior or that of its habitat.
+
+    S_max is 1/β, so a lognormal S_max that is cut above is a lognormal β that is cut below.
+    """
+    largest, broods = data["spawners"].max("brood_year").values, x["seen"].sum(axis=1)
+    spread = np.sqrt((x["spawners"] ** 2).sum(axis=1) - x["spawners"].sum(axis=1) ** 2 / broods)
+    error = np.round(0.7 / np.maximum(spread, 0.35), 2)  # Roughly that of least squares.
+    known = (
+        np.isfinite(data["capacity"].values) if "capacity" in data else np.zeros_like(broods) > 0
+    )
+    parts = []
+    if not known.all():
+        unit = pm.Data("crowding_unit", error[~known])
+        soft = SoftFloor(0.0, 1.0)
+        raw = pm.HalfNormal("crowding_raw", usual.values[0] / unit, default_transform=soft)
+        raw.tag.start = 1 / unit
+        parts.append(raw * unit)
+    if known.any():
+        centre, sd, most = (data[f"capacity{n}"].values[known] for n in ("", "_sd", "_most"))
+        floor, typical = largest[known] / most, largest[known] / centre
+        soft = SoftFloor(floor, np.where(sd < 0.6, typical * sd, 2 * error[known]))
+        raw = pm.LogNormal("crowding_habitat_raw", np.log(typical), sd, default_transform=soft)
+        raw.tag.start = np.maximum(np.where(sd < 0.6, typical, 0.7), 1.5 * floor)
+        parts.append(raw)
+    order = np.argsort(np.argsort(known, kind="stable"))
+    whole = pm.math.concatenate(parts)[order] if parts[1:] else parts[0]
+    return pm.Deterministic("crowding", whole, dims="stock")
+
+
+def productivity(x: Any, among: tuple[Any, Any], crowding: Any, sigma: Any, family: str) -> Any:
+    """Add ln α, as its distance from where the stock's own broods and the others would put it."""
+    broods = x["seen"].sum(axis=1)
+    own = (x["observed"].sum(axis=1) + crowding * x["spawners"].sum(axis=1)) / broods
+    error = sigma / pm.math.sqrt(broods)
+    if family == "normal":
+        return pooled_normal("ln_alpha", among, (own, error), ("stock",))
+    above = (own + pm.math.sqrt(own**2 + 4 * error**2)) / 2
+    logs = pooled_normal("ln_ln_alpha", among, (pm.math.log(above), error / above), ("stock",))
+    return pm.Deterministic("ln_alpha", pm.math.exp(logs), dims="stock")

@@ -1,0 +1,28 @@
+"""The choices in pooling stocks."""
+
+from typing import Annotated, Any, Literal
+
+import pydantic
+
+from salmon_bayes.io.config import InputTable
+from salmon_bayes.options import Flag, Flags
+
+
+class PoolOptions(Flags):
+    """The `[pool]` table."""
+
+    productivity: Literal["normal", "lognormal"] = "normal"
+    """In a pool, how ln α varies among stocks. Lognormal holds every α above 1, and so hides any
+    stock that cannot replace itself."""
+    habitat: Annotated[InputTable, Flag("FILE")] = None
+    """In a pool, a table of priors on S_max, with the columns stock and capacity, and perhaps sd
+    (of ln S_max, by default 1) and most (by default 3 times the capacity)."""
+
+
+class PoolModel(PoolOptions):
+    """The same, with the priors."""
+
+    priors: Literal["default", "flat"] = "default"
+    """The set of priors. Flat ones are those of McAllister and Challenger."""
+    prior: dict[str, Any] = pydantic.Field(default_factory=dict)
+    """Priors that overrule the set, for mu, tau, sigma or sigma_year."""
