@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         bioenergetics,
         climate,
         datasets,
+        forecast,
         malbec,
         ocean_biomass,
         status,
@@ -38,6 +39,7 @@ __all__ = [
     "cluster",
     "compare",
     "datasets",
+    "forecast",
     "load",
     "malbec",
     "ocean_biomass",
@@ -70,6 +72,7 @@ _PACKAGES = (
     "ocean_biomass",
     "bioenergetics",
     "status",
+    "forecast",
 )
 
 # PyTensor will not import without a folder that it can write to, though we keep nothing there.

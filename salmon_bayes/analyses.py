@@ -29,6 +29,7 @@ _MODULES = {
     "harvest-strategy": "stock_recruit.harvest.analysis",
     "regional-trends": "stock_recruit.regional.analysis",
     "pooled-stocks": "stock_recruit.hierarchical.analysis",
+    "forecast": "forecast.analysis",
     "status": "status.analysis",
     "climate-competition": "climate.analysis",
     "malbec": "malbec.analysis",

@@ -17,6 +17,7 @@ COMMANDS = {
     "goal": ("goals.goal", "Fit one stock, and write its escapement-goal report."),
     "batch": ("goals.batch", "Set a goal for every stock of a file, going on from any finished."),
     "status": ("decisions.status", "Give each stock its Wild Salmon Policy status, year by year."),
+    "forecast": ("decisions.forecast", "Forecast next year's run from returns at age."),
     "run": ("fits.run", "Run any analysis from its TOML file."),
     "report": ("exchange.report", "Write a saved fit's report again, without sampling."),
     "new": ("lists.new", "Copy a template with its example inputs, or list the templates."),

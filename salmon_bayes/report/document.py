@@ -74,7 +74,7 @@ def compose(
         *map(Answer, filter(None, [answer] if isinstance(answer, str) else answer)),
         *(Notice("care", text) for text in (*story.warnings, *_findings(fit, "warn"))),
         *lead,
-        *[_PASSED] * (fit.diagnostics.ok and bool(fit.quantities)),
+        *[_PASSED] * (fit.diagnostics.ok and any(c.name == "r_hat" for c in fit.diagnostics)),
     ]
     shared = [
         _checks(fit),

@@ -134,7 +134,7 @@ def report(fit: Fit) -> Document:
             )
         ],
         methods="Status was assigned by the decision tree for rapid status under the Wild Salmon "
-        "Policy (Pestal et al. 2023), from the geometric mean of the last generation, the long-term "
+        "Policy (Pestal et al. 2023), from the last generation's geometric mean, the long-term "
         "trend and the change over three generations. Each year's metrics used only the counts "
         "up to that year. Change was estimated by least squares on the logs. Counts of 0 and "
         "gaps were left out, and not filled in."

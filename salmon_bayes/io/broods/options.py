@@ -39,6 +39,7 @@ class ReadOptions(StockOptions):
     """The whole reading. What is left out is worked out from the file, unless `guess` is off."""
 
     zero_spawners: ClassVar[bool] = False
+    returns_only: ClassVar[bool] = False
     stock: Annotated[str | None, Flag("NAME")] = None
     """Which of several stocks to read; or a name for the only one."""
     sheet: Annotated[str | None, Flag("NAME")] = None

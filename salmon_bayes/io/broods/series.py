@@ -15,6 +15,7 @@ from salmon_bayes.io.broods.counts import Counts, at_the_ends, cells_of
 from salmon_bayes.io.broods.names import sense_of
 from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.reading import Reading, quoted
+from salmon_bayes.io.broods.returns import returns_by_row
 from salmon_bayes.io.broods.rows import FLAGGED, in_year_order, not_asked_for
 from salmon_bayes.io.provenance import Provenance, Remark, Topic
 from salmon_bayes.io.tables import Table
@@ -83,6 +84,8 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
     counts, layout = Counts(table, reading, flagged | outside | other_line, flagged), reading.layout
     plain = options.zero_spawners and "spawners" in reading.roles
     spawners = counts.of("spawners") if plain else _spawners(counts)
+    if options.returns_only:
+        return _for_a_forecast(counts, stock, years, spawners, ~(outside | other_line), options)
     if layout == "brood":
         found = recruits.of_broods(counts, years, options)
     elif layout == "run":
@@ -203,6 +206,43 @@ def _females_only(table: Table, reading: Reading, options: ReadOptions) -> bool:
 def _says_female(header: str) -> bool:
     sense = sense_of(split_header(header)[0])
     return "female" in sense.known and {"male", "males"}.isdisjoint(sense.words)
+
+
+def _for_a_forecast(
+    counts: Counts,
+    stock: str,
+    years: np.ndarray,
+    spawners: np.ndarray,
+    kept: np.ndarray,
+    options: ReadOptions,
+) -> Series:
+    """Keep every row's returns, whether or not its brood is whole or is flagged for a curve."""
+    table, layout = counts.table, counts.reading.layout
+    classes = {age: fish[kept] for age, fish in returns_by_row(counts, spawners).items()}
+    if counts.flagged.any():
+        table.note("Use flags were passed over, as they mark broods that are not complete.")
+    table.leave_out(
+        dict.fromkeys(np.flatnonzero(~kept).tolist(), "not among the years asked for"), years
+    )
+    codes = tuple(
+        code for code in counts.reading.missing if isinstance(code, str) or abs(code) > 50
+    )
+    covariates = [cells_of(table, table.column(name), codes).values for name in options.covariates]
+    years, spawners, units = years[kept], spawners[kept], _units(counts, spawners, options)
+    recruits = sum(  # By which rival readings are told apart.
+        np.interp(years + age.total * (layout != "brood"), years, np.nan_to_num(fish), 0, 0)
+        for age, fish in classes.items()
+    ) + np.zeros(years.size)
+    whole = (recruits > 0) & (spawners > 0)
+    variables: dict[str, Any] = {"escapement": (("year",), spawners)}
+    variables |= {
+        n: (("brood_year",), v[whole]) for n, v in (("spawners", spawners), ("recruits", recruits))
+    }
+    if covariates:
+        variables["covariates"] = ("year", "covariate"), np.column_stack(covariates)[kept]
+    coords = {"year": years, "brood_year": years[whole], "covariate": list(options.covariates)}
+    _say_what_was_read(table, counts.reading)
+    return Series(stock, layout, variables, coords, units, table.provenance, classes)
 
 
 def _spawners(counts: Counts) -> np.ndarray:

@@ -78,4 +78,9 @@ def sections(fit: Fit) -> list[Section]:
         ]
     else:
         ahead.append("Its skill was not measured. --hindcast 10 does so on the last ten runs.")
+    ahead.append(
+        "For a forecast to manage by, use `salmon-bayes forecast` on the same table. This one "
+        "takes the ages at return to vary about one schedule, so it errs year after year in a "
+        "stock that has come to return younger or older. That command lets them drift."
+    )
     return [Section("Reconstructed runs", history), Section("Next year's run", ahead)]

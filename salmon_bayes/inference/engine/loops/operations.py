@@ -16,7 +16,7 @@ from pytensor.scalar import ScalarOp
 from pytensor.scan.op import Scan
 from pytensor.tensor import basic, elemwise, subtensor
 from pytensor.tensor import math as tensor_math
-from pytensor.tensor.shape import Reshape, Shape, Shape_i
+from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 
 from salmon_bayes.inference.engine.loops import scalars, scans
 from salmon_bayes.inference.engine.loops.function import (
@@ -283,6 +283,7 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
         f, [one.at([]) for one in x], kind_of(node.outputs[0].dtype)
     ),
     Reshape: _reshape,
+    SpecifyShape: lambda f, node, x, *_: x,  # It only asserts what the self-check then sees.
     Shape: lambda f, node, x: _vector(f, x.shape, WHOLE),
     Shape_i: lambda f, node, x: constant(x.shape[node.op.i]),
     tensor_math.Dot: _product,

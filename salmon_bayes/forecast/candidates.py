@@ -1,0 +1,169 @@
+"""The models of one age. Nothing here uses a year's own returns, or later ones, to forecast it."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.forecast import regression
+from salmon_bayes.forecast.regression import Errors
+
+AVERAGED = 5
+LEVELS = (np.arange(250) + 0.5) / 250
+"""The probabilities at which a forecast's quantiles are kept. 5% and 95% are among them."""
+MEANINGS = {
+    "last-year": "The last return at this age",
+    "mean-5": "The mean of the last five returns at this age",
+    "level": "A level that drifts, so that recent years count most",
+    "linear": "A straight line on the siblings that came back a year younger",
+    "log-log": "The same, between the logs",
+    "log-log-ar1": "Log-log, with each year's error like the last",
+    "log-log-walk": "Log-log, with an intercept that drifts",
+    "spawners": "For an age with no siblings, a Ricker curve whose productivity drifts",
+    "covariates": "Log-log, or for an age with no siblings a level, with the covariates added",
+    "combined": "The others, weighted by how well each forecast the earlier years",
+}
+_MOST = 10
+"""No quantile is more than this times the largest return so far."""
+
+
+class Case(NamedTuple):
+    """A regression for one age. Its forecast is `offset` plus y, as a log unless it is `linear`."""
+
+    y: np.ndarray
+    x: np.ndarray
+    errors: Errors
+    offset: np.ndarray | float = 0.0
+    linear: bool = False
+
+
+class Forecasts(NamedTuple):
+    """By year: the median, the mean, and the quantiles at `LEVELS`. NaN if there is no forecast."""
+
+    median: np.ndarray
+    mean: np.ndarray
+    quantiles: np.ndarray
+
+
+def floors(values: np.ndarray) -> np.ndarray:
+    """Give half the smallest return above 0 so far, which stands in for 0 in a logarithm."""
+    return np.fmin.accumulate(np.where(values > 0, values, np.nan)) / 2
+
+
+def logs(values: np.ndarray) -> np.ndarray:
+    """Take logs, of the floor where there were no fish."""
+    return np.log(np.where(values == 0, floors(values), values))
+
+
+def _earlier(values: np.ndarray) -> np.ndarray:
+    return np.append(np.nan, values[:-1])
+
+
+def recent_mean(values: np.ndarray, years: int) -> np.ndarray:
+    """Give, for each year, the mean of the last few values that were known before it."""
+    known = pd.Series(values).dropna()
+    return _earlier(known.rolling(years).mean().reindex(range(len(values))).ffill().to_numpy())
+
+
+def sibling_of(data: xr.Dataset, age: str) -> str | None:
+    """Give the age at which fish of the same brood and rearing come back a year sooner."""
+    own = data.sel(age=age)
+    same = (data["total_age"] == own["total_age"] - 1) & (
+        data["freshwater_age"] == own["freshwater_age"]
+    )
+    return next(iter(data["age"].values[same.values].tolist()), None)
+
+
+def naive(values: np.ndarray, years: int) -> Case:
+    """Take a recent mean as the median, with errors like its own earlier ones."""
+    mean = recent_mean(values, years)
+    offset = np.log(np.where(mean == 0, _earlier(floors(values)), mean))
+    return Case(logs(values) - offset, np.empty((len(values), 0)), regression.independent(), offset)
+
+
+def _common(values: np.ndarray) -> np.ndarray:
+    """Whether, before each year, the age had fish in at least half of the years."""
+    return _earlier(np.cumsum(values > 0) / np.maximum(np.cumsum(values >= 0), 1)) >= 0.5
+
+
+def cases(data: xr.Dataset, age: str) -> Iterator[tuple[str, Case]]:
+    """Yield each model that suits an age."""
+    own = data.sel(age=age)
+    values, broods = own["returns"].values, data["year"].values - int(own["total_age"])
+    y, ones = logs(values), np.where(_common(values), 1.0, np.nan)[:, None]
+    plain, drifting = regression.independent(), regression.drifting()
+    yield "last-year", naive(values, 1)._replace(offset=naive(values, 1).offset * ones[:, 0])
+    yield "mean-5", naive(values, AVERAGED)
+    yield "level", _when(Case(y, np.ones_like(ones), drifting), ones)
+    x, led = np.ones_like(ones), np.zeros(len(y), bool)
+    if sibling := sibling_of(data, age):
+        younger = data["returns"].sel(age=sibling).values
+        led = _common(younger) & np.isfinite(_earlier(logs(younger)))
+        allowed = np.where(led[:, None], ones, np.nan)
+        x = np.column_stack([x, _earlier(logs(younger))])
+        line = np.column_stack([x[:, 0], _earlier(younger)])
+        yield "linear", _when(Case(values, line, plain, linear=True), allowed)
+        yield "log-log", _when(Case(y, x, plain), allowed)
+        yield "log-log-ar1", _when(Case(y, x, regression.autoregressive()), allowed)
+        yield "log-log-walk", _when(Case(y, x, drifting), allowed)
+    parents = data["spawners"].reindex(brood_year=broods).values
+    ricker = Case(
+        y - np.log(parents), np.column_stack([x[:, 0], parents]), drifting, np.log(parents)
+    )
+    yield "spawners", _when(ricker, np.where(led[:, None], np.nan, ones))
+    if "covariates" in data:
+        more = data["covariates"].reindex(brood_year=broods).values
+        yield "covariates", _when(Case(y, np.column_stack([x, more]), plain), ones)
+
+
+def _when(case: Case, allowed: np.ndarray) -> Case:
+    """Forecast only where `allowed` is not NaN, but learn from every year."""
+    return case._replace(offset=case.offset + 0 * allowed[:, 0])
+
+
+@cache
+def _t(df: float) -> np.ndarray:
+    from scipy.special import stdtrit
+
+    return stdtrit(df, LEVELS)
+
+
+def forecast(case: Case, values: np.ndarray) -> Forecasts:
+    """Turn a regression's predictions into fish."""
+    centre, scale, df, variance = regression.predict(case.y, case.x, case.errors)
+    centre = centre + case.offset
+    shapes = np.array([_t(one) if np.isfinite(one) else np.nan * LEVELS for one in df])
+    columns = np.column_stack(
+        [
+            centre,
+            centre + (not case.linear) * variance / 2,
+            centre[:, None] + scale[:, None] * shapes,
+        ]
+    )
+    most = _MOST * _earlier(np.fmax.accumulate(values))[:, None]
+    if case.linear:
+        fish = np.clip(columns, _earlier(floors(values))[:, None], most)
+    else:
+        fish = np.minimum(np.exp(np.minimum(columns, 100)), most)
+    return Forecasts(fish[:, 0], fish[:, 1], fish[:, 2:])
+
+
+def with_fallback(found: Forecasts, values: np.ndarray) -> Forecasts:
+    """Complete the five-year mean where its errors are unknown, with an assumed log SD of 1."""
+    mean = recent_mean(values, AVERAGED)
+    mean = np.where(np.isnan(mean), _earlier(pd.Series(values).expanding().mean().to_numpy()), mean)
+    own = np.isfinite(found.median) & (mean > 0)
+    assumed = mean[:, None] * np.exp(_t(1e6))
+    return Forecasts(
+        mean, np.where(own, found.mean, mean), np.where(own[:, None], found.quantiles, assumed)
+    )
+
+
+def forecasts_of(data: xr.Dataset, age: str) -> dict[str, Forecasts]:
+    """Give each model's forecasts of an age."""
+    values = data["returns"].sel(age=age).values
+    found = {name: forecast(case, values) for name, case in cases(data, age)}
+    return found | {"mean-5": with_fallback(found["mean-5"], values)}

@@ -1,0 +1,272 @@
+"""Forecast every age and the whole run, in the coming year and in each earlier one."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from salmon_bayes.errors import InputError, some
+from salmon_bayes.forecast import candidates, combining
+from salmon_bayes.forecast.candidates import AVERAGED, LEVELS, Forecasts
+from salmon_bayes.forecast.data import read_returns
+from salmon_bayes.forecast.options import ForecastOptions
+from salmon_bayes.inference.autocorrelation import step_of
+from salmon_bayes.inference.diagnostics import Check, verdict
+from salmon_bayes.inference.fit import Fit, assemble
+from salmon_bayes.inference.settings import settled
+from salmon_bayes.io.broods import ReadOptions
+from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.options import keywords
+from salmon_bayes.report.text import percent
+
+TOTAL, COMBINED = "total", "combined"
+FEWEST_RUNS = 5
+_SUMMED = ("linear", "log-log", "log-log-ar1", "log-log-walk", "covariates", COMBINED)
+_LOW, _HIGH = (int(np.abs(LEVELS - level).argmin()) for level in (0.05, 0.95))
+ByAge = Mapping[str, Mapping[str, Forecasts]]
+
+
+def _known_before(data: xr.Dataset, year: int | None) -> xr.Dataset:
+    """End the data with the year to forecast, whose own returns are blanked."""
+    runs, name = data["run"].dropna("year")["year"].values, Provenance.of(data).sources[0]
+    runs = runs[runs < (year or np.inf)]
+    if runs.size < FEWEST_RUNS:
+        raise InputError(
+            f"{name} has {runs.size} runs whose ages are known{f' before {year}' * bool(year)}, "
+            f"and a forecast needs {FEWEST_RUNS}. Add years of data."
+        )
+    following = int(runs[-1] + step_of(runs))
+    counted = data["returns"].dropna("year", how="all")["year"].values
+    if year and year > max(following, counted[-1] + 1):
+        raise InputError(
+            f"The runs of {name} end in {runs[-1]}. Give a --forecast-year up to {following}."
+        )
+    said = []
+    if year is None and (later := counted[counted >= following]).size:
+        said.append(
+            f"The run of {following} is forecast, as that of {runs[-1]} is the last with its main "
+            f"ages all known. Returns in {some(later)} were not used. --forecast-year chooses "
+            "another."
+        )
+    year = year or following
+    past = data.sel(year=slice(None, year - 1)).reindex(
+        year=np.arange(data["year"].values[0], year + 1)
+    )
+    past = past.isel(age=(past["returns"] > 0).any("year").values)
+    if (gaps := np.setdiff1d(np.arange(runs[0], year, step_of(runs)), runs)).size:
+        said.append(f"The run is unknown in {some(gaps)}. The ages that are known there were used.")
+    if data["total_age"].values.tolist() == [2] and step_of(runs) == 1:
+        said.append("Odd and even years of pinks are two stocks. Forecast one alone, with --line.")
+    if "covariates" in data:
+        said.append("Each covariate is assumed to have been known before its brood came back.")
+    return Provenance(warnings=tuple(said)).attach(past)
+
+
+def _totals(
+    data: xr.Dataset, by_age: ByAge, years: np.ndarray, seed: int
+) -> tuple[dict[str, Forecasts], np.ndarray]:
+    """Sum the ages in some years. An age that a model does not suit takes its five-year mean.
+
+    Returns each model's totals, and the draws by age of the last combined forecast.
+    """
+    ages, size, run = list(by_age), data.sizes["year"], data["run"].values
+    luck, values = [combining.luck_of(age, seed) for age in ages], data["returns"].values
+    found = {
+        name: candidates.forecast(candidates.naive(run, n), run)
+        for name, n in (("last-year", 1), ("mean-5", AVERAGED))
+    }
+    found["mean-5"] = candidates.with_fallback(found["mean-5"], run)
+    for name in _SUMMED:
+        own = [_or_else(by_age[age].get(name), by_age[age]["mean-5"]) for age in ages]
+        offered = [np.isfinite(by_age[a][name].median) for a in ages if name in by_age[a]]
+        errors = np.column_stack(
+            [combining.normal_scores(f, v) for f, v in zip(own, values.T, strict=True)]
+        )
+        total = Forecasts(*(np.full(shape, np.nan) for shape in (size, size, (size, LEVELS.size))))
+        for year in years[np.any(offered, axis=0)[years]] if offered else ():
+            live = [place for place, one in enumerate(own) if one.median[year] > 0]
+            if not live:
+                continue
+            quantiles = np.array([own[place].quantiles[year] for place in live])
+            draws = np.zeros((len(ages), combining.DRAWS))
+            draws[live] = combining.draw_together(
+                quantiles, errors[:year, live], [luck[p] for p in live]
+            )
+            whole = np.sort(draws.sum(axis=0))
+            total.quantiles[year] = whole[(LEVELS * whole.size).astype(int)]
+            total.median[year] = np.median(whole)
+            total.mean[year] = sum(own[place].mean[year] for place in live)
+        found[name] = total
+    if np.isnan(found[COMBINED].median[-1]):
+        raise InputError(
+            f"No fish of {data['stock'].item()} came back lately, so none can be forecast."
+        )
+    return found, draws
+
+
+def _or_else(first: Forecasts | None, second: Forecasts) -> Forecasts:
+    if first is None:
+        return second
+    known = np.isfinite(first.median)
+    return Forecasts(*(np.where(known, a.T, b.T).T for a, b in zip(first, second, strict=True)))
+
+
+def _past(
+    age: str, models: Mapping[str, Forecasts], actual: xr.DataArray, years: np.ndarray
+) -> Iterator[pd.DataFrame]:
+    for name, found in models.items():
+        kept = years[np.isfinite(found.median[years] + actual.values[years])]
+        columns = {"age": age, "model": name, "year": actual["year"].values[kept]}
+        columns |= {"forecast": found.median[kept], "actual": actual.values[kept]}
+        columns |= {"q5": found.quantiles[kept, _LOW], "q95": found.quantiles[kept, _HIGH]}
+        yield pd.DataFrame(
+            columns | {"crps": combining.crps(found.quantiles[kept], actual.values[kept])}
+        )
+
+
+def scores(past: pd.DataFrame) -> dict[str, float]:
+    """Score one model's past forecasts. A year with no fish has no percentage error."""
+    error, actual = past["forecast"] - past["actual"], past["actual"]
+    return {
+        "mape": (error.abs() / actual.where(actual > 0)).mean(),
+        "rmse": np.sqrt((error**2).mean()),
+        "mae": error.abs().mean(),
+        "bias": error.mean(),
+        "coverage": actual.between(past["q5"], past["q95"]).mean(),
+        "crps": past["crps"].mean(),
+        "scored_years": len(past),
+    }
+
+
+def _coming(
+    age: str,
+    models: Mapping[str, Forecasts],
+    past: pd.DataFrame,
+    year: int,
+    weights: Mapping[str, float],
+) -> Iterator[dict[str, Any]]:
+    """Give a row for each model that has a forecast, scored on the years that they share."""
+    offered = {name: found for name, found in models.items() if np.isfinite(found.median[-1])}
+    own = {name: past[past["model"] == name] for name in offered}
+    most = max(map(len, own.values()), default=0)
+    tested = [set(rows["year"]) for rows in own.values() if 3 * len(rows) >= 2 * most]
+    shared = set.intersection(*tested) if tested else set()
+    for name, found in offered.items():
+        rows = own[name][own[name]["year"].isin(shared)]
+        row = {"age": age, "model": name, "chosen": name == COMBINED, "year": year}
+        row |= {"q5": found.quantiles[-1, _LOW], "q50": found.median[-1]}
+        row |= {"q95": found.quantiles[-1, _HIGH], "mean": found.mean[-1]}
+        yield (
+            row
+            | scores(rows[: len(rows) * (len(rows) == len(shared))])
+            | {"weight": weights.get(name, np.nan)}
+        )
+
+
+@keywords
+def fit(returns: Any, *, options: ForecastOptions, reading: ReadOptions) -> Fit:
+    """Forecast next year's run, and score the same method on earlier years.
+
+    Parameters
+    ----------
+    returns
+        A table of returns by age, by brood year or by year of return; or what `read_returns` gives.
+
+    Returns
+    -------
+    Fit
+        With draws of `run` and `run_at_age`, for `forecasts`, `retrospective` and the report.
+    """
+    data = _known_before(read_returns(returns, **reading.chosen()), options.forecast_year)
+    seed, year, last = settled(options.seed), int(data["year"][-1]), data.sizes["year"] - 1
+    by_age, weights = {}, {}
+    for age in data["age"].values.tolist():
+        models = candidates.forecasts_of(data, age)
+        together, shares = combining.combined(models, data["returns"].sel(age=age).values)
+        by_age[age], weights[age] = (
+            models | {COMBINED: together},
+            dict(zip(models, shares[-1], strict=True)),
+        )
+    scored = np.flatnonzero(data["run"].notnull().values)[-options.scored_years :]
+    totals, draws = _totals(data, by_age, np.append(scored, last), seed)
+    earlier: list[pd.DataFrame] = []
+    coming: list[dict[str, Any]] = []
+    for age, models in ({TOTAL: totals} | by_age).items():
+        actual = data["run"] if age == TOTAL else data["returns"].sel(age=age)
+        years = np.flatnonzero(actual.notnull().values)[-options.scored_years :]
+        earlier.append(past := pd.concat(_past(age, models, actual, years)))
+        coming += _coming(age, models, past, year, weights.get(age, {}))
+    table, fish = pd.DataFrame(coming), {"units": data["run"].units}
+    posterior = xr.Dataset(
+        {
+            "run": (("chain", "draw"), draws.sum(axis=0)[None], fish),
+            "run_at_age": (("chain", "draw", "age"), draws.T[None], fish),
+        },
+        {"chain": [0], "draw": np.arange(combining.DRAWS), "age": list(by_age)},
+    )
+    return assemble(
+        xr.DataTree.from_dict({"posterior": posterior}),
+        data,
+        title=str(data["stock"].item()),
+        analysis="forecast",
+        quantities=["run", "run_at_age"],
+        options=options.model_dump() | {"seed": seed, "forecast_year": year},
+        checks=_checks(table.query(f"age == '{TOTAL}'").set_index("model")),
+    ).extended(groups={"forecasts": table, "retrospective": pd.concat(earlier)})
+
+
+def _checks(totals: pd.DataFrame) -> list[Check]:
+    own, years = totals.loc[COMBINED], int(totals["scored_years"][COMBINED])
+    checks = [
+        verdict(
+            "years_scored",
+            years >= 10,
+            f"The method was scored on {years} past runs.",
+            "That is too few to say how good it is, and its interval rests partly on assumed "
+            "errors.",
+        )
+    ]
+    if years >= 5:
+        plain = totals["mae"]["mean-5"]
+        checks += [
+            verdict(
+                "interval_coverage",
+                own["coverage"] >= 0.7,
+                f"Its 90% intervals held {percent(own['coverage'])} of those runs.",
+                "The run may well fall outside the interval.",
+            ),
+            verdict(
+                "beats_the_mean",
+                not own["mae"] > 1.1 * plain,
+                f"Its mean absolute error was {own['mae'] / (plain or np.nan):.2f} times that of "
+                "the five-year mean.",
+                "For this stock the five-year mean has done better. Give it some weight.",
+            ),
+        ]
+    return checks
+
+
+def _group(fit: Fit, name: str) -> pd.DataFrame:
+    if fit.analysis != "forecast":
+        raise InputError(f"The fit '{fit.title}' is no forecast from returns. Use forecast.fit.")
+    return fit.tree[name].to_dataset().to_dataframe().reset_index(drop=True)
+
+
+def forecasts(fit: Fit) -> pd.DataFrame:
+    """Give the table of forecast.csv.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By `age` (or total) and `model`: the median `q50`, the 90% interval and the `mean`; scores
+        on the same past years, of which `bias` is forecast less actual; and the model's `weight`
+        in the `chosen` forecast, which is the combined one.
+    """
+    return _group(fit, "forecasts").astype({"chosen": bool})
+
+
+def retrospective(fit: Fit) -> pd.DataFrame:
+    """Give the table of retrospective.csv: past forecasts, each from the years before it alone."""
+    return _group(fit, "retrospective")
