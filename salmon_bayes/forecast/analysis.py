@@ -90,8 +90,8 @@ def _notices(fit: Fit, table: pd.DataFrame) -> list[str]:
     recent = fit.data["returns"][-16:]
     if zeros := [age for age in main if (recent.sel(age=age) == 0).any()]:
         said.append(
-            f"Age {some(zeros)} has lately had years with no fish. In logs, each stands as half "
-            "the smallest return seen until then."
+            f"Age {some(zeros)} has lately had years with no fish. In logs, each is assumed to "
+            "have had a fiftieth of that age's usual share of the run."
         )
     return said
 
@@ -171,8 +171,9 @@ def report(fit: Fit) -> Document:
         "and their predictive distributions came from a Kalman filter. The models' log quantiles "
         "were averaged, with weights inverse to the square of each one's CRPS over the previous 15 "
         "years. Ages were summed draw by draw, with a Gaussian copula for the correlation of their "
-        f"past errors (seed {fit.options['seed']}). Each past year was forecast in the same way, "
-        "from the years before it alone. Forecasts are medians, with 90% intervals.",
+        f"past errors (seed {fit.options['seed']}). That sum was combined in the same way with a "
+        "drifting level of the whole run. Each past year was forecast from the years before it "
+        "alone. Forecasts are medians, with 90% intervals.",
         key={"run": "The whole run", "run_at_age": "The return at one age"},
         terms=_TERMS | {name: MEANINGS[name] for name in MEANINGS if name in set(table["model"])},
     )

@@ -24,8 +24,10 @@ MEANINGS = {
     "log-log-walk": "Log-log, with an intercept that drifts",
     "spawners": "For an age with no siblings, a Ricker curve whose productivity drifts",
     "covariates": "Log-log, or for an age with no siblings a level, with the covariates added",
+    "sum-of-ages": "The combined forecasts of all the ages, added up",
     "combined": "The others, weighted by how well each forecast the earlier years",
 }
+_LEAST_SHARE = 1e-4
 _MOST = 10
 """No quantile is more than this times the largest return so far."""
 
@@ -48,14 +50,33 @@ class Forecasts(NamedTuple):
     quantiles: np.ndarray
 
 
-def floors(values: np.ndarray) -> np.ndarray:
-    """Give half the smallest return above 0 so far, which stands in for 0 in a logarithm."""
-    return np.fmin.accumulate(np.where(values > 0, values, np.nan)) / 2
+class Returns(NamedTuple):
+    """A series of returns, and the least that each counts for in a logarithm."""
+
+    values: np.ndarray
+    floors: np.ndarray
+
+    @property
+    def logs(self) -> np.ndarray:
+        """The logs of the returns, or of their floors."""
+        return np.log(np.maximum(self.values, self.floors))
+
+    @property
+    def least(self) -> np.ndarray:
+        """The last floor that was known before each year."""
+        return _earlier(pd.Series(self.floors).ffill().to_numpy())
 
 
-def logs(values: np.ndarray) -> np.ndarray:
-    """Take logs, of the floor where there were no fish."""
-    return np.log(np.where(values == 0, floors(values), values))
+def returns_of(data: xr.Dataset, age: str | None) -> Returns:
+    """Give an age's returns, or the whole runs.
+
+    An age that a sample missed is not truly absent, and its log would swamp all the others. So it
+    counts for at least a fiftieth of its usual share of that year's fish, as known until then.
+    """
+    fish = data["returns"].sum("age", min_count=1).values
+    values = (data["run"] if age is None else data["returns"].sel(age=age)).values
+    usual = pd.Series(values / fish).expanding().mean().to_numpy()
+    return Returns(values, fish * np.maximum(usual / 50, _LEAST_SHARE))
 
 
 def _earlier(values: np.ndarray) -> np.ndarray:
@@ -77,11 +98,15 @@ def sibling_of(data: xr.Dataset, age: str) -> str | None:
     return next(iter(data["age"].values[same.values].tolist()), None)
 
 
-def naive(values: np.ndarray, years: int) -> Case:
+def naive(returns: Returns, years: int) -> Case:
     """Take a recent mean as the median, with errors like its own earlier ones."""
-    mean = recent_mean(values, years)
-    offset = np.log(np.where(mean == 0, _earlier(floors(values)), mean))
-    return Case(logs(values) - offset, np.empty((len(values), 0)), regression.independent(), offset)
+    offset = np.log(np.maximum(recent_mean(returns.values, years), returns.least))
+    return Case(returns.logs - offset, np.empty((len(offset), 0)), regression.independent(), offset)
+
+
+def level(returns: Returns) -> Case:
+    """Let the log of the return drift."""
+    return Case(returns.logs, np.ones((len(returns.values), 1)), regression.drifting())
 
 
 def _common(values: np.ndarray) -> np.ndarray:
@@ -91,20 +116,23 @@ def _common(values: np.ndarray) -> np.ndarray:
 
 def cases(data: xr.Dataset, age: str) -> Iterator[tuple[str, Case]]:
     """Yield each model that suits an age."""
-    own = data.sel(age=age)
-    values, broods = own["returns"].values, data["year"].values - int(own["total_age"])
-    y, ones = logs(values), np.where(_common(values), 1.0, np.nan)[:, None]
+    returns, broods = (
+        returns_of(data, age),
+        data["year"].values - int(data["total_age"].sel(age=age)),
+    )
+    values, y = returns.values, returns.logs
+    ones = np.where(_common(values), 1.0, np.nan)[:, None]
     plain, drifting = regression.independent(), regression.drifting()
-    yield "last-year", naive(values, 1)._replace(offset=naive(values, 1).offset * ones[:, 0])
-    yield "mean-5", naive(values, AVERAGED)
-    yield "level", _when(Case(y, np.ones_like(ones), drifting), ones)
+    yield "last-year", _when(naive(returns, 1), ones)
+    yield "mean-5", naive(returns, AVERAGED)
+    yield "level", _when(level(returns), ones)
     x, led = np.ones_like(ones), np.zeros(len(y), bool)
     if sibling := sibling_of(data, age):
-        younger = data["returns"].sel(age=sibling).values
-        led = _common(younger) & np.isfinite(_earlier(logs(younger)))
+        younger = returns_of(data, sibling)
+        led = _common(younger.values) & np.isfinite(_earlier(younger.logs))
         allowed = np.where(led[:, None], ones, np.nan)
-        x = np.column_stack([x, _earlier(logs(younger))])
-        line = np.column_stack([x[:, 0], _earlier(younger)])
+        x = np.column_stack([x, _earlier(younger.logs)])
+        line = np.column_stack([x[:, 0], _earlier(younger.values)])
         yield "linear", _when(Case(values, line, plain, linear=True), allowed)
         yield "log-log", _when(Case(y, x, plain), allowed)
         yield "log-log-ar1", _when(Case(y, x, regression.autoregressive()), allowed)
@@ -131,7 +159,7 @@ def _t(df: float) -> np.ndarray:
     return stdtrit(df, LEVELS)
 
 
-def forecast(case: Case, values: np.ndarray) -> Forecasts:
+def forecast(case: Case, returns: Returns) -> Forecasts:
     """Turn a regression's predictions into fish."""
     centre, scale, df, variance = regression.predict(case.y, case.x, case.errors)
     centre = centre + case.offset
@@ -143,9 +171,9 @@ def forecast(case: Case, values: np.ndarray) -> Forecasts:
             centre[:, None] + scale[:, None] * shapes,
         ]
     )
-    most = _MOST * _earlier(np.fmax.accumulate(values))[:, None]
+    most = _MOST * _earlier(np.fmax.accumulate(returns.values))[:, None]
     if case.linear:
-        fish = np.clip(columns, _earlier(floors(values))[:, None], most)
+        fish = np.clip(columns, returns.least[:, None], most)
     else:
         fish = np.minimum(np.exp(np.minimum(columns, 100)), most)
     return Forecasts(fish[:, 0], fish[:, 1], fish[:, 2:])
@@ -164,6 +192,6 @@ def with_fallback(found: Forecasts, values: np.ndarray) -> Forecasts:
 
 def forecasts_of(data: xr.Dataset, age: str) -> dict[str, Forecasts]:
     """Give each model's forecasts of an age."""
-    values = data["returns"].sel(age=age).values
-    found = {name: forecast(case, values) for name, case in cases(data, age)}
-    return found | {"mean-5": with_fallback(found["mean-5"], values)}
+    returns = returns_of(data, age)
+    found = {name: forecast(case, returns) for name, case in cases(data, age)}
+    return found | {"mean-5": with_fallback(found["mean-5"], returns.values)}

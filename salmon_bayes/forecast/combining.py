@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from salmon_bayes.forecast.candidates import LEVELS, Forecasts, floors
+from salmon_bayes.forecast.candidates import LEVELS, Forecasts, Returns
 
 DRAWS = 4000
 MEMORY = 15
@@ -19,7 +19,7 @@ def crps(quantiles: np.ndarray, actual: np.ndarray) -> np.ndarray:
     return 2 * np.mean(miss * (LEVELS - (miss < 0)), axis=-1)
 
 
-def combined(models: Mapping[str, Forecasts], values: np.ndarray) -> tuple[Forecasts, np.ndarray]:
+def combined(models: Mapping[str, Forecasts], returns: Returns) -> tuple[Forecasts, np.ndarray]:
     """Average the models' log quantiles. Each one's weight is 1 over its past CRPS squared.
 
     Returns the forecasts, and the weights by year and model.
@@ -29,7 +29,7 @@ def combined(models: Mapping[str, Forecasts], values: np.ndarray) -> tuple[Forec
     )
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(quantiles)
-        scores = crps(logs, np.log(np.where(values == 0, floors(values), values))[:, None])
+        scores = crps(logs, returns.logs[:, None])
     scores[np.isinf(scores)] = np.nan  # A forecast of no fish has no log.
     weights = np.zeros(median.shape)
     for year, offered in enumerate(np.isfinite(median)):

@@ -18,6 +18,8 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import keywords
 
 _MINOR, _MOST_UNKNOWN = 0.02, 0.05
+_DUST = 1e-8
+"""A share of a run under this is what a program wrote for no fish."""
 _NONE = "Escapement"
 
 
@@ -85,6 +87,7 @@ def read_returns(source: Any, *, reading: ReadOptions) -> xr.Dataset:
         for age in ages
     }
     frame = pd.DataFrame(columns)
+    frame = frame.mask(frame.lt(_DUST * frame.sum(axis=1), axis=0), 0)
     if not (counted := frame.index[(frame > 0).any(axis=1)]).size:
         raise InputError(f"{found.story.sources[0]} has no returns for '{found.stock}'.")
     frame = frame.loc[counted].reindex(np.arange(counted.min(), counted.max() + 1))

@@ -21,7 +21,7 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import keywords
 from salmon_bayes.report.text import percent
 
-TOTAL, COMBINED = "total", "combined"
+TOTAL, COMBINED, BY_AGE = "total", "combined", "sum-of-ages"
 FEWEST_RUNS = 5
 _SUMMED = ("linear", "log-log", "log-log-ar1", "log-log-walk", "covariates", COMBINED)
 _LOW, _HIGH = (int(np.abs(LEVELS - level).argmin()) for level in (0.05, 0.95))
@@ -66,17 +66,17 @@ def _known_before(data: xr.Dataset, year: int | None) -> xr.Dataset:
 
 def _totals(
     data: xr.Dataset, by_age: ByAge, years: np.ndarray, seed: int
-) -> tuple[dict[str, Forecasts], np.ndarray]:
+) -> tuple[dict[str, Forecasts], np.ndarray, dict[str, float]]:
     """Sum the ages in some years. An age that a model does not suit takes its five-year mean.
 
-    Returns each model's totals, and the draws by age of the last combined forecast.
+    Returns each model's totals; and the last combined forecast's draws by age, and its weights.
     """
     ages, size, run = list(by_age), data.sizes["year"], data["run"].values
     luck, values = [combining.luck_of(age, seed) for age in ages], data["returns"].values
-    found = {
-        name: candidates.forecast(candidates.naive(run, n), run)
-        for name, n in (("last-year", 1), ("mean-5", AVERAGED))
-    }
+    runs = candidates.returns_of(data, None)
+    whole_run = {"last-year": candidates.naive(runs, 1), "mean-5": candidates.naive(runs, AVERAGED)}
+    whole_run["level"] = candidates.level(runs)
+    found = {name: candidates.forecast(case, runs) for name, case in whole_run.items()}
     found["mean-5"] = candidates.with_fallback(found["mean-5"], run)
     for name in _SUMMED:
         own = [_or_else(by_age[age].get(name), by_age[age]["mean-5"]) for age in ages]
@@ -85,7 +85,8 @@ def _totals(
             [combining.normal_scores(f, v) for f, v in zip(own, values.T, strict=True)]
         )
         total = Forecasts(*(np.full(shape, np.nan) for shape in (size, size, (size, LEVELS.size))))
-        for year in years[np.any(offered, axis=0)[years]] if offered else ():
+        wanted = np.arange(size) if name == COMBINED else years  # Its past sets its weight below.
+        for year in wanted[np.any(offered, axis=0)[wanted]] if offered else ():
             live = [place for place, one in enumerate(own) if one.median[year] > 0]
             if not live:
                 continue
@@ -103,7 +104,13 @@ def _totals(
         raise InputError(
             f"No fish of {data['stock'].item()} came back lately, so none can be forecast."
         )
-    return found, draws
+    found[BY_AGE] = found.pop(COMBINED)
+    sides = {name: found[name] for name in ("level", BY_AGE)}
+    found[COMBINED], weights = combining.combined(sides, runs)
+    summed = draws.sum(axis=0)
+    ranks = (summed.argsort().argsort() + 0.5) / summed.size
+    draws *= np.interp(ranks, LEVELS, found[COMBINED].quantiles[-1]) / summed
+    return found, draws, dict(zip(sides, weights[-1], strict=True))
 
 
 def _or_else(first: Forecasts | None, second: Forecasts) -> Forecasts:
@@ -184,13 +191,13 @@ def fit(returns: Any, *, options: ForecastOptions, reading: ReadOptions) -> Fit:
     by_age, weights = {}, {}
     for age in data["age"].values.tolist():
         models = candidates.forecasts_of(data, age)
-        together, shares = combining.combined(models, data["returns"].sel(age=age).values)
+        together, shares = combining.combined(models, candidates.returns_of(data, age))
         by_age[age], weights[age] = (
             models | {COMBINED: together},
             dict(zip(models, shares[-1], strict=True)),
         )
     scored = np.flatnonzero(data["run"].notnull().values)[-options.scored_years :]
-    totals, draws = _totals(data, by_age, np.append(scored, last), seed)
+    totals, draws, weights[TOTAL] = _totals(data, by_age, np.append(scored, last), seed)
     earlier: list[pd.DataFrame] = []
     coming: list[dict[str, Any]] = []
     for age, models in ({TOTAL: totals} | by_age).items():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.broods.ages import read_ages, usual_ratio
+from salmon_bayes.io.broods.ages import Ages, read_ages, usual_ratio
 from salmon_bayes.io.broods.blocks import Age
 from salmon_bayes.io.broods.counts import Counts
 
@@ -16,6 +16,15 @@ def returns_by_row(counts: Counts, spawners: np.ndarray) -> dict[Age, np.ndarray
     if total is None and role == "run" and "harvest" in reading.roles:
         total = spawners + counts.of("harvest")
         table.note("The run is escapement plus harvest.")
+    if (
+        ages is None
+        and (left := read_ages(counts, "escapement_age"))
+        and (caught := read_ages(counts, "harvest_age"))
+        and not (left.whole or caught.whole)
+    ):
+        table.note("Each age's return is its escapement plus its harvest.")
+        blocks, names = (left, caught), dict.fromkeys([*left.classes, *caught.classes])
+        ages = Ages.of({a: sum(b.classes.get(a, 0 * spawners) for b in blocks) for a in names})
     if ages is None and reading.return_age and total is not None:
         table.note(f"All fish are assumed to return at age {reading.return_age}.")
         return {Age(reading.return_age, None, str(reading.return_age)): total}
@@ -29,7 +38,7 @@ def returns_by_row(counts: Counts, spawners: np.ndarray) -> dict[Age, np.ndarray
             f"{table.name}: the ages are shares, and no column gives their total. Name it with "
             f"--column {role}=HEADER."
         )
-    first = next(iter(reading.under("age").values()))[0]
+    first = next(iter((reading.under("age") or reading.under("escapement_age")).values()))[0]
     size: float | np.ndarray = counts.scale(first)
     if total is not None and (unit := None if ages.whole else usual_ratio(total, ages.totals)):
         size = unit
