@@ -1,6 +1,6 @@
 """Our commands beside the same models in JAGS and Stan, as ratios in one run.
 
-    python -m benchmarks.speed [ricker state_space climate cold malbec batch pool page]
+    python -m benchmarks.speed [ricker state_space climate cold malbec batch pool page forecast]
 
 The peers come from Debian:
 
@@ -294,6 +294,14 @@ def pool(folder: Path) -> None:
     efficiency(fit, shared, theirs, seconds)
 
 
+def forecast(folder: Path) -> None:
+    """A forecast of Kenai's 14 ages, beside `goal` on the same file. Both write their reports."""
+    path = sb.datasets.fetch("kenai_returns_by_age")
+    runs = [[command(folder, name, path) for name in ("forecast", "goal")] for _ in range(6)]
+    ours, goal = (typical(list(costs)) for costs in zip(*runs[1:], strict=True))
+    print(f"  Forecast: {ours}; goal: {goal}: {ours.wall / goal.wall:.2f} times its time")
+
+
 def page(folder: Path) -> None:
     """The web page on Coghill, in Chromium, with a new visitor each time."""
     from tests.web.visit import Visit, browsing, serving
@@ -337,7 +345,8 @@ if __name__ == "__main__":
     if not shutil.which("Rscript"):
         raise SystemExit(__doc__)
     jobs = {
-        job.__name__: job for job in (ricker, state_space, climate, cold, malbec, batch, pool, page)
+        job.__name__: job
+        for job in (ricker, state_space, climate, cold, malbec, batch, pool, page, forecast)
     }
     for chosen in sys.argv[1:] or jobs:
         print(jobs[chosen].__doc__, flush=True)

@@ -17,7 +17,7 @@ from salmon_bayes.io.broods.which_table import table_of_fish
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import keywords
 
-_MINOR, _MOST_UNKNOWN = 0.02, 0.05
+_MINOR, _MOST_UNKNOWN, _MOST_ABSENT = 0.02, 0.05, 0.9
 _DUST = 1e-8
 """A share of a run under this is what a program wrote for no fish."""
 _NONE = "Escapement"
@@ -87,7 +87,7 @@ def read_returns(source: Any, *, reading: ReadOptions) -> xr.Dataset:
         for age in ages
     }
     frame = pd.DataFrame(columns)
-    frame = frame.mask(frame.lt(_DUST * frame.sum(axis=1), axis=0), 0)
+    frame = frame.mask(frame.lt(_DUST * frame.sum(axis=1).cummax(), axis=0), 0)
     if not (counted := frame.index[(frame > 0).any(axis=1)]).size:
         raise InputError(f"{found.story.sources[0]} has no returns for '{found.stock}'.")
     frame = frame.loc[counted].reindex(np.arange(counted.min(), counted.max() + 1))
@@ -128,6 +128,9 @@ def _completed(cells: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndar
     means = np.nancumsum(cells, axis=0) / np.maximum(known.cumsum(axis=0), 1)
     for year in np.flatnonzero(known.any(axis=1)):
         shares, blank = means[year] / means[year].sum(), ~known[year]
+        if year and shares[cells[year] == 0].sum() > _MOST_ABSENT:  # Zeros for fish not counted.
+            filled[year, cells[year] == 0] = np.nan
+            continue
         begun = known[: year + 1].any(axis=0)
         early = year < np.ptp(ages) and not begun.all()  # Some of its broods precede the table.
         filled[year, blank & begun & (shares < _MINOR)] = 0

@@ -24,7 +24,7 @@ def returns_by_row(counts: Counts, spawners: np.ndarray) -> dict[Age, np.ndarray
     ):
         table.note("Each age's return is its escapement plus its harvest.")
         blocks, names = (left, caught), dict.fromkeys([*left.classes, *caught.classes])
-        ages = Ages.of({a: sum(b.classes.get(a, 0 * spawners) for b in blocks) for a in names})
+        ages = Ages.of({a: np.add(*(b.classes.get(a, 0) for b in blocks)) for a in names})
     if ages is None and reading.return_age and total is not None:
         table.note(f"All fish are assumed to return at age {reading.return_age}.")
         return {Age(reading.return_age, None, str(reading.return_age)): total}
