@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo app test lint lock notebooks options test-seeds test-slow bench calibrate
+.PHONY: install demo app docs test lint lock notebooks options test-seeds test-slow bench calibrate
 
 install: .venv/installed
 
@@ -53,6 +53,10 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs results/site
+	@echo "The manual is at results/site/index.html"
 
 # The public data sets are downloaded, unless SALMON_BAYES_DATA names a folder that holds them.
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)

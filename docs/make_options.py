@@ -12,10 +12,11 @@ from salmon_bayes.io.broods import BroodFile
 from salmon_bayes.options import Flags, Nuts, Options, help_of
 from salmon_bayes.stock_recruit.options import FitOptions
 
+_COMMANDS = ("escapement-goal", "status", "forecast", "pooled-stocks")
 PAGE = Path(__file__).with_name("options.md")
 _OPENING = """# Options
 
-Every key of every TOML file. In Python the same names are keywords, and `goal` and `batch` take the
+Every key of every TOML file. In Python the same names are keywords, and the commands take the
 flags that are shown. `make options` writes this page from the code.
 """
 
@@ -69,7 +70,7 @@ def text() -> str:
             )
             if (kind, path) not in done and (fresh or path not in ("", "sampling")):
                 title = f"{name}, `[{path}]`" if path else f"{name}, top of the file"
-                parts.append(_section(title, kind, seen, name == "escapement-goal"))
+                parts.append(_section(title, kind, seen, name in _COMMANDS))
             done.add((kind, path))
         if name == "escapement-goal":
             parts.append(_section("Single priors, outside TOML", FitOptions, seen, True))

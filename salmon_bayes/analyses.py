@@ -130,6 +130,13 @@ def write_report(
     formats
         Any of "html" (the default), "docx" for report.docx and "xlsx" for results.xlsx, as a list
         or as "html,docx". The path returned is that of the first of these three.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.stock_recruit.fit("bundled:brood_table_simulated.csv", seed=1)
+    >>> sb.write_report(fit, "results", formats="xlsx").name
+    'results.xlsx'
     """
     chosen = parse_formats(formats, html)
     write_results(fit, describe(fit), Path(out), force=force, formats=chosen)

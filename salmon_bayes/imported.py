@@ -27,6 +27,7 @@ from salmon_bayes.stock_recruit.options import Basis
 class ImportOptions(Flags):
     """How to read another program's draws."""
 
+    purpose = "Reading the draws"
     chains: int | None = None
     """How many chains follow one another in the file."""
     burn_in: int = 0

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
 from types import UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Union, get_args, get_origin
 
 import pydantic
 from pydantic.fields import FieldInfo
@@ -87,6 +87,9 @@ def form_of(field: FieldInfo) -> Any:
 
 class Flags(Options):
     """Options that commands take as flags."""
+
+    purpose: ClassVar[str] = "Options"
+    """Their heading in a command's help."""
 
     @classmethod
     def flags(cls) -> dict[str, Spelling]:
@@ -214,6 +217,7 @@ def _with_parameters(doc: str, more: str) -> str:
 class Sampling(Flags):
     """The `[sampling]` table. What it leaves out takes the analysis's default."""
 
+    purpose = "Sampling"
     seed: int | None = None
     """One seed gives the same draws on one computer. By default a new one is drawn, and saved."""
     draws: int | None = None

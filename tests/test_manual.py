@@ -1,5 +1,6 @@
 """The templates, the notebooks, and every code block of the README and docs, with few draws."""
 
+import doctest
 import re
 import shlex
 import tomllib
@@ -11,14 +12,17 @@ import pydantic
 import pytest
 
 import salmon_bayes as sb
+from docs.site import reference, tutorial
 from notebooks.execute import execute
 from salmon_bayes import analyses
+from salmon_bayes.cli import COMMANDS
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io import config, templates
 from salmon_bayes.options import validate
+from tests.promise.surface import public as public_names
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 FEW = {"seed": 1, "draws": 40, "tune": 60, "chains": 2}
 
 
@@ -48,7 +52,9 @@ def test_every_analysis_has_a_template():
 @pytest.mark.parametrize("name", templates.available())
 def test_a_copied_template_runs_and_reports_again(name, command, hurried):
     assert command("new", name, "mine")[0] == 0
-    assert command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0] == 3
+    assert command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0] == 3 * bool(
+        hurried
+    )
     sb.write_report(sb.load("first/fit.nc"), "again", html=False)
     for table in Path("first").glob("*.csv"):
         assert table.read_bytes() == Path("again", table.name).read_bytes(), table.name
@@ -105,7 +111,11 @@ def blocks_of(page):
 
 
 @pytest.mark.ci
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks_of(page) and page.stem != "tutorial"],
+    ids=lambda p: p.name,
+)
 def test_code_blocks_run(page, command, hurried):
     names = {}
     for language, code in blocks_of(page):
@@ -115,7 +125,7 @@ def test_code_blocks_run(page, command, hurried):
             program, *arguments = shlex.split(line, comments=True)
             hurried.clear()
             status, _, errors = command(*arguments)
-            sampled = hurried or arguments[0] in ("report", "export", "import")
+            sampled = hurried or arguments[0] in ("report", "export", "import") or "fit.nc" in line
             assert (program, status) == ("salmon-bayes", 3 if sampled else 0), errors
 
 
@@ -134,3 +144,37 @@ def test_notebooks_run(path, public):
     code[0].source, swapped = re.subn(r"SAMPLING = \{.*\}", f"SAMPLING = {FEW}", code[0].source)
     assert swapped == 1
     execute(notebook)
+
+
+EXAMPLES = {name: value for name, value in public_names() if ">>> " in (value.__doc__ or "")}
+
+
+@pytest.mark.ci
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_examples_in_docstrings(name, hurried):
+    test = doctest.DocTestParser().get_doctest(EXAMPLES[name].__doc__, {}, name, None, None)
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert tried and not failed
+
+
+@pytest.mark.ci
+def test_the_tutorial_runs_and_takes_its_numbers_from_that_run():
+    page = tutorial.run((ROOT / "docs" / "tutorial.md").read_text("utf-8"))
+    printed = re.search(r"goal for Example Creek is (\S+ to \S+) fish", page)[1]
+    assert f"The recommended goal, {printed}, is" in page and page.count("<img") == 5
+    low, high = re.search(r"between\s(\S+) and (\S+)\.", page).groups()
+    assert float(low.replace(",", "")) < 31_200 < float(high.replace(",", ""))
+
+
+def test_an_undocumented_name_stops_the_site(monkeypatch):
+    reference.check()
+    monkeypatch.setattr(sb.load, "__doc__", None)
+    with pytest.raises(RuntimeError, match="load has no docstring"):
+        reference.check()
+
+
+@pytest.mark.parametrize("name", ["", *COMMANDS])
+def test_help_is_grouped_and_ends_with_an_example(name, command):
+    status, text, _ = command(*name.split(), "--help")
+    assert status == 0 and text.splitlines()[-1].startswith(f"  salmon-bayes {name}")
+    assert "Options:" not in text and (name != "goal" or "Reviewing a goal:" in text)

@@ -51,6 +51,13 @@ def fit(
         From `read_data`, `icy_strait` or `simulate`.
     priors
         Priors by name, such as ``{"catchability": "Fixed(1)"}``.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.bioenergetics.fit(sb.bioenergetics.icy_strait(), seed=1)
+    >>> "total_consumption" in fit.posterior
+    True
     """
     regime, sampler = options.regime, SAMPLER.updated(nuts)
     model = build_model(data, regime=regime, priors=priors)

@@ -4,43 +4,113 @@ import atexit
 import gc
 import sys
 from importlib import import_module
+from typing import NamedTuple
 
 import typer
 
 from salmon_bayes.cli import console
+from salmon_bayes.cli.help import Command, Commands
 from salmon_bayes.errors import InputError
 from salmon_bayes.spelling import typed_as
 
+_BROODS = "bundled:brood_table_simulated.csv"
+
+
+class _Entry(NamedTuple):
+    place: str
+    task: str
+    purpose: str
+    example: str
+
+
+_START, _DECIDE, _AGAIN = "Get started", "Set goals, assess and forecast", "Work from draws"
 COMMANDS = {
-    "app": ("page.app", "Open the web page, which needs no commands."),
-    "inspect": ("reading.inspect", "Show how a file was read, and which rows were left out."),
-    "goal": ("goals.goal", "Fit one stock, and write its escapement-goal report."),
-    "batch": ("goals.batch", "Set a goal for every stock of a file, going on from any finished."),
-    "status": ("decisions.status", "Give each stock its Wild Salmon Policy status, year by year."),
-    "forecast": ("decisions.forecast", "Forecast next year's run from returns at age."),
-    "run": ("fits.run", "Run any analysis from its TOML file."),
-    "report": ("exchange.report", "Write a saved fit's report again, without sampling."),
-    "new": ("lists.new", "Copy a template with its example inputs, or list the templates."),
-    "import": ("exchange.import_draws", "Check and report draws from ADMB, JAGS or the Shiny app."),
-    "export": ("exchange.export", "Write a fit's draws as CSV for ADF&G's EGprocess."),
-    "datasets": ("lists.datasets", "List the public data sets, which any command takes by name."),
+    "app": _Entry("page.app", _START, "Open the web page, which needs no commands.", ""),
+    "inspect": _Entry(
+        "reading.inspect",
+        _START,
+        "Show how a file was read, and which rows were left out.",
+        _BROODS,
+    ),
+    "new": _Entry(
+        "lists.new",
+        _START,
+        "Copy a template with its example inputs, or list the templates.",
+        "goal-review my-stock",
+    ),
+    "datasets": _Entry(
+        "lists.datasets", _START, "List the public data sets, which any command takes by name.", ""
+    ),
+    "goal": _Entry(
+        "goals.goal",
+        _DECIDE,
+        "Fit one stock, and write its escapement-goal report.",
+        f"{_BROODS} --errors ar1 --out results",
+    ),
+    "batch": _Entry(
+        "goals.batch",
+        _DECIDE,
+        "Set a goal for every stock of a file, going on from any finished.",
+        "bundled:region_simulated.csv --out results",
+    ),
+    "status": _Entry(
+        "decisions.status",
+        _DECIDE,
+        "Give each stock its Wild Salmon Policy status, year by year.",
+        f"{_BROODS} --generation 5 --benchmarks 10000-25000 --out results",
+    ),
+    "forecast": _Entry(
+        "decisions.forecast",
+        _DECIDE,
+        "Forecast next year's run from returns at age.",
+        "bundled:returns_simulated.csv --goal 150000 --out results",
+    ),
+    "run": _Entry(
+        "fits.run",
+        "Any analysis",
+        "Run any analysis from its TOML file.",
+        "my-stock/analysis.toml --out results",
+    ),
+    "report": _Entry(
+        "exchange.report",
+        _AGAIN,
+        "Write a saved fit's report again, or review its goal.",
+        "results/fit.nc --format docx --out for-word",
+    ),
+    "import": _Entry(
+        "exchange.import_draws",
+        _AGAIN,
+        "Check and report draws from ADMB, JAGS or the Shiny app.",
+        "draws.csv --chains 3 --out checked",
+    ),
+    "export": _Entry(
+        "exchange.export",
+        _AGAIN,
+        "Write a fit's draws as CSV for ADF&G's EGprocess.",
+        "results/fit.nc --out draws.csv",
+    ),
 }
 
 
 def application(wanted: str | None) -> typer.Typer:
     """List every command, but load only the one that is wanted."""
     app = typer.Typer(
+        cls=Commands,
         help="Bayesian analyses for Pacific salmon. Exit status: 0 done; 2 bad input or options; "
         "3 results written, but a convergence check failed.",
+        epilog=f"goal {COMMANDS['goal'].example}",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for name, (place, purpose) in COMMANDS.items():
+    for name, (place, task, purpose, example) in COMMANDS.items():
         module, _, function = f"{__name__}.{place}".rpartition(".")
         found = getattr(import_module(module), function) if name == wanted else lambda: None
-        app.command(name, help=purpose, short_help=purpose)(found)
+        typed = f"{name} {example}".strip()
+        app.command(
+            name, cls=Command, help=purpose, short_help=purpose, epilog=typed, rich_help_panel=task
+        )(found)
     return app
 
 

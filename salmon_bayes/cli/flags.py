@@ -28,18 +28,26 @@ Format = Annotated[
     ),
 ]
 Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Send an analysis's many fits to a Dask cluster.")
+    str | None,
+    Option(
+        metavar="ADDRESS",
+        help="Send an analysis's many fits to a Dask cluster.",
+        rich_help_panel="Computing",
+    ),
 ]
-Workers = Annotated[int | None, Option(metavar="N", help="The cores to use; by default all.")]
+Workers = Annotated[
+    int | None,
+    Option(metavar="N", help="The cores to use; by default all.", rich_help_panel="Computing"),
+]
 
 _TYPES = {"switch": bool, "one": str | None, "several": list[str] | None, "pairs": list[str] | None}
 
 
-def _parameter(flag: str, spelling: Spelling, field: FieldInfo) -> inspect.Parameter:
+def _parameter(flag: str, spelling: Spelling, field: FieldInfo, purpose: str) -> inspect.Parameter:
     switch, repeated = spelling.form == "switch", spelling.form in ("several", "pairs")
     shown = flag_for(field).shown or ("KIND" if choices_of(field) else "N")
     text = help_of(field) + " Repeatable." * repeated
-    option = Option(flag, help=text, metavar=None if switch else shown)
+    option = Option(flag, help=text, metavar=None if switch else shown, rich_help_panel=purpose)
     return inspect.Parameter(
         spelling.key,
         inspect.Parameter.KEYWORD_ONLY,
@@ -68,7 +76,10 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
             continue
         fields = groups[name].model_fields
-        parameters += [_parameter(f, s, fields[s.key]) for f, s in groups[name].flags().items()]
+        for flag, spelling in groups[name].flags().items():
+            parameters.append(
+                _parameter(flag, spelling, fields[spelling.key], groups[name].purpose)
+            )
 
     @wraps(function)
     def wrapper(**typed: Any) -> None:

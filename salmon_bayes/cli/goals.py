@@ -60,7 +60,12 @@ def batch(
     pooling: PoolOptions,
     sampling: Sampling,
     pool: Annotated[
-        bool, typer.Option("--pool", help="Fit one model across the stocks too.")
+        bool,
+        typer.Option(
+            "--pool",
+            help="Fit one model across the stocks too.",
+            rich_help_panel=PoolOptions.purpose,
+        ),
     ] = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,

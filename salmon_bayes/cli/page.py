@@ -10,12 +10,22 @@ from salmon_bayes.errors import InputError
 
 def app(
     port: Annotated[
-        int | None, Option(metavar="N", help="By default, the first free one from 8000.")
+        int | None,
+        Option(
+            rich_help_panel="Serving", metavar="N", help="By default, the first free one from 8000."
+        ),
     ] = None,
     host: Annotated[
-        str, Option(metavar="ADDRESS", help="Where to listen. The default is this computer only.")
+        str,
+        Option(
+            rich_help_panel="Serving",
+            metavar="ADDRESS",
+            help="Where to listen. The default is this computer only.",
+        ),
     ] = "127.0.0.1",
-    no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
+    no_browser: Annotated[
+        bool, Option("--no-browser", help="Do not open a browser.", rich_help_panel="Serving")
+    ] = False,
 ) -> None:
     """Serve the page."""
     if find_spec("shiny") is None:

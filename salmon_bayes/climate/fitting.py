@@ -34,6 +34,13 @@ def fit(
         A Dataset from `read_data` or `simulate`.
     priors
         By parameter, as ``{"sd_effect": "HalfNormal(0.2)"}``. The defaults are the paper's.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.climate.fit(sb.climate.simulate(seed=1), seed=1)
+    >>> "q50" in sb.climate.effects(fit)
+    True
     """
     return fit_options(data, options, priors, SAMPLER.updated(nuts))
 

@@ -185,6 +185,13 @@ def fit(returns: Any, *, options: ForecastOptions, reading: ReadOptions) -> Fit:
     -------
     Fit
         With draws of `run` and `run_at_age`, for `forecasts`, `retrospective` and the report.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.forecast.fit("bundled:returns_simulated.csv", goal=150_000, seed=1)
+    >>> sb.forecast.forecasts(fit).query("chosen")["age"].tolist()
+    ['total', '1.1', '1.2', '1.3', '2.3']
     """
     data = _known_before(read_returns(returns, **reading.chosen()), options.forecast_year)
     seed, year, last = settled(options.seed), int(data["year"][-1]), data.sizes["year"] - 1

@@ -24,6 +24,7 @@ def _goal(given: Any) -> tuple[float, float]:
 class ForecastOptions(Flags):
     """The `[forecast]` table."""
 
+    purpose = "The forecast"
     goal: Annotated[
         Annotated[tuple[float, float], pydantic.BeforeValidator(_goal)] | None, Flag("N|LOW-HIGH")
     ] = None

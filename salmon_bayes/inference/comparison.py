@@ -29,6 +29,14 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         Best first: `model`, `elpd`, `se`, `p_loo`, `elpd_diff` from the best and its `se_diff`,
         `weight` (pseudo-BMA with the Bayesian bootstrap, Yao et al. 2018), `max_pareto_k`
         and `converged`.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> broods = sb.read_brood_table("bundled:brood_table_simulated.csv")
+    >>> fits = {e: sb.stock_recruit.fit(broods, errors=e, seed=1) for e in ("iid", "ar1")}
+    >>> sorted(sb.compare(fits)["model"])
+    ['ar1', 'iid']
     """
     if len(fits) < 2:
         raise InputError("A comparison needs two fits or more, as {'name': fit, ...}.")

@@ -230,7 +230,15 @@ def converged(fit: Fit) -> bool:
 
 
 def load(path: str | PathLike[str]) -> Fit:
-    """Read a fit that `Fit.save` or a command wrote, in this release or an earlier one."""
+    """Read a fit that `Fit.save` or a command wrote, in this release or an earlier one.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> sb.stock_recruit.fit("bundled:brood_table_simulated.csv", seed=1).save("fit.nc")
+    >>> sb.load("fit.nc").title
+    'Simulated sockeye'
+    """
     return Fit(storage.read(Path(path)))
 
 

@@ -44,6 +44,14 @@ def fit(
         Priors by name, such as ``{"sigma_run": "Fixed(0.3)"}``.
     log_likelihood
         Keep the pointwise log-likelihood, for `salmon_bayes.compare`. It is large.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> data = sb.malbec.read_data("bundled:malbec_series_simulated.csv", years="1985-2006")
+    >>> fit = sb.malbec.fit(data, seed=1)
+    >>> "biomass" in sb.malbec.project(fit, hatchery={"Japan": 0.5})
+    True
     """
     model, options = build_model(data, priors=priors, **options.chosen()), options.settled(data)
     sampler = _sampler(data, options).updated(nuts)

@@ -33,6 +33,13 @@ def fit(
         A Dataset from `read_data` or `simulate`.
     priors
         By parameter, as ``{"mortality": "Normal(0.3, 0.1)"}``. The defaults are the paper's.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.ocean_biomass.fit(sb.ocean_biomass.simulate(seed=1), seed=1)
+    >>> "age" in sb.ocean_biomass.biomass(fit, by=["age"])
+    True
     """
     model, sampler = build_model(data, priors=priors, **options.chosen()), SAMPLER.updated(nuts)
     years = data["year"].values

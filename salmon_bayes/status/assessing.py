@@ -31,6 +31,14 @@ def assess(spawners: Any, *, options: StatusOptions, reading: ReadOptions) -> Fi
     -------
     Fit
         For `statuses`, the plots and `salmon_bayes.write_report`. Nothing is sampled.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> spawners = "bundled:brood_table_simulated.csv"
+    >>> fit = sb.status.assess(spawners, generation=5, benchmarks=(10_000, 25_000))
+    >>> sb.status.statuses(fit)["status"].iloc[-1]
+    'green'
     """
     data = read_spawners(spawners, reading, options.trend_column)
     stocks, fits = data["stock"].values.tolist(), benchmarks.fits_in(options.benchmarks)

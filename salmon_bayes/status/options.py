@@ -33,6 +33,7 @@ class SpawnerReading(ReadOptions):
 class Rules(Flags):
     """What may differ from stock to stock."""
 
+    purpose = "Status"
     generation: int | None = pydantic.Field(default=None, ge=1, le=12)
     """The years in a generation, which is the usual age at return."""
     index: bool = False

@@ -30,6 +30,16 @@ def fit(
     ----------
     broods
         A Dataset from `read_brood_table`, or anything that it reads.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> broods = sb.read_brood_table("bundled:brood_table_simulated.csv")
+    >>> fit = sb.stock_recruit.fit(broods, errors="ar1", prior={"sigma": "HalfNormal(0.5)"}, seed=1)
+    >>> print(fit.priors["sigma"].prior)
+    HalfNormal(0.5)
+    >>> 20_000 < float(fit.posterior["s_msy"].median()) < 50_000
+    True
     """
     options, prior = model.split()
     if goal.measurement_error:
@@ -52,6 +62,14 @@ def review(fit: Fit, *, options: ReviewOptions) -> Fit:
     fit
         From `fit`, `percentile_goal`, `load` or `read_draws`. It is left unchanged. From Python,
         `history` may be a DataFrame, and `previous` a Fit or a DataFrame of draws.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.stock_recruit.fit("bundled:brood_table_simulated.csv", seed=1)
+    >>> fit = sb.stock_recruit.review(fit, history="bundled:goal_history_simulated.csv")
+    >>> len(sb.stock_recruit.goal_history(fit))
+    35
     """
     return with_review(fit, options)
 

@@ -271,6 +271,13 @@ def batch(
     pandas.DataFrame
         One row a stock. Its `status` is "ok", "failed check", "refused" or "error", with its
         `reason`.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> table = sb.stock_recruit.batch("bundled:region_simulated.csv", "all", html=False, workers=1)
+    >>> table["stock"].tolist()
+    ['North', 'Middle', 'South']
     """
     settings = analysis.Settings.of(
         model, goal=goal, review=review, escapement_only=alone, sampling=sampling

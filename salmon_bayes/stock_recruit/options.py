@@ -36,6 +36,7 @@ def _errors(name: Any) -> str:
 class CurveOptions(Flags):
     """Which curve is fitted, and with which set of priors."""
 
+    purpose = "The model"
     curve: Annotated[
         Curve,
         pydantic.PlainValidator(curve_named),
@@ -138,6 +139,7 @@ class FitOptions(ModelOptions):
 class GoalOptions(Flags):
     """The `[goal]` table."""
 
+    purpose = "The goal"
     basis: Basis = "median"
     """Whether reference points describe a typical brood (median), or the average one (mean), which
     gives higher goals."""

@@ -144,6 +144,13 @@ def reference_points(fit: Fit, basis: str | None = None, period: str | None = No
     pandas.DataFrame
         Indexed by `quantity`: `basis`, `q2.5`, `q50`, `q97.5`, `mean`, and `no_surplus`, the
         share of draws with α ≤ 1. Those draws count as 0. Means are unstable; use quantiles.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.stock_recruit.fit("bundled:brood_table_simulated.csv", seed=1)
+    >>> list(sb.stock_recruit.reference_points(fit, basis="mean").index)
+    ['s_msy', 'msy', 'u_msy', 's_eq', 's_gen', 's_max']
     """
     curves = curves_of(fit, basis, period)
     rows = {

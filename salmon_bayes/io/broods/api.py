@@ -87,6 +87,13 @@ def read_brood_table(source: "Source | xr.Dataset", *, options: ReadOptions) -> 
     InputError
         Naming the file, row, column and remedy; or, if the table can be read in several ways,
         the options that choose each.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> broods = sb.read_brood_table("bundled:brood_table_simulated.csv", years="1990-2009")
+    >>> broods.sizes["brood_year"]
+    20
     """
     data: Any = source
     if _is_dataset(data) and "provenance" in data.attrs and not options.chosen():

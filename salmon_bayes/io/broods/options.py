@@ -25,6 +25,7 @@ def parse_years(given: Any) -> tuple[int, int]:
 class StockOptions(Flags):
     """The part of a reading that may differ between the stocks of one file."""
 
+    purpose = "Reading the table"
     layout: Layout | None = None
     """What a row is. By default the headers and the numbers decide."""
     columns: Annotated[dict[str, str], Flag("ROLE=HEADER", "--column")] = pydantic.Field(

@@ -23,8 +23,8 @@ def returns_by_row(counts: Counts, spawners: np.ndarray) -> dict[Age, np.ndarray
         and not (left.whole or caught.whole)
     ):
         table.note("Each age's return is its escapement plus its harvest.")
-        blocks, names = (left, caught), dict.fromkeys([*left.classes, *caught.classes])
-        ages = Ages.of({a: np.add(*(b.classes.get(a, 0) for b in blocks)) for a in names})
+        none, names = np.zeros(len(table)), dict.fromkeys([*left.classes, *caught.classes])
+        ages = Ages.of({a: left.classes.get(a, none) + caught.classes.get(a, none) for a in names})
     if ages is None and reading.return_age and total is not None:
         table.note(f"All fish are assumed to return at age {reading.return_age}.")
         return {Age(reading.return_age, None, str(reading.return_age)): total}

@@ -66,6 +66,7 @@ def _previous(given: Any, info: pydantic.ValidationInfo) -> Any:
 class ReviewOptions(Flags):
     """The `[review]` table."""
 
+    purpose = "Reviewing a goal"
     history: Annotated[InputTable, Flag("FILE")] = None
     """A table of past goals, with the columns year, lower and upper. A goal holds from its year
     until the next one."""
@@ -103,6 +104,7 @@ def _percentiles(given: Any) -> tuple[int, int]:
 class EscapementOptions(Flags):
     """The `[escapement_only]` table."""
 
+    purpose = "Escapements alone"
     percentiles: Annotated[
         Annotated[tuple[int, int], pydantic.BeforeValidator(_percentiles)] | None, Flag("LOW-HIGH")
     ] = None

@@ -54,6 +54,14 @@ def percentile_goal(
     -------
     Fit
         With the goal in `options["range"]`, and bootstrap draws of `lower` and `upper`.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> table = "bundled:brood_table_simulated.csv"
+    >>> fit = sb.stock_recruit.percentile_goal(table, percentiles=(25, 75))
+    >>> sb.stock_recruit.risk_profile(fit, [20_000, 30_000]).shape
+    (2, 3)
     """
     goal = check_options(
         GoalOptions, {"measurement_error": measurement_error, "proposed": proposed}

@@ -151,6 +151,14 @@ def goal_ranges(
         each `proposed`. One of Eggers's is `recommended`, unless the data cannot set a goal.
         Profiles and the median `share_of_msy` are given at the `_lower` or `_upper` end, or as
         the `_mean` over the range.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.stock_recruit.fit("bundled:brood_table_simulated.csv", seed=1)
+    >>> ranges = sb.stock_recruit.goal_ranges(fit, proposed=(25_000, 45_000))
+    >>> ranges[["rule", "lower", "upper"]].values[-1].tolist()
+    ['proposed', 25000.0, 45000.0]
     """
     given = {"proposed": proposed, "probability": probability, "basis": basis, "period": period}
     return advise(fit, options_of(fit, **given)).ranges.copy()

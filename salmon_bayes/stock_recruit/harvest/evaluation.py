@@ -111,6 +111,15 @@ def evaluate(
     -------
     Fit
         For `performance`, `decision_table`, the plots and `salmon_bayes.write_report`.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> harvest = sb.stock_recruit.harvest
+    >>> stock = harvest.known_stock(ln_alpha=1.6, beta=2e-5, sigma=0.5)
+    >>> tried = harvest.evaluate(stock, [harvest.FixedRate(0.5), harvest.FixedRate(0.9)], seed=1)
+    >>> int(harvest.performance(tried)["harvest_mean"].argmax())
+    0
     """
     seed = settled(seed)
     given = models if isinstance(models, Mapping) else {"stock": models}

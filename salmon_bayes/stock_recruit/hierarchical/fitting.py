@@ -54,6 +54,13 @@ def fit(stocks: Any, *, alone: bool = True, options: PoolModel, nuts: Nuts) -> F
         A file or DataFrame with a column of stocks, or what `read_brood_tables` gives.
     alone
         Fit each stock by itself too, to show how far pooling moved it.
+
+    Examples
+    --------
+    >>> import salmon_bayes as sb
+    >>> fit = sb.stock_recruit.hierarchical.fit("bundled:pool_simulated.csv", seed=1)
+    >>> len(sb.stock_recruit.hierarchical.trade_offs(fit, [0.3, 0.5]))
+    2
     """
     data = pooled_data(stocks, options.habitat)
     nuts = nuts.model_copy(update={"seed": settled(nuts.seed)})

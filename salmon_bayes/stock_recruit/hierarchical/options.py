@@ -11,6 +11,7 @@ from salmon_bayes.options import Flag, Flags
 class PoolOptions(Flags):
     """The `[pool]` table."""
 
+    purpose = "Pooling the stocks"
     productivity: Literal["normal", "lognormal"] = "normal"
     """In a pool, how ln α varies among stocks. Lognormal holds every α above 1, and so hides any
     stock that cannot replace itself."""
