@@ -112,3 +112,15 @@ def test_a_review_of_format_2_opens_whole():
     assert len(sb.stock_recruit.goal_history(fit)) == 35
     assert len(sb.stock_recruit.review_table(fit)) == 20
     assert fit.options["targets"] == ["msy=0.85", "yield=40000", "rmax=0.9"]
+
+
+def test_statuses_pools_and_forecasts_of_format_2_open_whole():
+    status, pool, forecast = (
+        sb.load(SAVED.with_name("v2") / f"{name}.nc")
+        for name in ("status", "pooled-stocks", "forecast")
+    )
+    assert set(sb.status.statuses(status)["stock"]) == {"North", "Middle", "South"}
+    assert float(pool.posterior["mu"].median()) == pytest.approx(1.5956856)
+    assert len(sb.forecast.retrospective(forecast)) == 175
+    chosen = sb.forecast.forecasts(forecast).query("chosen").set_index("age")
+    assert chosen.loc["2.3", "q50"] == pytest.approx(53778.657)

@@ -40,6 +40,23 @@ def test_summing_out_the_years_is_exact():
     assert model.log_likelihood(x, residual, sigma, 0.4) == pytest.approx(expected)
 
 
+def test_the_bent_scale_leaves_ln_alpha_lognormal():
+    built = pool.build_model(EXAMPLE, productivity="lognormal")
+    wanted = built.replace_rvs_by_values(
+        [built[n] for n in ("ln_alpha", "among_stocks", "mu", "tau")]
+    )
+    at = built.compile_fn(
+        wanted, inputs=built.value_vars, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
+    point = built.initial_point()
+    raw = np.linspace(-4, 4, point["ln_alpha_raw"].size)
+    (below, *_), (ln_alpha, density, mu, tau), (above, *_) = (
+        at(point | {"ln_alpha_raw": raw + step}) for step in (-1e-5, 0, 1e-5)
+    )
+    prior = stats.lognorm(tau, scale=np.exp(mu)).logpdf(ln_alpha)
+    assert density == pytest.approx(prior + np.log((above - below) / 2e-5), abs=1e-6)
+
+
 def test_a_truth_is_recovered_and_a_short_series_borrows():
     truth = {
         "mu": "Fixed(1.3)",

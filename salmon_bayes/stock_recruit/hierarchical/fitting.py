@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     import pymc as pm
 
 SAMPLER = Sampler(draws=1500, tune=600, target_accept=0.9, low_rank=True, lean=True, jitter=0.3)
+# A lognormal ln α near 0 has a long tail in its log, where the usual steps diverge in one fit of six.
+_CAREFUL = replace(SAMPLER, target_accept=0.97)
 ALONE = "alone"
 _COMPARED = ("ln_alpha", "s_msy")
 
@@ -72,7 +74,7 @@ def fit(stocks: Any, *, alone: bool = True, options: PoolModel, nuts: Nuts) -> F
         options={"productivity": options.productivity, "priors": options.priors},
         quantities=["mu", "tau", "sigma_year", "ln_alpha", "sigma"],
         log_likelihood=False,
-        sampler=SAMPLER.updated(nuts),
+        sampler=(SAMPLER if options.productivity == "normal" else _CAREFUL).updated(nuts),
     )
     found = _with_results(found, nuts.seed)
     return _with_own_fits(found, options, nuts) if alone else found

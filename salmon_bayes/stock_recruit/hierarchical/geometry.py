@@ -49,5 +49,21 @@ def productivity(x: Any, among: tuple[Any, Any], crowding: Any, sigma: Any, fami
     if family == "normal":
         return pooled_normal("ln_alpha", among, (own, error), ("stock",))
     above = (own + pm.math.sqrt(own**2 + 4 * error**2)) / 2
-    logs = pooled_normal("ln_ln_alpha", among, (pm.math.log(above), error / above), ("stock",))
+    return _pooled_lognormal(among, pm.math.log(above), error / above)
+
+
+def _pooled_lognormal(among: tuple[Any, Any], estimate: Any, se: Any) -> Any:
+    """Add a lognormal ln α, given each stock's own rough estimate of its log.
+
+    The broods are normal in ln α, and so a wall in its log. NUTS therefore moves in the log below
+    the likely value, and in ln α itself above it.
+    """
+    mu, tau = among
+    weight = tau**2 / (tau**2 + se**2)
+    scale = 2 * np.log(2) * se * pm.math.sqrt(weight)
+    step = scale * pm.Flat("ln_alpha_raw", dims="stock")
+    bent = pm.math.log(pm.math.log1pexp(step))
+    logs = mu + weight * (estimate - mu) + bent - np.log(np.log(2))
+    slope = pm.math.log(scale) - pm.math.log1pexp(-step) - bent
+    pm.Potential("among_stocks", pm.logp(pm.Normal.dist(mu, tau), logs) + slope)
     return pm.Deterministic("ln_alpha", pm.math.exp(logs), dims="stock")
