@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 SAMPLER = Sampler(draws=1500, tune=600, target_accept=0.9, low_rank=True, lean=True, jitter=0.3)
-# A lognormal ln α near 0 has a long tail in its log, where the usual steps diverge in one fit of six.
+# Near 0, a lognormal ln α has a long tail in its log. The usual steps diverge in one fit of six.
 _CAREFUL = replace(SAMPLER, target_accept=0.97)
 ALONE = "alone"
 _COMPARED = ("ln_alpha", "s_msy")
