@@ -111,7 +111,9 @@ def help_of(field: FieldInfo) -> str:
     """Give an option's help, with its choices and its default."""
     parts, default = [" ".join((field.description or "").split())], field.default
     if words := choices_of(field) if not flag_for(field).shown else ():
-        parts.append(f"One of: {' '.join(words) if ',' in words else ', '.join(words)}.")
+        parts.append(
+            f"One of: {' or '.join(map(repr, words)) if ',' in words else ', '.join(words)}."
+        )
     if type(default) in (int, float, str):
         parts.append(f"Default: {default}.")
     return " ".join(parts)

@@ -66,7 +66,10 @@ def _answer(fit: Fit, totals: pd.DataFrame) -> list[str]:
         )
     if not own["scored_years"]:
         return [said]
-    others = {"log-log": "log-log siblings", "mean-5": "the five-year mean"}
+    others = {
+        "log-log": "the log-log regressions on each brood's younger fish",
+        "mean-5": "the five-year mean",
+    }
     scores = totals["mape"].reindex(list(others)).dropna()
     beside = " and ".join(f"{score:.0%} for {others[str(name)]}" for name, score in scores.items())
     return [
@@ -121,8 +124,8 @@ def report(fit: Fit) -> Document:
             Table(
                 "by_age",
                 chosen,
-                f"The forecast by age ({units}). These are medians, so the ages need not add up "
-                "to the total.",
+                f"The forecast by age ({units}). The ages need not add up to the total: these are "
+                "medians, and the total also weighs the recent level of the whole run.",
                 {"age": "Age"} | _FORECAST | {"mean": "Mean", "mape": "Past error (MAPE)"},
                 _SHARES,
             ),

@@ -184,7 +184,8 @@ def fit(returns: Any, *, options: ForecastOptions, reading: ReadOptions) -> Fit:
     Returns
     -------
     Fit
-        With draws of `run` and `run_at_age`, for `forecasts`, `retrospective` and the report.
+        For `forecasts`, `retrospective` and the report. It has draws of the `run`, and of
+        `run_at_age`, which are scaled to add up to it.
 
     Examples
     --------
@@ -225,7 +226,7 @@ def fit(returns: Any, *, options: ForecastOptions, reading: ReadOptions) -> Fit:
         data,
         title=str(data["stock"].item()),
         analysis="forecast",
-        quantities=["run", "run_at_age"],
+        quantities=["run"],
         options=options.model_dump() | {"seed": seed, "forecast_year": year},
         checks=_checks(table.query(f"age == '{TOTAL}'").set_index("model")),
     ).extended(groups={"forecasts": table, "retrospective": pd.concat(earlier)})

@@ -27,7 +27,7 @@ def bomb(path):
 
 
 def far_cell(path):
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         pd.DataFrame({"year": [1]}).to_excel(book)
         book.sheets["Sheet1"].cell(1_000_000, 16_000, 1)
 

@@ -132,3 +132,12 @@ def test_an_accented_name_on_an_ascii_console(tmp_path, option, name):
     plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     line = [sys.executable, "-m", "salmon_bayes", "inspect", path, "--stock", "Rivière", option]
     assert name in subprocess.check_output(line, env=os.environ | plain).decode()
+
+
+def test_true_numbers_settle_the_comma_of_a_footnoted_one(tmp_path):
+    book = book_with("Broods")
+    book.active["B5"] = "11,100 a"
+    book.save(path := tmp_path / "broods.xlsx")
+    data = sb.read_brood_table(path)
+    assert data["spawners"].sel(brood_year=1993).item() == 11_100
+    assert "decimal" not in warnings_of(data)

@@ -47,7 +47,7 @@ def test_the_command_in_two_processes_gives_the_same_table(stocks, local, comman
     assert "stocks/s3/summary.csv" in (tmp_path / "o" / "index.html").read_text("utf-8")
     table = pd.read_csv(tmp_path / "o" / "summary.csv")
     pd.testing.assert_frame_equal(
-        table.select_dtypes("float").dropna(axis=1, how="all"), local.select_dtypes("float")
+        *(one.select_dtypes("float").dropna(axis=1, how="all") for one in (table, local))
     )
 
 

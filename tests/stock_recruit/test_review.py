@@ -58,7 +58,7 @@ def test_igushik_draws_old_against_new(theirs, public):
     chances = current[["optimal_yield_90_lower", "optimal_yield_90_upper"]].round(3)
     assert chances.values.tolist() == [[0.018, 0.835], [0.006, 0.915]]
     assert "from 363,000 to 384,000 (up 6%)" in document.answer
-    assert "150,000 to 400,000, does its job only in part, as before" in document.answer
+    assert "150,000 to 400,000, does its job only in part, in either analysis" in document.answer
     assert any("361,000 for the previous analysis and 382,000" in t for t in document.blocks(str))
 
 

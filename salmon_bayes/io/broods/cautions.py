@@ -34,8 +34,9 @@ def _weaknesses(
     if not broods.size:
         return
     if (contrast := spawners.max() / spawners.min()) < LOW_CONTRAST:
+        shown = min(contrast, LOW_CONTRAST - 0.1)  # Rounding must not reach the limit.
         yield (
-            f"Contrast in spawners is low: the largest is {contrast:.1f} times the smallest. "
+            f"Contrast in spawners is low: the largest is {shown:.1f} times the smallest. "
             f"Under {LOW_CONTRAST}, the shape of the curve is poorly determined."
         )
     low, high = PLAUSIBLE_RECRUITS_PER_SPAWNER

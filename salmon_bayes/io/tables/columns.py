@@ -85,6 +85,9 @@ class Columns:
                 fault=f"row {row}, column '{header}': the mark in '{example}' could be a decimal "
                 f"mark or a thousands separator. To go on, {_REMEDY}",
             )
+        typed = [cell for cell in self.cells[column] if isinstance(cell, int | float)]
+        if "," in example and 2 * sum(cell >= 1000 for cell in typed) > len(self.cells[column]):
+            return Mark(".")  # Most of a workbook's column are true numbers of that size.
         example = self._examples.setdefault("," in example, example)  # One warning serves all.
         value = (numbers.parse(example, ".") or (float("nan"),))[0]
         return Mark(

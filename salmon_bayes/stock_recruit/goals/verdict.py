@@ -114,7 +114,7 @@ def current_goal_verdict(fit: Fit) -> str:
         "does": "still does its job" if before == "does" else "does its job",
         "part": "does its job only in part",
         "fails": "no longer does its job" if before in ("does", "part") else "does not do its job",
-    }[now] + ", as before" * (before == now != "does")
+    }[now] + ", in either analysis" * (before == now != "does")
     best = s_msy["updated"]
     place = "below" if best < goal.lower else "above" if best > np.fmax(*goal) else "within"
     shares = " and ".join(
