@@ -52,9 +52,10 @@ def test_every_analysis_has_a_template():
 @pytest.mark.parametrize("name", templates.available())
 def test_a_copied_template_runs_and_reports_again(name, command, hurried):
     assert command("new", name, "mine")[0] == 0
-    assert command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0] == 3 * bool(
-        hurried
-    )
+    status = command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0]
+    assert status == (
+        0 if name in ("status", "forecast") or not hurried else 3
+    )  # These sample none.
     sb.write_report(sb.load("first/fit.nc"), "again", html=False)
     for table in Path("first").glob("*.csv"):
         assert table.read_bytes() == Path("again", table.name).read_bytes(), table.name
@@ -135,8 +136,15 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.ci
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+# To keep CI short it runs these notebooks, and `make test-slow` the others.
+IN_CI = ("01", "10", "11", "12")
+NOTEBOOKS = [
+    pytest.param(p, id=p.stem, marks=pytest.mark.ci if p.stem[:2] in IN_CI else pytest.mark.slow)
+    for p in sorted(ROOT.glob("notebooks/*.ipynb"))
+]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS)
 def test_notebooks_run(path, public):
     notebook = nbformat.read(path, as_version=4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]

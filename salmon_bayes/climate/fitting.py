@@ -39,7 +39,7 @@ def fit(
     --------
     >>> import salmon_bayes as sb
     >>> fit = sb.climate.fit(sb.climate.simulate(seed=1), seed=1)
-    >>> "q50" in sb.climate.effects(fit)
+    >>> "percent_change" in sb.climate.effects(fit)
     True
     """
     return fit_options(data, options, priors, SAMPLER.updated(nuts))

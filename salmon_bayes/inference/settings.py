@@ -25,9 +25,15 @@ def watching(note: Callable[[float], None]) -> Iterator[None]:
         watcher.reset(token)
 
 
+def in_notebook() -> bool:
+    """Whether a Jupyter kernel runs this. Other libraries import ipykernel without starting one."""
+    get_shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)
+    return hasattr(get_shell(), "kernel")
+
+
 def watched() -> bool:
     """Whether a person is likely to be waiting: in a terminal or a notebook."""
-    return sys.stderr.isatty() or "ipykernel" in sys.modules
+    return sys.stderr.isatty() or in_notebook()
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Checks, LOO and the saved format."""
 
+import importlib
 from pathlib import Path
 
 import arviz as az
@@ -12,6 +13,7 @@ from scipy import stats
 import salmon_bayes as sb
 from salmon_bayes.inference.diagnostics import sampler_checks
 from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
+from salmon_bayes.inference.settings import in_notebook
 
 SAVED = Path(__file__).parents[1] / "saved_fits" / "v1"
 
@@ -124,3 +126,8 @@ def test_statuses_pools_and_forecasts_of_format_2_open_whole():
     assert len(sb.forecast.retrospective(forecast)) == 175
     chosen = sb.forecast.forecasts(forecast).query("chosen").set_index("age")
     assert chosen.loc["2.3", "q50"] == pytest.approx(53778.657)
+
+
+def test_importing_ipykernel_makes_no_notebook():
+    importlib.import_module("ipykernel")
+    assert not in_notebook()

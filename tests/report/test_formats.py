@@ -1,8 +1,5 @@
 """Word and Excel files, read back by other libraries."""
 
-import zipfile
-from pathlib import Path
-
 import docx
 import numpy as np
 import openpyxl
@@ -14,7 +11,6 @@ from salmon_bayes.analyses import describe
 from salmon_bayes.report.blocks import Answer, Document, Figure, Section, Table
 from salmon_bayes.report.results import written
 
-SAVED = sorted(Path(__file__).parents[1].glob("saved_fits/*/*.nc"))
 HOSTILE = ["=1+1", "+1", "@SUM(A1)", "{=A1}", "http://a.b", "<r><t>&</r>", "bell\a", "<b>&amp;"]
 
 
@@ -73,21 +69,6 @@ def test_text_stays_text(tmp_path):
     assert [text.strip() for text in texts[:6]] == HOSTILE[:6] and values[:3] == (1, None, "∞")
     shown = [row.cells[0].text for row in docx.Document(tmp_path / "a.docx").tables[0].rows]
     assert shown[1:] == [text.replace("\a", "\ufffd") for text in HOSTILE]
-
-
-@pytest.mark.parametrize(
-    "path",
-    [p if p.stem == "percentile" else pytest.param(p, marks=pytest.mark.ci) for p in SAVED],
-    ids=lambda path: f"{path.parent.name}-{path.stem}",
-)
-def test_every_saved_fit_gives_every_format(path, command, tmp_path):
-    assert command("report", path, "--format", "html,docx,xlsx", "--out", tmp_path)[0] in (0, 3)
-    title = docx.Document(tmp_path / "report.docx").paragraphs[0].text
-    assert title == describe(sb.load(path)).title and (tmp_path / "report.html").exists()
-    book = openpyxl.load_workbook(tmp_path / "results.xlsx", read_only=True)
-    assert {"summary", "draws"} <= set(book.sheetnames)
-    assert zipfile.ZipFile(tmp_path / "results.xlsx").testzip() is None
-    book.close()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from salmon_bayes.inference.engine import linking
 from salmon_bayes.inference.engine.program import Program
 from salmon_bayes.inference.engine.results import STATISTICS, Run, jittered
 from salmon_bayes.inference.parallel import cores
-from salmon_bayes.inference.settings import Sampler, watched, watcher
+from salmon_bayes.inference.settings import Sampler, in_notebook, watched, watcher
 
 _LEAN = {
     "mass_matrix_update_freq": 1000,
@@ -94,7 +94,7 @@ def _progress(sampler: Sampler, threads: int) -> Any:
         return kinds.template_callback(_REFRESH_MS, done, threads, lambda n: note(int(n) / total))
     if not (watched() if sampler.progress is None else sampler.progress):
         return kinds.none()
-    if "ipykernel" not in sys.modules:
+    if not in_notebook():
         return kinds.indicatif(_REFRESH_MS)
     from IPython.display import HTML, display
 
