@@ -46,6 +46,7 @@ def fragment(blocks: Sequence[Block], images: Mapping[str, bytes]) -> str:
 def brief(document: Document) -> str:
     """Write the notices, the answer, the estimates and the checks."""
     blocks = [b for b in document.opening if isinstance(b, Notice | Answer)]
+    blocks += [notice for notice in document.notices if notice not in blocks]
     tables = [document.table(name) for name in (SUMMARY, CHECKS)]
     return template("notebook.html").render(
         title=document.title, blocks=views([*blocks, *tables], {})
