@@ -1,9 +1,10 @@
 """Figures of a forecast. Each returns a Matplotlib figure."""
 
 import numpy as np
+import pandas as pd
 
 from salmon_bayes.forecast.fitting import COMBINED, TOTAL, forecasts, retrospective
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.report import style
 from salmon_bayes.report.style import Axes, Figure
 
@@ -12,12 +13,15 @@ __all__ = ["ages", "exceedance", "runs"]
 _MOST_AGES, _MOST_YEARS = 6, 35
 
 
+@per_fit
+def _combined(fit: Fit) -> list[pd.DataFrame]:
+    """Give the past and the coming combined forecasts, which every panel needs."""
+    return [t[t["model"] == COMBINED] for t in (retrospective(fit), forecasts(fit))]
+
+
 def _against_the_past(axes: Axes, fit: Fit, age: str) -> None:
     seen = fit.data["run"] if age == TOTAL else fit.data["returns"].sel(age=age)
-    past, coming = (
-        t[(t["age"] == age) & (t["model"] == COMBINED)]
-        for t in (retrospective(fit), forecasts(fit))
-    )
+    past, coming = (t[t["age"] == age] for t in _combined(fit))
     seen = seen[-_MOST_YEARS:]
     past = past[past["year"] >= int(seen["year"][0])]
     axes.bar(seen["year"], seen, 0.75, color="#C8C8C8", label="Came back")
