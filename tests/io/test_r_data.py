@@ -21,7 +21,9 @@ def test_data_frames_are_read_like_sheets(tmp_path):
         sb.read_brood_table(path, sheet="n")
 
 
-@pytest.mark.parametrize("content", [b"", b"year,spawners", gzip.compress(b"RDX3\nX\n\0\0")])
+@pytest.mark.parametrize(
+    "content", [b"", b"year,spawners", gzip.compress(b"RDX3\nX\n\0\0", mtime=0)]
+)
 def test_damaged_files(content, tmp_path):
     (path := tmp_path / "bad.rda").write_bytes(content)
     with pytest.raises(sb.InputError, match=r"bad\.rda cannot be read as R data"):
