@@ -1,12 +1,10 @@
 """The commands that assess status and forecast a run."""
 
 from salmon_bayes.cli import flags
-from salmon_bayes.cli.fits import finish
+from salmon_bayes.cli.fits import Destination
 from salmon_bayes.forecast import fit
 from salmon_bayes.forecast.options import ForecastOptions
 from salmon_bayes.io.broods import ReadOptions
-from salmon_bayes.report.formats import parse_formats
-from salmon_bayes.report.results import check_destination
 from salmon_bayes.status import assess
 from salmon_bayes.status.options import StatusOptions
 
@@ -22,9 +20,8 @@ def status(
     force: flags.Force = False,
 ) -> None:
     """Assess every stock."""
-    chosen = parse_formats(formats, not no_report)
-    check_destination(out, force, chosen)
-    finish(assess(file, **options.chosen(), **reading.chosen()), out, force, chosen)
+    results = Destination.checked(out, force, formats, no_report)
+    results.finish(assess(file, **options.chosen(), **reading.chosen()))
 
 
 @flags.command
@@ -38,6 +35,5 @@ def forecast(
     force: flags.Force = False,
 ) -> None:
     """Forecast one stock."""
-    chosen = parse_formats(formats, not no_report)
-    check_destination(out, force, chosen)
-    finish(fit(file, **options.chosen(), **reading.chosen()), out, force, chosen)
+    results = Destination.checked(out, force, formats, no_report)
+    results.finish(fit(file, **options.chosen(), **reading.chosen()))

@@ -9,10 +9,8 @@ from typer import Argument, Option
 
 from salmon_bayes import imported
 from salmon_bayes.cli import console, flags
-from salmon_bayes.cli.fits import finish
+from salmon_bayes.cli.fits import Destination
 from salmon_bayes.inference.fit import load
-from salmon_bayes.report.formats import parse_formats
-from salmon_bayes.report.results import check_destination
 from salmon_bayes.stock_recruit import export_draws
 from salmon_bayes.stock_recruit.goals.options import ReviewOptions
 from salmon_bayes.stock_recruit.goals.review import with_review
@@ -27,9 +25,8 @@ def report(
     force: flags.Force = False,
 ) -> None:
     """Report a saved fit."""
-    chosen, fit = parse_formats(formats), load(file)
-    check_destination(out, force, chosen)
-    finish(with_review(fit, review), out, force, chosen)
+    fit, results = load(file), Destination.checked(out, force, formats)
+    results.finish(with_review(fit, review))
 
 
 @flags.command
@@ -45,9 +42,9 @@ def import_draws(
     force: flags.Force = False,
 ) -> None:
     """Report another program's draws."""
-    chosen = parse_formats(formats, not no_report)
+    results = Destination.checked(out, force, formats, no_report)
     fit = imported.read_draws(file, **options.chosen())
-    finish(imported.against(fit, load(against)) if against else fit, out, force, chosen)
+    results.finish(imported.against(fit, load(against)) if against else fit)
 
 
 def export(

@@ -1,8 +1,9 @@
 """The commands that serve every analysis."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -14,21 +15,40 @@ from salmon_bayes.cli import console, flags
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.parallel import cluster, tasks_sent
 from salmon_bayes.options import Sampling
+from salmon_bayes.report.blocks import Answer
 from salmon_bayes.report.formats import FILES, Formats, parse_formats
 from salmon_bayes.report.results import check_destination, write_results
 from salmon_bayes.report.writers.console import warnings_of
 
 
-def finish(fit: Fit, out: Path, force: bool, formats: Formats) -> None:
-    """Write the results, print the warnings and the answer, and exit."""
-    document = analyses.describe(fit)
-    write_results(fit, document, out, force=force, formats=formats)
-    for line in warnings_of(document):
-        print(line, file=sys.stderr)
-    print(document.answer)
-    print("\n".join(f"Report: {out / FILES[name]}" for name in formats) or f"Results: {out}")
-    if not fit.diagnostics.ok:
-        raise typer.Exit(console.CHECK_FAILED)
+@dataclass(frozen=True)
+class Destination:
+    """Where a command's results go, and in which formats."""
+
+    out: Path
+    force: bool
+    formats: Formats
+
+    @classmethod
+    def checked(
+        cls, out: Path, force: bool, formats: Iterable[str] | None, no_report: bool = False
+    ) -> "Destination":
+        """Refuse a folder that cannot take the results, before any long work."""
+        chosen = parse_formats(formats, not no_report)
+        check_destination(out, force, chosen)
+        return cls(out, force, chosen)
+
+    def finish(self, fit: Fit) -> None:
+        """Write the results, print the warnings and the answer, and exit."""
+        document = analyses.describe(fit)
+        write_results(fit, document, self.out, force=self.force, formats=self.formats)
+        for line in warnings_of(document):
+            print(line, file=sys.stderr)
+        print("\n\n".join(block.text for block in document.blocks(Answer)))
+        reports = "\n".join(f"Report: {self.out / FILES[name]}" for name in self.formats)
+        print(reports or f"Results: {self.out}")
+        if not fit.diagnostics.ok:
+            raise typer.Exit(console.CHECK_FAILED)
 
 
 @contextmanager
@@ -52,8 +72,7 @@ def run(
     force: flags.Force = False,
 ) -> None:
     """Run a TOML file."""
-    chosen = parse_formats(formats, not no_report)
-    check_destination(out, force, chosen)
+    results = Destination.checked(out, force, formats, no_report)
     with scheduled(scheduler):
         fit = analyses.run(file, **sampling.chosen())
-    finish(fit, out, force, chosen)
+    results.finish(fit)

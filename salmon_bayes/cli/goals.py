@@ -6,13 +6,12 @@ from typing import Annotated
 import typer
 
 from salmon_bayes.cli import console, flags
-from salmon_bayes.cli.fits import finish, scheduled
+from salmon_bayes.cli.fits import Destination, scheduled
 from salmon_bayes.inference.parallel import limited_to
 from salmon_bayes.io.broods import ReadOptions, read_brood_table, read_brood_tables
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.options import Sampling
 from salmon_bayes.report.formats import main_file, parse_formats
-from salmon_bayes.report.results import check_destination
 from salmon_bayes.stock_recruit.analysis import Settings, fit_data
 from salmon_bayes.stock_recruit.batch import run_batch
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
@@ -40,12 +39,11 @@ def goal(
     settings = Settings.of(
         model, goal=goal, review=review, escapement_only=alone, sampling=sampling
     )
-    chosen = parse_formats(formats, not no_report)
-    check_destination(out, force, chosen)
+    results = Destination.checked(out, force, formats, no_report)
     data = read_brood_table(locate(file), **reading.chosen())
     with limited_to(workers), scheduled(scheduler):
         fit = fit_data(data, settings)
-    finish(fit, out, force, chosen)
+    results.finish(fit)
 
 
 @flags.command

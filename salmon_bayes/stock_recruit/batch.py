@@ -28,7 +28,6 @@ from salmon_bayes.stock_recruit import analysis, batch_pool
 from salmon_bayes.stock_recruit.batch_index import COLUMNS, index_files, row_of
 from salmon_bayes.stock_recruit.goals.history import read_goals
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
-from salmon_bayes.stock_recruit.hierarchical.analysis import report
 from salmon_bayes.stock_recruit.hierarchical.options import PoolOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 
@@ -217,8 +216,7 @@ def run_batch(
     read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
     story = sum((Provenance(p.sources, p.simulated, p.credits) for p in read), Provenance())
     if pool:
-        together = batch_pool.run(pooled, model, settings, out, formats)
-        table.attrs["pool"] = {"ok": together.diagnostics.ok, "answer": report(together).answer}
+        table.attrs["pool"] = batch_pool.run(pooled, model, settings, out, formats)
     for name, content in index_files(table, story, settings, formats).items():
         write_new(out / name, content, force=True)
     return table

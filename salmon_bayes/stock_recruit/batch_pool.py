@@ -6,7 +6,6 @@ from pathlib import Path
 import xarray as xr
 
 from salmon_bayes.errors import InputError, some
-from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.files import write_new
 from salmon_bayes.report.formats import Formats
 from salmon_bayes.report.results import write_results
@@ -45,9 +44,14 @@ def planned(
     )
 
 
-def run(data: xr.Dataset, model: PoolModel, settings: Settings, out: Path, formats: Formats) -> Fit:
-    """Fit the pool, write it in its own folder, and put its trade-offs at the top of the batch."""
+def run(
+    data: xr.Dataset, model: PoolModel, settings: Settings, out: Path, formats: Formats
+) -> dict[str, bool | str]:
+    """Fit the pool, write it in its own folder, and put its trade-offs at the top of the batch.
+
+    Returns whether the fit is `ok`, and its `answer`.
+    """
     fit = hierarchical.fit(data, **model.chosen(), **settings.sampling.chosen())
-    write_results(fit, report(fit), out / FOLDER, force=True, formats=formats)
+    write_results(fit, document := report(fit), out / FOLDER, force=True, formats=formats)
     write_new(out / "trade_offs.csv", (out / FOLDER / "trade_offs.csv").read_bytes(), force=True)
-    return fit
+    return {"ok": fit.diagnostics.ok, "answer": document.answer}

@@ -48,7 +48,7 @@ def repeated(visit, command, folder):
         "run", folder / "again/analysis.toml", "--no-report", "--out", folder / "repeated"
     )
     assert status == 0
-    return answer.splitlines()[0], folder / "repeated"
+    return " ".join(filter(None, answer.splitlines()[:-1])), folder / "repeated"
 
 
 @in_a_browser
