@@ -128,7 +128,7 @@ def report(fit: Fit) -> Document:
     return compose(
         fit,
         f"Imported draws: {fit.title}",
-        [answer, review_report.answer(fit)],
+        [answer, *review_report.answer(fit)],
         lead,
         review_report.sections(fit),
         methods=f"The draws were made elsewhere. {review_report.methods(fit)}".strip(),

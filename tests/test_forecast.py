@@ -267,7 +267,8 @@ def test_the_command(command, tmp_path):
         .all()
     )
     run = sb.load(tmp_path / "fit.nc").posterior["run"].values
-    assert pd.read_csv(tmp_path / "surplus.csv")["probability"].item() == pytest.approx(
-        np.mean(run > 4e5)
-    )
-    assert np.median(run) == pytest.approx(table["q50"][table["chosen"]].iloc[0], rel=1e-3)
+    surplus, total = pd.read_csv(tmp_path / "surplus.csv"), table[table["chosen"]].iloc[0]
+    assert surplus["probability"].item() == pytest.approx(np.mean(run > 4e5))
+    for end in ("q5", "q50", "q95"):
+        assert surplus[end].item() == pytest.approx(max(total[end] - 4e5, 0), abs=1)
+    assert np.median(run) == pytest.approx(total["q50"], rel=1e-3)

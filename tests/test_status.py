@@ -145,3 +145,12 @@ def test_probabilities_from_a_fit(ricker, broods, tmp_path):
 def test_bad_options(flags, message, command, tmp_path):
     status, _, errors = command("status", "bundled:region_simulated.csv", *flags, "--out", tmp_path)
     assert status == 2 and message in errors
+
+
+def test_a_last_row_of_settings_with_only_a_name_is_no_footnote():
+    benchmarks = "bundled:benchmarks_simulated.csv"
+    story = sb.status.assess(
+        "bundled:region_simulated.csv", generation=4, benchmarks=benchmarks
+    ).provenance
+    assert "benchmarks_simulated.csv gives nothing for South." in story.warnings
+    assert "South" not in [row.label for row in story.left_out]

@@ -45,8 +45,10 @@ def run(settings: Config) -> Fit:
 
 def _surplus(fit: Fit) -> pd.DataFrame:
     run = fit.posterior["run"].values.ravel()
+    total = fitting.forecasts(fit).query(f"chosen and age == '{TOTAL}'")
+    quantiles = total[["q5", "q50", "q95"]].to_numpy()[0]
     rows = [
-        (goal, np.mean(run > goal), *np.quantile(np.maximum(run - goal, 0), [0.05, 0.5, 0.95]))
+        (goal, np.mean(run > goal), *np.maximum(quantiles - goal, 0))
         for goal in dict.fromkeys(fit.options["goal"] or ())
     ]
     return pd.DataFrame(rows, columns=["escapement", "probability", "q5", "q50", "q95"])
@@ -177,6 +179,6 @@ def report(fit: Fit) -> Document:
         f"past errors (seed {fit.options['seed']}). That sum was combined in the same way with a "
         "drifting level of the whole run. Each past year was forecast from the years before it "
         "alone. Forecasts are medians, with 90% intervals.",
-        key={"run": "The whole run", "run_at_age": "The return at one age"},
+        key={"run": "The whole run"},
         terms=_TERMS | {name: MEANINGS[name] for name in MEANINGS if name in set(table["model"])},
     )

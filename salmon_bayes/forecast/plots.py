@@ -51,7 +51,7 @@ def runs(fit: Fit) -> Figure:
 
 @style.styled
 def ages(fit: Fit) -> Figure:
-    """Draw the same for the commonest ages."""
+    """Draw the past returns and the forecasts of the commonest ages."""
     sizes = fit.data["returns"].mean("year").to_series()
     shown = sizes.index[sizes.rank(method="first", ascending=False) <= _MOST_AGES]
     figure, panels = style.panels(len(shown), 2, 1.8)

@@ -62,6 +62,10 @@ _SAMPLING_TERMS = {
     "Divergence": "A step at which the sampler lost its way, and so may have missed some values",
 }
 _PARETO = {"Pareto k": "How far one observation sways the fit. Above 0.7, it sways it strongly."}
+_RAW = {
+    "As sampled": "Of a working quantity, in which the sampler moves more easily. The estimates "
+    "follow from it, so it is checked too."
+}
 # Not a name that the reader is told to type, as in --prior beta=... or `beta`.
 _NAME = re.compile(r"""(?<![\w`"./-])(?<!--prior )[a-z][a-z0-9_]*(?![\w=`]|\.\w| = ["{])""")
 
@@ -94,5 +98,6 @@ def key(fit: Fit, derived: Mapping[str, str], own: Mapping[str, str]) -> pd.Data
     rows = [(symbol(fit, name), meanings[name], name) for name in names if name in meanings]
     terms = dict(own) | (_SAMPLING_TERMS if fit.sampler else {})
     terms |= _PARETO if "log_likelihood" in fit.tree.children else {}
+    terms |= _RAW if any("_raw" in check.text for check in fit.diagnostics) else {}
     rows += [(term, meaning, "") for term, meaning in terms.items()]
     return pd.DataFrame(rows, columns=["symbol", "meaning", "name"])

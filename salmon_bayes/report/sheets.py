@@ -33,8 +33,10 @@ def data_sheets(data: xr.Dataset) -> Iterator[Table]:
         yield Table(name, frame[[*labels, *groups[dims]]][:most], caption.replace("_", " "))
 
 
-def draws_sheet(fit: Fit) -> Table:
-    """Give the draws of each quantity in the summary, thinned if there are very many."""
+def draws_sheet(fit: Fit) -> Iterator[Table]:
+    """Give the draws of each quantity in the summary, if any, thinned if there are very many."""
+    if not fit.quantities:
+        return
     posterior = fit.posterior
     found = [pair for name in fit.quantities for pair in elements(posterior[name])]
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
@@ -49,4 +51,4 @@ def draws_sheet(fit: Fit) -> Table:
             f" This sheet has {len(frame):,} of {chains * draws:,} draws, evenly spaced, of "
             f"{len(shown):,} of {len(found):,} quantities. All are in fit.nc."
         )
-    return Table("draws", frame, caption)
+    yield Table("draws", frame, caption)

@@ -1,5 +1,6 @@
 """Settle each stock's rules and benchmarks, and keep them with its spawners."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -108,8 +109,10 @@ def _settings(
             f"{story.sources[0]} is of {some(listed)}, and the spawners of {some(stocks)}. Give "
             "each stock the same name in both; --stock names the only one."
         )
+    # A last row that has only a name looks like a footnote to the reader of tables.
+    story = replace(story, left_out=tuple(r for r in story.left_out if r.label not in stocks))
     if missing := [stock for stock in stocks if stock not in listed]:
-        story += Provenance(warnings=(f"{story.sources[0]} has no row for {some(missing)}.",))
+        story += Provenance(warnings=(f"{story.sources[0]} gives nothing for {some(missing)}.",))
     return listed, story
 
 

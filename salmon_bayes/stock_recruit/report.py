@@ -73,7 +73,7 @@ def goal_report(fit: Fit) -> Document:
     return compose(
         fit,
         title=f"Escapement goal: {stock_of(fit)}",
-        answer=[wording.answer(fit), review_report.answer(fit)],
+        answer=[wording.answer(fit), *review_report.answer(fit)],
         notices=wording.notices(fit),
         lead=lead,
         sections=sections,

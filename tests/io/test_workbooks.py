@@ -141,3 +141,12 @@ def test_true_numbers_settle_the_comma_of_a_footnoted_one(tmp_path):
     data = sb.read_brood_table(path)
     assert data["spawners"].sel(brood_year=1993).item() == 11_100
     assert "decimal" not in warnings_of(data)
+
+
+def test_the_notes_on_a_table_of_fixed_columns_name_its_file(tmp_path):
+    (path := tmp_path / "goals.csv").write_bytes("year;lower;café\n2001;5;1\n".encode("cp1252"))
+    table = read_table(path)
+    table.note("Its rows were put in order.")
+    notes = table.accounted(quietly=True).notes
+    assert "goals.csv: Its rows were put in order." in notes
+    assert all(note.count("goals.csv") == 1 for note in notes)

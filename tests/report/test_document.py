@@ -35,5 +35,6 @@ def test_every_format_has_every_notice_and_the_answer(path, command, tmp_path):
             assert text in shown
     assert docx.Document(tmp_path / "report.docx").paragraphs[0].text == document.title
     with closing(openpyxl.load_workbook(tmp_path / "results.xlsx", read_only=True)) as book:
-        assert {"summary", "draws"} <= set(book.sheetnames)
+        assert [n in book.sheetnames for n in ("summary", "draws")] == [bool(fit.quantities)] * 2
+    assert ("As sampled" in pages[0]) == (" as sampled" in pages[0])  # The key explains it.
     assert zipfile.ZipFile(tmp_path / "results.xlsx").testzip() is None

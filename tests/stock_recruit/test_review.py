@@ -8,6 +8,7 @@ import pytest
 
 import salmon_bayes as sb
 from salmon_bayes.analyses import describe
+from salmon_bayes.report.blocks import Answer
 
 sr = sb.stock_recruit
 
@@ -58,7 +59,9 @@ def test_igushik_draws_old_against_new(theirs, public):
     chances = current[["optimal_yield_90_lower", "optimal_yield_90_upper"]].round(3)
     assert chances.values.tolist() == [[0.018, 0.835], [0.006, 0.915]]
     assert "from 363,000 to 384,000 (up 6%)" in document.answer
-    assert "150,000 to 400,000, does its job only in part, in either analysis" in document.answer
+    *_, judged, changed = (block.text for block in document.blocks(Answer))
+    assert judged.startswith("The current goal, 150,000 to 400,000, does its job only in part, in")
+    assert changed.startswith("Since the previous analysis, S_MSY")
     assert any("361,000 for the previous analysis and 382,000" in t for t in document.blocks(str))
 
 
@@ -76,6 +79,7 @@ def test_igushik_refit(public):
     expected = [[364_500, 247_700, 602_600], [370_300, 272_600, 543_600]]
     np.testing.assert_allclose(found, expected, rtol=0.03)
     assert any("not the original one" in text for text in describe(fit).blocks(str))
+    assert "the previous analysis (as worked out again from 1963-2005)" in describe(fit).answer
 
 
 def test_targets_against_plain_arithmetic(ricker):

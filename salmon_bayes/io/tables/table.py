@@ -9,7 +9,7 @@ import numpy as np
 
 from salmon_bayes.errors import InputError, some, unknown
 from salmon_bayes.io import limits
-from salmon_bayes.io.provenance import LeftOut, Provenance
+from salmon_bayes.io.provenance import LeftOut, Provenance, Remark, topic_of
 from salmon_bayes.io.tables.columns import Columns
 from salmon_bayes.io.tables.headers import Header, compact, scale_of
 from salmon_bayes.io.tables.numbers import Cell, Kind, Parsed, text_of
@@ -72,12 +72,18 @@ class Table:
         """Give the provenance, with a warning that names every column not read. Call it last.
 
         It is only a note if given `quietly`, for a table whose columns the user picks by name.
+        A report may rest on several such tables, so each note is made to name this one.
         """
         if unread := ", ".join(map(self.reference, self.unread())):
             read = some(map(self.reference, sorted(self._read)), 12)
             said = f"Columns not used in {self.name}: {unread}. Those read are {read}."
             (self.note if quietly else self.warn)(said)
-        return self.provenance
+        story = self.provenance
+        named = (
+            note if self.name in note else Remark(f"{self.name}: {note}", topic_of(note))
+            for note in story.notes
+        )
+        return replace(story, notes=tuple(named))
 
     def row_number(self, row: int) -> int:
         """Give the number in the file of one of the table's rows."""

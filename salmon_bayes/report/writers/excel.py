@@ -23,7 +23,7 @@ Look = Callable[..., Any]
 
 def write(document: Document, more: Iterable[Table] = ()) -> bytes:
     """Write the document's tables, and `more` that the report does not show."""
-    tables = [*document.blocks(Table), *more]
+    tables = [t for t in (*document.blocks(Table), *more) if t.name != SUMMARY or len(t.frame)]
     tables.sort(key=lambda t: _FIRST.index(t.name) if t.name in _FIRST else len(_FIRST))
     names = _sheet_names([table.name for table in tables])
     with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:

@@ -1,7 +1,6 @@
 """Past goals, and how the escapements of their years stood against them."""
 
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -70,9 +69,7 @@ def read_goals(source: Source, stock: str, *, among_many: bool = False) -> xr.Da
     columns |= {"lower": lower, "upper": upper}
     kept = order[~np.isnan(lower[order])]
     goals = xr.Dataset({name: ("row", values[kept]) for name, values in columns.items()})
-    story = table.accounted()
-    notes = tuple(f"{story.sources[0]}: {note}" for note in story.notes)
-    return replace(story, notes=notes).attach(goals)
+    return table.accounted().attach(goals)
 
 
 def _of_stock(table: Table, stock: str, among_many: bool) -> Table:

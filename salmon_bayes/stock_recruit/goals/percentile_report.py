@@ -56,7 +56,7 @@ def report(fit: Fit) -> Document:
     return compose(
         fit,
         title=f"Escapement goal: {stock_of(fit)}",
-        answer=[answer + (_risk_answer(model) if model else ""), review_report.answer(fit)],
+        answer=[answer + (_risk_answer(model) if model else ""), *review_report.answer(fit)],
         notices=notices,
         lead=[
             Figure("escapements", drawn, "Escapements against the recommended range."),

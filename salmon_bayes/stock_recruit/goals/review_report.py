@@ -24,15 +24,17 @@ def _has(fit: Fit) -> tuple[bool, bool]:
     return history.GROUP in fit.tree.children, "previous" in fit.options
 
 
-def answer(fit: Fit) -> str:
-    """Give the review's conclusions; nothing if there was no review."""
+def answer(fit: Fit) -> list[str]:
+    """Give the review's paragraphs: its verdict, and then what changed. Either may be empty."""
     goals, earlier = _has(fit)
-    said = [verdict.change(fit)] if earlier else []
     if goals and history.current_goal(fit) is None:
-        said.append("The history gives no goal that still holds.")
-    elif goals or earlier:
-        said.append(verdict.current_goal_verdict(fit))
-    return " ".join(filter(None, [*said, verdict.performance(fit) if goals else ""]))
+        judged = "The history gives no goal that still holds."
+    else:
+        judged = verdict.current_goal_verdict(fit) if goals or earlier else ""
+    return [
+        f"{judged} {verdict.performance(fit) if goals else ''}".strip(),
+        verdict.change(fit) if earlier else "",
+    ]
 
 
 def sections(fit: Fit) -> list[Section]:

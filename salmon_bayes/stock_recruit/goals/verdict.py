@@ -69,11 +69,14 @@ def performance(fit: Fit) -> str:
 def change(fit: Fit) -> str:
     """Say what the new data did to the estimate on which the goal rests."""
     sides, about = both(fit), fit.options["previous"]
+    last = "the previous analysis"
+    if not about["source"]:
+        last += " (as worked out again from {}-{})".format(*np.take(about["years"], [0, -1]))
     if is_percentile(fit):
         then, now = (" to ".join(map(number, one["range"])) for one in (about, fit.options))
-        return f"The percentile range was {then} in the previous analysis, and is now {now}."
+        return f"The percentile range was {then} in {last}, and is now {now}."
     old, new = (np.quantile(one.draws["s_msy"], [0.05, 0.5, 0.95]) for one in sides.values())
-    said = f"Since the previous analysis, S_MSY has gone from {number(old[1])} to {number(new[1])}"
+    said = f"Since {last}, S_MSY has gone from {number(old[1])} to {number(new[1])}"
     if not (old[1] and new[1]):
         return f"{said}; it is 0 for a stock that cannot replace itself."
     moved, width = new[1] / old[1] - 1, (new[2] - new[0]) / (old[2] - old[0]) - 1
