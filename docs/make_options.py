@@ -12,12 +12,14 @@ from salmon_bayes.io.broods import BroodFile
 from salmon_bayes.options import Flags, Nuts, Options, help_of
 from salmon_bayes.stock_recruit.options import FitOptions
 
-_COMMANDS = ("escapement-goal", "status", "forecast", "pooled-stocks")
+_COMMANDS = ("escapement-goal", "forecast", "status", "pooled-stocks")
+_FIRST = (*_COMMANDS, "regional-trends", "harvest-strategy", "custom-model")
 PAGE = Path(__file__).with_name("options.md")
 _OPENING = """# Options
 
 Every key of every TOML file. In Python the same names are keywords, and the commands take the
-flags that are shown. `make options` writes this page from the code.
+flags that are shown. A command's `--help` adds the few flags that have no key, such as `--out` and
+`--format`. `make options` writes this page from the code.
 """
 
 
@@ -62,7 +64,7 @@ def text() -> str:
     """Give the page."""
     seen: dict[tuple[str, str], str] = {}
     parts, done = [_OPENING], set()
-    for name in sorted(templates.available(), key=lambda name: name != "escapement-goal"):
+    for name in dict.fromkeys([*_FIRST, *sorted(templates.available())]):
         for path, kind in tables(analyses._module(name).Config):
             fresh = any(
                 f.description and (k, f.description) not in seen
@@ -73,7 +75,9 @@ def text() -> str:
                 parts.append(_section(title, kind, seen, name in _COMMANDS))
             done.add((kind, path))
         if name == "escapement-goal":
-            parts.append(_section("Single priors, outside TOML", FitOptions, seen, True))
+            parts.append(
+                _section("escapement-goal, from Python or a command", FitOptions, seen, True)
+            )
     parts.append(_section("The `import` command", ImportOptions, seen, True))
     return "".join([*parts, _section("The sampler, from Python", Nuts, seen, False)])
 

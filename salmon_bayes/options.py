@@ -4,6 +4,7 @@ Its TOML key, its keyword in Python, its flag and its line in the reference all 
 """
 
 import inspect
+import json
 import re
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
@@ -110,12 +111,15 @@ class Flags(Options):
 def help_of(field: FieldInfo) -> str:
     """Give an option's help, with its choices and its default."""
     parts, default = [" ".join((field.description or "").split())], field.default
-    if words := choices_of(field) if not flag_for(field).shown else ():
+    only_words = not flag_for(field).shown and form_of(field) != "pairs"
+    if words := choices_of(field) if only_words else ():
         parts.append(
             f"One of: {' or '.join(map(repr, words)) if ',' in words else ', '.join(words)}."
         )
     if type(default) in (int, float, str):
         parts.append(f"Default: {default}.")
+    elif (default is True or (default and type(default) is tuple)) and "default" not in parts[0]:
+        parts.append(f"Default: {json.dumps(default)}.")
     return " ".join(parts)
 
 

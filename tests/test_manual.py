@@ -174,6 +174,22 @@ def test_the_tutorial_runs_and_takes_its_numbers_from_that_run():
     assert float(low.replace(",", "")) < 31_200 < float(high.replace(",", ""))
 
 
+def test_the_reference_describes_an_option_once_on_a_page():
+    seen, shared = {}, [line for name in "abcd" for line in (name, f"    Sets {name}.")]
+    first, second = ["Fit.", *shared], ["Build.", "own", "    Its own.", *shared]
+    reference.shorten(first, "fit", seen)
+    reference.shorten(second, "build", seen)
+    assert first == ["Fit.", *shared, ""]
+    assert second[1:] == ["own", "    Its own.", "a, b, c, d", "    As for :func:`fit <fit>`.", ""]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_can_be_pasted_into_a_windows_terminal(page):
+    """It knows neither single quotes nor a backslash that continues a line."""
+    for block in re.findall(r"(?s)```sh\n(.*?)```", page.read_text("utf-8")):
+        assert not re.search(r"'|\\\n", block)
+
+
 def test_an_undocumented_name_stops_the_site(monkeypatch):
     reference.check()
     monkeypatch.setattr(sb.load, "__doc__", None)

@@ -7,7 +7,8 @@ from typing import Any
 from docutils import nodes
 
 _ROW = re.compile(r"^\| \*\*(.+?)\*\* \| (.+) \|$", re.M)
-_LEFT_ALONE = (nodes.literal, nodes.FixedTextElement, nodes.reference, nodes.title)
+_LEFT_ALONE = (nodes.literal, nodes.FixedTextElement, nodes.reference, nodes.title, nodes.strong)
+_NO_VERB = "(?! (?:the|them|an?) )"  # As in "the report draws the curve".
 
 
 def terms() -> dict[str, str]:
@@ -24,8 +25,11 @@ def explain(app: Any, tree: Any, name: str) -> None:
     """Mark each term once on a page."""
     address = app.builder.get_relative_uri(name, "glossary")
     for term, meaning in sorted(terms().items(), key=lambda pair: -len(pair[0])):
-        word = re.escape(term) if term[1:] != term[1:].lower() else f"(?i:{re.escape(term)})"
-        pattern = re.compile(rf"(?<![\w-]){word}s?(?![\w-])")
+        word = r"\s+".join(
+            re.escape(part) if part[1:] != part[1:].lower() else f"(?i:{re.escape(part)})"
+            for part in term.split()
+        )
+        pattern = re.compile(rf"(?<![\w-]){word}s?(?![\w-]){_NO_VERB}")
         for text in tree.findall(nodes.Text) if name not in ("glossary", "references") else ():
             if (
                 (found := pattern.search(text))

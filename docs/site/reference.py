@@ -1,7 +1,9 @@
 """The Python reference: every public name, on the page of its task."""
 
 import inspect
+import re
 from fnmatch import fnmatch
+from typing import Any
 
 from tests.promise.surface import public
 
@@ -64,3 +66,31 @@ def page(title: str) -> str:
         entry = f".. currentmodule:: {module}\n.. auto{kind}:: {short}{members}"
         parts.append(f"```{{eval-rst}}\n{entry}\n```\n")
     return "\n".join(parts)
+
+
+_ENTRY = re.compile(r"(?m)^(\w+)\n((?:    .*\n)+)")
+_FEWEST_REPEATED = 4
+_SEEN: dict[str, dict[tuple[str, str], str]] = {}
+
+
+def shorten(lines: list[str], name: str, seen: dict[tuple[str, str], str]) -> None:
+    """Point to an earlier function of the page for the options that it has described already."""
+    text = "\n".join([*lines, ""])
+    again: dict[str, list[re.Match[str]]] = {}
+    for entry in _ENTRY.finditer(text):
+        if (first := seen.setdefault((entry[1], entry[2]), name)) != name:
+            again.setdefault(first, []).append(entry)
+    for first, entries in again.items():
+        if len(entries) >= _FEWEST_REPEATED:
+            link = f":func:`{first.removeprefix('salmon_bayes.')} <{first}>`"
+            pointer = f"{', '.join(e[1] for e in entries)}\n    As for {link}.\n"
+            for entry in entries:
+                text = text.replace(f"\n{entry[0]}", "\n" + pointer * (entry is entries[-1]), 1)
+    lines[:] = text.split("\n")
+
+
+def read(app: Any, kind: str, name: str, value: Any, options: Any, lines: list[str]) -> None:
+    """Prepare a docstring for its page."""
+    if kind in ("attribute", "property") and lines and ": " in lines[0]:
+        raise RuntimeError(f"{name}: Sphinx takes the words before a colon for a type. Reword it.")
+    shorten(lines, name, _SEEN.setdefault(app.env.docname, {}))

@@ -57,7 +57,7 @@ def grow(
     mortality: float = 0.0,
     regime: str | None = None,
 ) -> xr.Dataset:
-    """Run the Wisconsin model, without uncertainty. Give one of the three ways to set the ration.
+    """Grow one fish, without uncertainty. Give one of the three ways to set the ration.
 
     Parameters
     ----------

@@ -44,6 +44,7 @@ def effects(fit: Fit, by: str = "ecosystem") -> pd.DataFrame:
     fit
         A fit from `climate.fit`.
     by : {"ecosystem", "stock"}
+        Whose effects to give.
 
     Returns
     -------

@@ -103,7 +103,7 @@ class ModelOptions(Options):
     """Covariates and their products, such as sst and sst:competitors. By default, every main
     covariate and the product of each pair."""
     brood_years: Years = EVERY_YEAR
-    """The broods to fit, as 1975-. Covariates are standardised before this cut."""
+    """The broods to fit, as 1975-; by default all. Covariates are standardised before this cut."""
     detrend: bool = False
     """Take each stock's straight-line trend out of the covariates."""
     use: dict[str, str] = pydantic.Field(default_factory=dict)

@@ -92,7 +92,7 @@ def sensitivity(fit: Fit, runs: Runs | None = None, *, workers: int = 1) -> pd.D
         By default the paper's: all broods, broods from 1987, each covariate that is
         `instead_of` another, and detrended covariates.
     workers
-        Local processes. Inside `salmon_bayes.inference.parallel.cluster`, runs go to Dask.
+        Local processes. Inside `salmon_bayes.cluster`, runs go to Dask.
 
     Returns
     -------

@@ -26,9 +26,10 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        Best first: `model`, `elpd`, `se`, `p_loo`, `elpd_diff` from the best and its `se_diff`,
-        `weight` (pseudo-BMA with the Bayesian bootstrap, Yao et al. 2018), `max_pareto_k`
-        and `converged`.
+        A row a `model`, best first. `elpd` is the expected log predictive density, which is higher
+        for better predictions, and `se` its standard error. `p_loo` is the effective number of
+        parameters. `elpd_diff` is from the best, with its `se_diff`. `weight` is for averaging the
+        fits (pseudo-BMA+, Yao et al. 2018). `max_pareto_k` and `converged` are checks.
 
     Examples
     --------

@@ -101,7 +101,7 @@ class Fit:
 
     @property
     def provenance(self) -> Provenance:
-        """How the input was read, and whose it is: first the data, then any other input."""
+        """How the input was read, and whose it is. The data come before any other input."""
         groups = ("input_data", *self.tree.children)
         return Provenance.joined(Provenance.of(self.tree[name].dataset) for name in groups)
 
@@ -119,7 +119,7 @@ class Fit:
 
     @cached_property
     def loo(self) -> pd.DataFrame:
-        """Each observation's leave-one-out `elpd`, `p_loo` and `pareto_k`."""
+        """Each observation's leave-one-out `elpd`, `p_loo` and `pareto_k`, as in `compare`."""
         if "log_likelihood" not in self.tree.children:
             raise InputError(
                 f"The fit '{self.title}' has no pointwise log-likelihood, which LOO needs. "

@@ -218,7 +218,7 @@ class Parameter:
     lower: float = -math.inf
     upper: float = math.inf
     assumed: bool = False
-    """No data bear on it, by the model's design: its posterior is meant to be its prior."""
+    """No data bear on it, by the model's design, so its posterior is meant to be its prior."""
 
     def with_prior(self, prior: Prior | str) -> "Parameter":
         """Take another prior. A Normal is cut to the parameter's range; others must fit in it."""

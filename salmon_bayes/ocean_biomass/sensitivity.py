@@ -64,7 +64,7 @@ def selectivity_sensitivity(
     lengths
         The selection lengths to try, in mm. By default the 95% limits of the prior.
     workers
-        Local processes. Inside `salmon_bayes.inference.parallel.cluster`, runs go to Dask.
+        Local processes. Inside `salmon_bayes.cluster`, runs go to Dask.
 
     Returns
     -------

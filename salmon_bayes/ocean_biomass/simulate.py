@@ -75,6 +75,7 @@ def simulate(
     tows, sampled
         The tows in each year, and the most fish aged from one.
     catch : {"lognormal", "negative-binomial"}
+        The error of a tow's catch.
     composition
         The composition to give the model, as for `read_data`. By default, estimates that scatter
         about the truth with the SDs of the paper's Table 3.

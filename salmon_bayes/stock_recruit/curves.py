@@ -28,8 +28,10 @@ class Curve:
 
     Attributes
     ----------
-    name, label
-        What options call it, and what reports do.
+    name
+        What options call it.
+    label
+        What reports call it.
     equation
         The right side of ln(R/S) = ..., as text for the report.
     density_effect
@@ -42,7 +44,8 @@ class Curve:
     straight
         Whether ln(R/S) is a straight line in S, which makes for easier sampling.
     closed_forms
-        Gives any reference points that need no root finder, as `solving.py` describes.
+        Gives, by name, any reference points that need no root finder. They are in units of 1/β,
+        and it takes ln α and the `shape`.
     terms
         For a built-in curve that is fitted as Ricker's regression with further terms.
     """

@@ -27,7 +27,7 @@ class BroodFile(ReadOptions):
     """The `[data]` table of a TOML file: a file, and how to read it."""
 
     file: InputFile
-    """A CSV, TSV, xlsx, xls or ods file."""
+    """A file of text, a workbook or an R data file."""
 
     @property
     def options(self) -> dict[str, Any]:
@@ -73,7 +73,8 @@ def read_brood_table(source: "Source | xr.Dataset", *, options: ReadOptions) -> 
     Parameters
     ----------
     source
-        A CSV, TSV, xlsx, xls or ods file, a public data set's name, a DataFrame or a Dataset.
+        A file of text, a workbook or an R data file; a public data set's name; a DataFrame; or a
+        Dataset.
 
     Returns
     -------

@@ -36,7 +36,8 @@ def simulate(
     loci, alleles, ploidy
         The markers. One locus with a ploidy of 1 gives haplotypes.
     divergence
-        F_ST among groups; populations within a group differ by a fifth of it. If None, each
+        The share of genetic variation that lies among groups (F_ST). Populations within a group
+        differ by a fifth of it. If None, each
         population's frequencies come from the model's prior.
     missing
         The share of a mixture's loci that were not read.

@@ -56,7 +56,7 @@ class Hybrid(Options):
     floor: float
     """The escapement below which there is no fishing."""
     rate: float = 1.0
-    """The share of the run above the floor that is taken."""
+    """The greatest share of the whole run that is taken."""
     cap: float | None = None
     """The greatest harvest."""
 
@@ -78,7 +78,8 @@ class Config(config.Config):
     """The keys of the TOML file."""
 
     weights: dict[str, float] | Literal["loo"] | None = None
-    """The weight of each operating model by name, or loo. By default equal."""
+    """The weight of each operating model by name; or loo, to weigh them by how well they predict
+    the broods. By default equal."""
     data: BroodFile | None = None
     models: dict[str, Model] = pydantic.Field(default_factory=lambda: {"Ricker": Model()})
     climate: Climate | None = None

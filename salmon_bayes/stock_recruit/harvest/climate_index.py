@@ -66,7 +66,7 @@ def build_model(data: xr.Dataset, priors: Overrides | None = None) -> Any:
 def fit_climate_index(
     source: Source, column: str | None = None, *, priors: Overrides | None = None, nuts: Nuts
 ) -> Fit:
-    """Fit a first-order autoregression to an annual index, such as the PDO.
+    """Fit a first-order autoregression to an annual index, such as of ocean climate.
 
     Parameters
     ----------

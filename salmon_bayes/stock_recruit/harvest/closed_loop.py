@@ -27,9 +27,9 @@ class Simulation(Options):
     burn_in: int = pydantic.Field(default=20, ge=0, le=1000)
     """The years before those, which let the stock settle to the rule."""
     assessment_cv: float = pydantic.Field(default=0.15, ge=0, le=3)
-    """The error in judging the run."""
+    """The CV of the error in judging the run."""
     implementation_cv: float = pydantic.Field(default=0.10, ge=0, le=3)
-    """The error in taking the intended harvest."""
+    """The CV of the error in taking the intended harvest."""
     goal: float | None = pydantic.Field(default=None, gt=0)
     """The escapement that `three_below` counts from. By default, the lower end of the first model's
     recommended range."""
