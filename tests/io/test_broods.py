@@ -105,3 +105,19 @@ def test_warnings_of_weak_data():
     warnings = " ".join(Provenance.of(sb.read_brood_table(frame)).warnings)
     for words in ("only 6 broods", "Contrast", "brood 2005", "do not add up to the total in row 3"):
         assert words in warnings
+
+
+@pytest.mark.parametrize("slip", ["RÉO", "Réo.", "Reo", "Re\u0301o"])
+def test_a_name_typed_in_two_ways_loses_no_brood_in_silence(slip, tmp_path):
+    rows = [
+        f"{name},{1990 + n},{1000 + 370 * n},{5000 - 130 * n}"
+        for name in ("Réo", "Other")
+        for n in range(20)
+    ]
+    rows[19] = rows[19].replace("Réo", slip)
+    path = tmp_path / "two.csv"
+    path.write_text("\n".join(["stock,brood_year,spawners,recruits", *rows]), "utf-8")
+    stocks = sb.read_brood_tables(path)
+    for story in (Provenance.of(stocks["Réo"]), sb.status.assess(path, generation=4).provenance):
+        assert any(f"spell them alike: '{slip}' is in row 21." in text for text in story.warnings)
+    assert not any("alike" in text for text in Provenance.of(stocks["Other"]).warnings)

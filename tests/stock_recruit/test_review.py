@@ -8,7 +8,9 @@ import pytest
 
 import salmon_bayes as sb
 from salmon_bayes.analyses import describe
+from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.report.blocks import Answer
+from salmon_bayes.stock_recruit.goals.history import read_goals
 
 sr = sb.stock_recruit
 
@@ -293,3 +295,10 @@ def test_a_batch_reviews_each_stock(broods, command, tmp_path):
     assert "other options" in command(*line)[2]
     goals.write_text("year,lower,upper\n2000,80000,150000\n")
     assert "Add a column stock" in command(*line)[2]
+
+
+def test_a_goal_under_another_spelling_of_the_stock_is_not_lost_in_silence():
+    table = pd.DataFrame({"stock": ["Creek", "CREEK"], "year": [1990, 2005], "lower": [100, 200]})
+    goals = read_goals(table, "Creek")
+    assert goals["lower"].values.tolist() == [100]
+    assert any("'CREEK' is taken to be another" in text for text in Provenance.of(goals).warnings)

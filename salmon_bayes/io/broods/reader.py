@@ -93,7 +93,7 @@ class _Layout:
         if isinstance(panel := self.panels[pattern], InputError):
             raise panel
         own = options.model_copy(update=changes) if changes else options
-        reading, series = panel.choose(table.take(self.stocks.rows[stock]), stock, own)
+        reading, series = panel.choose(self.stocks.table_of(stock, table), stock, own)
         if id(reading) not in self.stated:
             stated = saving.stated_in_full(table, reading, self.stocks.columns, options)
             self.stated[id(reading)] = stated, saving.to_toml(stated)

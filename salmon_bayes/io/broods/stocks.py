@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -26,6 +26,25 @@ class Stocks:
     columns: tuple[int, ...]
     asked: list[str]
     """The stocks to read: all, or the one chosen."""
+
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in self.rows:
+            found.setdefault(compact(name) or name, []).append(name)
+        return found
+
+    def table_of(self, stock: str, table: Table) -> Table:
+        """Give a stock's rows, with a warning of any whose name differs only in case or marks."""
+        own = table.take(self.rows[stock])
+        for other in self._spellings[compact(stock) or stock]:
+            if other != stock:
+                own.warn(
+                    f"{table.name} has both '{stock}' and '{other}', and they are read as two "
+                    f"stocks. If they are one, spell them alike: '{other}' is in row "
+                    f"{table.listed(self.rows[other])}."
+                )
+        return own
 
 
 def codes_of(values: Sequence[object]) -> np.ndarray:

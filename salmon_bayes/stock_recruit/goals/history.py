@@ -80,8 +80,13 @@ def _of_stock(table: Table, stock: str, among_many: bool) -> Table:
     names = table.text(column)
     if len(set(names) - {""}) > 1 or among_many:
         table.refuse([not name for name in names], column, "must name a stock. Fill it in.")
-    own = [row for row, name in enumerate(names) if name == stock]
-    own = own or [row for row, name in enumerate(names) if compact(name) == compact(stock)]
+    alike = [row for row, name in enumerate(names) if compact(name) == compact(stock)]
+    own = [row for row in alike if names[row] == stock] or alike
+    if others := [row for row in alike if row not in own]:
+        table.warn(
+            f"{table.name}, row {table.listed(others)}: '{names[others[0]]}' is taken to be "
+            f"another stock than '{stock}'. If they are one, spell them alike."
+        )
     known = some(dict.fromkeys(map(repr, filter(None, names))))
     if not among_many and len(set(names) - {""}) < 2:
         if known and not own:
