@@ -83,6 +83,8 @@ def symbol(fit: Fit, name: str) -> str:
 def in_words(fit: Fit, text: str) -> str:
     """Replace the names of a fit's variables wherever they stand in some text."""
     known = {*_WHOLE, *fit.priors, *map(str, fit.tree["posterior"].data_vars)}
+    # A check may tell of another fit, such as a compared curve's, whose variables are not here.
+    known |= set(re.findall(r"(?<=for )\w+_raw\b", text))
     return _NAME.sub(lambda found: symbol(fit, found[0]) if found[0] in known else found[0], text)
 
 
@@ -98,6 +100,6 @@ def key(fit: Fit, derived: Mapping[str, str], own: Mapping[str, str]) -> pd.Data
     rows = [(symbol(fit, name), meanings[name], name) for name in names if name in meanings]
     terms = dict(own) | (_SAMPLING_TERMS if fit.sampler else {})
     terms |= _PARETO if "log_likelihood" in fit.tree.children else {}
-    terms |= _RAW if any("_raw" in check.text for check in fit.diagnostics) else {}
+    terms |= _RAW if any(_PARTS["raw"] in in_words(fit, c.text) for c in fit.diagnostics) else {}
     rows += [(term, meaning, "") for term, meaning in terms.items()]
     return pd.DataFrame(rows, columns=["symbol", "meaning", "name"])
