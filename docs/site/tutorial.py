@@ -28,9 +28,9 @@ def _typed(line: str) -> str:
 
 
 def _with_output(block: re.Match[str]) -> str:
-    lines = "".join(map(_typed, block[1].replace("\\\n", "").splitlines())).splitlines()
+    lines = "".join(map(_typed, block[1].splitlines())).splitlines()
     shown = [*lines[: int(block[3])], "..."] if block[3] else lines
-    output = "\n\n```{code-block} text\n:class: output\n" + "\n".join(shown) + "\n```"
+    output = "\n\n```text\n" + "\n".join(shown) + "\n```"
     return f"```sh\n{block[1]}```" + output * bool(block[2])
 
 

@@ -43,10 +43,11 @@ def run(settings: Config) -> Fit:
     return fitting.fit(settings.data.file, **settings.data.options, **options)
 
 
-def _surplus(fit: Fit) -> pd.DataFrame:
-    run = fit.posterior["run"].values.ravel()
-    total = fitting.forecasts(fit).query(f"chosen and age == '{TOTAL}'")
-    quantiles = total[["q5", "q50", "q95"]].to_numpy()[0]
+def _surplus(fit: Fit, total: pd.Series) -> pd.DataFrame:
+    run, quantiles = (
+        fit.posterior["run"].values.ravel(),
+        total[["q5", "q50", "q95"]].to_numpy(float),
+    )
     rows = [
         (goal, np.mean(run > goal), *np.maximum(quantiles - goal, 0))
         for goal in dict.fromkeys(fit.options["goal"] or ())
@@ -54,13 +55,13 @@ def _surplus(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["escapement", "probability", "q5", "q50", "q95"])
 
 
-def _answer(fit: Fit, totals: pd.DataFrame) -> list[str]:
+def _answer(fit: Fit, totals: pd.DataFrame, surplus: pd.DataFrame) -> list[str]:
     own, units = totals.loc[COMBINED], fit.data["run"].units
     said = (
         f"The {own['year']} run of {stock_of(fit)} is forecast at {number(own['q50'])} {units}, "
         f"with a 90% interval of {number(own['q5'])} to {number(own['q95'])}."
     )
-    for row in _surplus(fit).itertuples():
+    for row in surplus.itertuples():
         said += (
             f" The chance that it exceeds {count(row.escapement)} is {percent(row.probability)}, "
             f"and the surplus over that is {number(row.q50)} ({number(row.q5)} to "
@@ -105,7 +106,8 @@ def report(fit: Fit) -> Document:
     """Lay out the forecast, and how well its method would have done."""
     table, units = fitting.forecasts(fit), fit.data["run"].units
     totals, runs = table[table["age"] == TOTAL], fit.data["run"].dropna("year")["year"].values
-    chosen, surplus = table[table["chosen"]], _surplus(fit)
+    chosen, by_model = table[table["chosen"]], totals.set_index("model")
+    surplus = _surplus(fit, by_model.loc[COMBINED])
     main = chosen["age"][(chosen["q50"] >= 0.03 * chosen["q50"].iloc[0]) & (chosen["age"] != TOTAL)]
     shown = {
         "escapement": "Escapement",
@@ -115,7 +117,7 @@ def report(fit: Fit) -> Document:
     return compose(
         fit,
         title=f"Forecast for {fit.options['forecast_year']}: {stock_of(fit)}",
-        answer=_answer(fit, totals.set_index("model")),
+        answer=_answer(fit, by_model, surplus),
         notices=_notices(fit, table),
         lead=[
             Figure(

@@ -47,11 +47,8 @@ class Setting(NamedTuple):
 def _read(source: Any, reading: ReadOptions, columns: dict[str, str]) -> dict[str, Series]:
     given: dict[str, Any] = reading.resolved().given() | {"layout": "escapement"}
     given["columns"] = given.get("columns", {}) | columns
-    found = dict(open_reader(source, SpawnerReading(**given)).each())
-    for one in found.values():
-        if isinstance(one, InputError):
-            raise one
-    return {name: one for name, one in found.items() if isinstance(one, Series)}
+    reader = open_reader(source, SpawnerReading(**given))
+    return {stock: reader.read(stock) for stock in reader.stocks}
 
 
 def read_spawners(source: Any, reading: ReadOptions, trend: str | None) -> xr.Dataset:

@@ -36,12 +36,13 @@ def _rows(
     spawners, trend = (series[name].sel(year=years).values for name in ("spawners", "trend"))
     steps = generation // step
     means, smooth = (metrics.generation_means(values, steps) for values in (spawners, trend))
+    medians = np.median(drawn, axis=1)
     for end, year in enumerate(years, 1):
         so_far, relative = spawners[:end], means[end - 1]
         if rules.dominant_year is not None:
             dominant = so_far[(years[:end] - rules.dominant_year) % generation == 0]
             relative = dominant[-1] if dominant.size else np.nan
-        ends = np.median(drawn, axis=1)
+        ends = medians
         if percentiles and np.isfinite(so_far).sum() >= metrics.LEAST_FOR_LONG_TREND:
             ends = np.nanpercentile(so_far, [25, 75])
         found = tree.Metrics(

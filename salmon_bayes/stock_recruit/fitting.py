@@ -126,10 +126,7 @@ def fit_stock(
             f"With {options.errors} errors α is the same in every period. Leave out --period, "
             f"or give --errors as one of {varying}."
         )
-    curve, own_priors = (
-        register_curve(options.curve),
-        ["median_s_msy" if n == "s_msy" else n for n in prior],
-    )
+    curve, own_priors = register_curve(options.curve), [*map(habitat.parameter_for, prior)]
     data, prior = _prepared(source, options, prior, sampler)
     data, drawn, parameters = _draw(data, options, prior, sampler)
     posterior, units = drawn.groups["posterior"], tables.units_of(data)

@@ -77,10 +77,15 @@ def lake_prior(capacity: float, log_sd: float, most: float) -> Prior:
     return Prior("TruncatedLogNormal", np.log(capacity), log_sd, most)
 
 
+def parameter_for(name: str) -> str:
+    """Give the parameter that a prior is for. Users write `s_msy`, which is also a result."""
+    return "median_s_msy" if name == "s_msy" else name
+
+
 def size_priors(options: ModelOptions, prior: Overrides) -> dict[str, Prior | str]:
     """Give the user's priors, with any that the habitat adds. At most one may set the size."""
-    found = {"median_s_msy" if name == "s_msy" else name: one for name, one in prior.items()}
-    ways = [f"--prior {name}=..." for name in prior if name in ("beta", "s_msy", *SIZES)]
+    found = {parameter_for(name): one for name, one in prior.items()}
+    ways = [f"--prior {name}=..." for name in prior if parameter_for(name) in ("beta", *SIZES)]
     if capacity := options.lake_capacity:
         found["s_max"] = lake_prior(capacity, options.lake_sd, options.lake_cut * capacity)
         ways.append("--lake-capacity")

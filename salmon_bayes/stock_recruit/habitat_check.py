@@ -18,7 +18,7 @@ from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit.data import spawner_units
 from salmon_bayes.stock_recruit.fitting import fit_stock
 from salmon_bayes.stock_recruit.goals.ranges import advise
-from salmon_bayes.stock_recruit.habitat import SIZES
+from salmon_bayes.stock_recruit.habitat import SIZES, parameter_for
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.reference_points import curves_of
 
@@ -38,7 +38,7 @@ def with_habitat_check(
     """Fit again with the usual prior on β, and add the check `habitat_prior`."""
     if (size := _size(fit)) is None:
         return fit
-    rest = {name: one for name, one in prior.items() if name not in (*SIZES, "s_msy")}
+    rest = {name: one for name, one in prior.items() if parameter_for(name) not in SIZES}
     same = _WITHOUT | {"shift_year": fit.options["shift_year"]}
     plain = fit_stock(fit.data, options.model_copy(update=same), goal, rest, sampler)
     point = SIZES[size.name]

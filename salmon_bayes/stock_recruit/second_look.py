@@ -16,7 +16,7 @@ from salmon_bayes.report.text import count, number
 from salmon_bayes.stock_recruit.design import parameters_for
 from salmon_bayes.stock_recruit.fitting import fit_stock
 from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise, implications
-from salmon_bayes.stock_recruit.habitat import SIZES
+from salmon_bayes.stock_recruit.habitat import SIZES, parameter_for
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.slips import LEAST_SUPPLY, Slip, find_slips, shortfall
 
@@ -115,7 +115,9 @@ def _refit(
             f"{change}, and by regression",
         )
         names = {parameter.name for parameter in parameters_for(doubt.data, options, "")}
-        prior = {name: one for name, one in prior.items() if name in {*names, *SIZES, "s_msy"}}
+        prior = {
+            name: one for name, one in prior.items() if parameter_for(name) in {*names, *SIZES}
+        }
     row = {"change": change, "goal_lower": np.nan, "goal_upper": np.nan, "s_msy_q50": np.nan}
     try:
         other = fit_stock(doubt.data, options.model_copy(update=same), goal, prior, sampler)

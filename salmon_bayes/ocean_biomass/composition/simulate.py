@@ -37,8 +37,8 @@ def simulate(
         The markers. One locus with a ploidy of 1 gives haplotypes.
     divergence
         The share of genetic variation that lies among groups (F_ST). Populations within a group
-        differ by a fifth of it. If None, each
-        population's frequencies come from the model's prior.
+        differ by a fifth of it. If None, each population's frequencies come from the model's
+        prior.
     missing
         The share of a mixture's loci that were not read.
     seed

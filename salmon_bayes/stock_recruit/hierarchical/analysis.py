@@ -1,7 +1,6 @@
 """The `pooled-stocks` analysis: its TOML file and its report."""
 
 from functools import partial
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit import wording
 from salmon_bayes.stock_recruit.hierarchical import fitting, plots
-from salmon_bayes.stock_recruit.hierarchical.options import PoolOptions
+from salmon_bayes.stock_recruit.hierarchical.options import Pool
 from salmon_bayes.stock_recruit.hierarchical.trade_offs import HARMS, trade_offs
 from salmon_bayes.stock_recruit.reference_points import MEANINGS
 
@@ -29,13 +28,6 @@ _TERMS = {
 _MEANINGS = {"ln_alpha": "Log of recruits per spawner when spawners are few"}
 _MEANINGS |= {"beta": "Strength of density dependence"}
 _SIZE_UNKNOWN, _PERSISTENT = 1 / 3, 0.4
-
-
-class Pool(PoolOptions):
-    """The `[pool]` table."""
-
-    priors: Literal["default", "flat"] = "default"
-    """The set of priors. Flat ones are those of McAllister and Challenger."""
 
 
 class Config(config.Config):

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError, some
+from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.broods import read_brood_tables
 from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.io.tables import Source, read_table
@@ -16,6 +17,12 @@ from salmon_bayes.stock_recruit.options import ModelOptions
 
 FEWEST_STOCKS, FEWEST_BROODS = 3, 2
 Stocks = Mapping[str, xr.Dataset | InputError]
+
+
+def require_pool(fit: Fit) -> None:
+    """Refuse a fit of any other analysis."""
+    if fit.analysis != "pooled-stocks":
+        raise InputError(f"The fit '{fit.title}' is not of pooled stocks. Use hierarchical.fit.")
 
 
 def pooled_data(source: Any, habitat: Source | None = None) -> xr.Dataset:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmon_bayes.errors import InputError, some
+from salmon_bayes.errors import some
 from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit, converged, sample
@@ -19,7 +19,7 @@ from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.data import FEWEST_BROODS
 from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for
 from salmon_bayes.stock_recruit.hierarchical import model as equations
-from salmon_bayes.stock_recruit.hierarchical.data import pooled_data
+from salmon_bayes.stock_recruit.hierarchical.data import pooled_data, require_pool
 from salmon_bayes.stock_recruit.hierarchical.options import PoolModel
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.reference_points import points_of
@@ -32,6 +32,7 @@ SAMPLER = Sampler(draws=1500, tune=600, target_accept=0.9, low_rank=True, lean=T
 _CAREFUL = replace(SAMPLER, target_accept=0.97)
 ALONE = "alone"
 _COMPARED = ("ln_alpha", "s_msy")
+_LEVELS = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
 
 
 @keywords
@@ -117,7 +118,7 @@ def _by_itself(data: xr.Dataset, model: ModelOptions, sampler: Sampler) -> dict[
     return {"converged": converged(own)} | {
         f"{name}_{level}": float(own.posterior[name].quantile(share))
         for name in _COMPARED
-        for level, share in (("q2.5", 0.025), ("q50", 0.5), ("q97.5", 0.975))
+        for level, share in _LEVELS.items()
     }
 
 
@@ -145,14 +146,13 @@ def movement(fit: Fit) -> pd.DataFrame:
         `pooled`, and `moved_in_sd`, the change in the median in SDs of the fit alone. A stock of
         under five broods has no fit alone.
     """
-    if fit.analysis != "pooled-stocks":
-        raise InputError(f"The fit '{fit.title}' is not of pooled stocks. Use hierarchical.fit.")
+    require_pool(fit)
     own = fit.tree[ALONE].to_dataset() if ALONE in fit.tree.children else xr.Dataset()
     parts = []
     for name in _COMPARED:
         table = pd.DataFrame({"stock": fit.data["stock"].values, "quantity": name})
         table["broods"] = fit.data["spawners"].count("brood_year").values
-        for level, share in (("q2.5", 0.025), ("q50", 0.5), ("q97.5", 0.975)):
+        for level, share in _LEVELS.items():
             table[f"alone_{level}"] = own[f"{name}_{level}"].values if own else np.nan
             table[f"pooled_{level}"] = fit.posterior[name].quantile(share, SAMPLE).values
         width = (table["alone_q97.5"] - table["alone_q2.5"]) / 3.92

@@ -9,7 +9,7 @@ from salmon_bayes.options import Flag, Flags
 
 
 class PoolOptions(Flags):
-    """The `[pool]` table."""
+    """What a pool adds to the options of a batch."""
 
     purpose = "Pooling the stocks"
     productivity: Literal["normal", "lognormal"] = "normal"
@@ -20,10 +20,15 @@ class PoolOptions(Flags):
     (of ln S_max, by default 1) and most (by default 3 times the capacity)."""
 
 
-class PoolModel(PoolOptions):
-    """The same, with the priors."""
+class Pool(PoolOptions):
+    """The `[pool]` table."""
 
     priors: Literal["default", "flat"] = "default"
     """The set of priors. Flat ones are those of McAllister and Challenger."""
+
+
+class PoolModel(Pool):
+    """The same, with single priors."""
+
     prior: dict[str, Any] = pydantic.Field(default_factory=dict)
     """Priors that overrule the set, for mu, tau, sigma or sigma_year."""

@@ -5,9 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.stock_recruit.curves import of_the_family
+from salmon_bayes.stock_recruit.hierarchical.data import require_pool
 from salmon_bayes.stock_recruit.reference_points import points_of
 
 HARMS = ("overfished", "below_s_gen", "extirpated")
@@ -31,6 +32,12 @@ def at_equilibrium(ln_alpha: np.ndarray, beta: np.ndarray, rates: np.ndarray) ->
     return pd.DataFrame(rows)
 
 
+@per_fit
+def _at_rates(fit: Fit, rates: tuple[float, ...]) -> pd.DataFrame:
+    ln_alpha, beta = (flat(fit.posterior[name]) for name in ("ln_alpha", "beta"))
+    return at_equilibrium(ln_alpha, beta, np.array(rates))
+
+
 def trade_offs(fit: Fit, rates: ArrayLike | None = None) -> pd.DataFrame:
     """Give the table of trade_offs.csv.
 
@@ -48,9 +55,8 @@ def trade_offs(fit: Fit, rates: ArrayLike | None = None) -> pd.DataFrame:
         of stocks that are `overfished` (the rate is above their U_MSY), `below_s_gen` or
         `extirpated`. The columns that end in `_share` are the expected shares of the stocks.
     """
-    if fit.analysis != "pooled-stocks":
-        raise InputError(f"The fit '{fit.title}' is not of pooled stocks. Use hierarchical.fit.")
+    require_pool(fit)
     given = np.arange(96) / 100 if rates is None else np.asarray(rates, dtype=float).ravel()
     if not ((given >= 0) & (given < 1)).all():
         raise InputError("Harvest rates must be from 0 to below 1. Correct those that are not.")
-    return at_equilibrium(flat(fit.posterior["ln_alpha"]), flat(fit.posterior["beta"]), given)
+    return _at_rates(fit, tuple(given)).copy()
