@@ -2,13 +2,18 @@
 
 To pin a release, run this in a checkout of it, and keep what it prints beside this file:
 
-    python -m tests.promise.surface > tests/promise/COMMIT.json
+    python -m tests.promise.surface COMMIT > tests/promise/COMMIT.json
+
+It reads the small fits that the release saved in tests/saved_fits/COMMIT.
 """
 
 import csv
 import inspect
+import io
 import json
+import sys
 import typing
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -103,9 +108,41 @@ def outputs(path):
         "rows": len(rows),
         "summary": {
             row[0]: [float(f"{float(cell):.9g}") if cell else None for cell in row[1:]]
-            for row in rows[:: -(-len(rows) // 12)]
+            for row in rows[:: -(-len(rows) // 12) or 1]
         },
     }
+
+
+BROODS, REGION = "bundled:brood_table_simulated.csv", "bundled:region_simulated.csv"
+COMMANDS = {
+    "inspect": f"inspect {BROODS} --csv --save-reading OUT/reading.toml",
+    "goal": f"goal {BROODS} --seed 1 --format html,docx,xlsx --out OUT",
+    "batch": f"batch {REGION} --pool --seed 1 --draws 100 --workers 1 --no-report --out OUT",
+    "export": f"export {SAVED.as_posix()}/v2/escapement-goal.nc --out OUT/draws.csv",
+}
+
+
+def written_by(name):
+    """Give each file that a command writes, with the columns of its tables and of its output."""
+    with TemporaryDirectory() as folder:
+        words = [word.replace("OUT", folder) for word in COMMANDS[name].split()]
+        printed = io.StringIO()
+        with suppress(SystemExit), redirect_stdout(printed), redirect_stderr(io.StringIO()):
+            cli.main(words)
+        found = {
+            path.relative_to(folder).as_posix(): _header(path)
+            for path in sorted(Path(folder).rglob("*.*"))
+            if path.name[0] != "."
+        }
+    if "--csv" in words:
+        found["printed"] = printed.getvalue().splitlines()[0].split(",")
+    return found
+
+
+def _header(path):
+    if path.suffix != ".csv":
+        return []
+    return next(csv.reader(path.read_text("utf-8").splitlines()))
 
 
 def resolve(name):
@@ -128,5 +165,7 @@ def text_of(surface):
 
 
 if __name__ == "__main__":
-    fits = {f"{p.parent.name}/{p.name}": outputs(p) for p in sorted(SAVED.glob("*/*.nc"))}
-    print(text_of({"names": names(), "flags": flags(), "toml": toml_keys(), "fits": fits}))
+    saved = sorted(SAVED.glob(f"{sys.argv[1]}/*.nc"))
+    fits = {f"{p.parent.name}/{p.name}": outputs(p) for p in saved}
+    parts = {"names": names(), "flags": flags(), "toml": toml_keys(), "fits": fits}
+    print(text_of(parts | {"commands": {name: written_by(name) for name in COMMANDS}}))

@@ -14,7 +14,7 @@ RELEASES = [json.loads(path.read_text("utf-8")) for path in Path(__file__).paren
 
 
 def pinned(part):
-    cases = [item for release in RELEASES for item in release[part].items()]
+    cases = [item for release in RELEASES for item in release.get(part, {}).items()]
     return pytest.mark.parametrize(("name", "then"), cases, ids=[name for name, _ in cases])
 
 
@@ -58,3 +58,10 @@ def test_a_saved_fit_gives_the_same_columns_and_numbers(name, then):
     for quantity, numbers in then["summary"].items():
         pair = np.array([now["summary"][quantity], numbers], dtype=float)
         np.testing.assert_allclose(*pair, rtol=1e-6, err_msg=quantity)
+
+
+@pinned("commands")
+def test_a_command_writes_the_same_files_and_columns(name, then):
+    now = surface.written_by(name)
+    for file, columns in then.items():
+        assert set(columns) <= set(now[file]), file

@@ -25,7 +25,7 @@ def test_every_format_has_every_notice_and_the_answer(path, command, tmp_path):
     assert status == (0 if checks.ok else 3)
     levels = [notice.level for notice in document.notices]
     assert levels.count("failed") == len(checks.with_status("fail"))
-    doubts = path.stem == "percentile"  # Its report adds that the method may not apply.
+    doubts = path.match("v1/percentile.nc")  # Its report adds that the method may not apply.
     warned = len(checks.with_status("warn")) + len(fit.provenance.warnings)
     assert levels.count("care") == warned + doubts
     assert levels.count("simulated") == fit.provenance.simulated
