@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import salmon_bayes as sb
 from salmon_bayes.status.tree import Metrics, node_of
@@ -87,15 +89,13 @@ def test_a_gap_is_not_closed_up():
     table = sb.status.statuses(sb.status.assess(frame, generation=4, benchmarks=(10, 20)))
     assert table["generation_mean"][16:].isna().tolist() == [False, True, True, True]
     assert table["change"].iloc[-1] == pytest.approx(100 * (0.9**11 - 1))
-    assert "A count that the benchmarks need is missing" in table["reason"].iloc[-1]
+    assert "There is no count for 2008" in table["reason"].iloc[-1]
 
 
 def test_zeros():
     table, said = assess([20_000] * 16 + [0] * 4, benchmarks="5000-10000")
-    assert (
-        table["generation_mean"][2007] == pytest.approx(20_000)
-        and "no spawners" in table["reason"][2007]
-    )
+    assert table.loc[2007, ["status", "generation_mean"]].tolist() == ["red", 0]
+    assert "no spawners in 2007" in table["reason"][2007]
     assert table.loc[2010, ["status", "generation_mean"]].tolist() == ["red", 0]
     assert "has a count of 0 in 2007" in said
 
@@ -154,3 +154,80 @@ def test_a_last_row_of_settings_with_only_a_name_is_no_footnote():
     ).provenance
     assert "benchmarks_simulated.csv gives nothing for South." in story.warnings
     assert "South" not in [row.label for row in story.left_out]
+
+
+@given(
+    seed=st.integers(0, 10_000),
+    size=st.floats(5, 12),
+    options=st.fixed_dictionaries(
+        {key: st.booleans() for key in ("index", "smooth_long_trend", "smooth_change")},
+        optional={"benchmarks": st.sampled_from(["2000-8000", "50000-90000", "percentiles"])},
+    ),
+    cyclic=st.booleans(),
+)
+def test_removing_or_lowering_a_count_never_turns_red_to_green(seed, size, options, cyclic):
+    rng = np.random.default_rng(seed)
+    values = np.exp(size + rng.normal(0, 0.6, 24).cumsum() / 2 + rng.normal(0, 0.8, 24)).round() + 1
+    options |= {"dominant_year": 1991} if cyclic and "benchmarks" in options else {}
+    statuses = assess(values, **options)[0]["status"]
+    for year in statuses.index[statuses == "red"][-2:]:
+        for share in (NAN, 0, rng.random()):
+            changed = values[: year - 1990].copy()
+            changed[-rng.integers(1, min(4, changed.size) + 1)] *= share
+            assert assess(changed.round(), **options)[0]["status"][year] != "green"
+
+
+def test_a_zero_is_no_better_than_a_very_small_count():
+    order = ["red", "amber", "green"]
+    for options in ({"benchmarks": "10-20", "index": True}, {"index": True}, {}):
+        zero, small = (assess([100.0] * 20 + [9e6, 9e6, n, 9e6], **options)[0] for n in (0, 1))
+        assert zero["status"].iloc[-1] == "red"
+        assert order.index(zero["status"].iloc[-1]) <= order.index(small["status"].iloc[-1])
+
+
+def test_rounding_hides_no_side_of_a_benchmark():
+    reason = assess([19_999.7] * 8, benchmarks="20000-40000")[0]["reason"].iloc[-1]
+    assert "19,999.7, is under the lower benchmark, 20,000" in reason
+
+
+def test_all_of_dfos_units(public):
+    settings = pd.read_csv(public / "wsp_unit_settings.csv", encoding="latin-1", index_col="CU_ID")
+    years = np.arange(1960, 2024)
+    spawners = pd.concat(
+        pd.DataFrame({"stock": unit, "year": years, "spawners": 30_000 * 0.99 ** (years - 1960)})
+        .round()
+        .query("year % 2 == 1" if unit == "PKO_01" else "year > 0")
+        for unit in settings.index
+    )
+    fit = sb.status.assess(spawners, settings=public / "wsp_unit_settings.csv")
+    assert fit.options["refused"] == settings.index[settings["Cyclic"]].tolist()
+    latest = sb.status.statuses(fit).groupby("stock").tail(1).set_index("stock")
+    rules = settings.loc[latest.index]
+    assert latest["change"].notna().equals(rules["ShortTrendMetric"])
+    assert latest["long_trend"][~rules["LongTrendMetric"]].isna().all()
+    assert latest["change"]["PKO_01"] == pytest.approx(100 * (0.99**8 - 1), abs=0.01)
+
+
+def test_quesnel_against_the_benchmarks_of_its_dominant_line(public):
+    quesnel = sb.read_brood_table(public / "pacific_compilation.csv", stock="Quesnel")
+    spawners = quesnel["escapement"].to_dataframe().reset_index().assign(stock="CU_22")
+    settings = public / "wsp_unit_settings.csv"
+    with pytest.raises(sb.InputError, match="CU_22 is cyclic"):
+        sb.status.assess(spawners, settings=settings)
+    lines = public / "wsp_cycle_benchmarks.csv"
+    table = sb.status.statuses(sb.status.assess(spawners, settings=settings, benchmarks=lines))
+    assert table[["year", "status", "lower"]].values[-2:].tolist() == [
+        [2018, "red", 180_491],
+        [2019, "red", 180_491],
+    ]
+
+
+def test_one_stock_stops_no_other():
+    spawners = pd.concat(
+        pd.DataFrame({"stock": name, "year": range(2000, 2008), "spawners": fish})
+        for name, fish in (("Good", 20_000), ("Negative", -5), ("Swapped", 20_000))
+    )
+    settings = pd.DataFrame({"stock": ["Good", "Swapped"], "lower": [10, 20], "upper": [20, 10]})
+    fit = sb.status.assess(spawners, generation=4, settings=settings)
+    assert set(sb.status.statuses(fit)["stock"]) == {"Good"}
+    assert "Not assessed: Negative, Swapped" in repr(fit)

@@ -42,7 +42,7 @@ def run(settings: Config) -> Fit:
     return assess(settings.data.file, **settings.data.options, **settings.status.chosen())
 
 
-def _answer(latest: pd.DataFrame) -> str:
+def _answer(table: pd.DataFrame, latest: pd.DataFrame) -> str:
     if len(latest) == 1:
         row = latest.iloc[0]
         sure = f", with {row['confidence']} confidence" * bool(row["confidence"])
@@ -51,12 +51,14 @@ def _answer(latest: pd.DataFrame) -> str:
             chances = (percent(row[f"p_{name}"]) for name in COLOURS)
             said += " Given the doubt in the benchmarks, it is red with a probability of "
             said += "{}, amber with {} and green with {}.".format(*chances)
+        assessed = table[table["status"] != DEFICIENT]
+        if row["status"] == DEFICIENT and len(assessed):
+            last = assessed.iloc[-1]
+            said += f" Its last status was {last['status']}, in {last['year']}."
         return said
     groups = {name: latest["stock"][latest["status"] == name] for name in (*COLOURS, DEFICIENT)}
     first, last = latest["year"].min(), latest["year"].max()
-    when = (
-        f"in {last}" if first == last else f"in its last year with a count, from {first} to {last}"
-    )
+    when = f"in {last}" if first == last else f"in its last year, from {first} to {last}"
     return f"Each of the {len(latest)} stocks was assessed {when}. " + " ".join(
         f"{name.capitalize()}: {some(stocks)}." for name, stocks in groups.items() if len(stocks)
     )
@@ -84,6 +86,7 @@ def report(fit: Fit) -> Document:
     metrics |= {"change": "Change (%)", "node": "Node"}
     formats = dict.fromkeys(chances, percent) | {"long_trend": "{:.0f}".format}
     formats |= {"change": "{:+.0f}".format}
+    refused = fit.options.get("refused", [])
     notices = [
         "This is DFO's rapid status. It informs a review by experts, and does not replace one."
     ]
@@ -94,7 +97,7 @@ def report(fit: Fit) -> Document:
     return compose(
         fit,
         title=f"Wild Salmon Policy status: {fit.title}",
-        answer=_answer(latest),
+        answer=_answer(table, latest) + f" Not assessed: {some(refused)}." * bool(refused),
         notices=notices,
         lead=[
             Figure(
@@ -136,8 +139,9 @@ def report(fit: Fit) -> Document:
         methods="Status was assigned by the decision tree for rapid status under the Wild Salmon "
         "Policy (Pestal et al. 2023), from the last generation's geometric mean, the long-term "
         "trend and the change over three generations. Each year's metrics used only the counts "
-        "up to that year. Change was estimated by least squares on the logs. Counts of 0 and "
-        "gaps were left out, and not filled in."
+        "up to that year. Change was estimated by least squares on the logs. A year was "
+        "given no status if a count of its last generation was missing. A count of 0 made its "
+        "generation's mean 0, and stood for one fish in the trends of later generations."
         + " With a fit, the status is that of the median benchmarks, and its probabilities come "
         "from following the tree for each posterior draw." * bool(chances),
         terms=_TERMS,

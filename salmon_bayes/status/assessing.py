@@ -1,7 +1,6 @@
 """Settle each stock's rules and benchmarks, and keep them with its spawners."""
 
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,8 +12,9 @@ from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import keywords
 from salmon_bayes.status import benchmarks
-from salmon_bayes.status.data import Setting, read_settings, read_spawners, zeros_in
+from salmon_bayes.status.data import read_spawners, zeros_in
 from salmon_bayes.status.options import Rules, StatusOptions
+from salmon_bayes.status.settings import Setting, SettingsTable
 from salmon_bayes.status.table import BENCHMARKS, step_in
 
 
@@ -41,79 +41,164 @@ def assess(spawners: Any, *, options: StatusOptions, reading: ReadOptions) -> Fi
     >>> sb.status.statuses(fit)["status"].iloc[-1]
     'green'
     """
-    data = read_spawners(spawners, reading, options.trend_column)
-    stocks, fits = data["stock"].values.tolist(), benchmarks.fits_in(options.benchmarks)
-    listed, story = _settings(options, stocks, fits is None)
-    names, said = benchmarks.matched(fits, stocks) if fits else {}, zeros_in(data)
+    data, refused, unit_questions = read_spawners(spawners, reading, options.trend_column)
+    stocks = data["stock"].values.tolist()
+    fits = benchmarks.fits_in(options.benchmarks)
+    _refuse_unsuited(options, stocks, bool(fits))
+    tables = _tables(options, stocks, bool(fits))
+    names = benchmarks.matched(fits, stocks) if fits else {}
+
+    plans: dict[str, _Plan] = {}
+    for stock in stocks:
+        fit = (names[stock], fits[names[stock]]) if fits and stock in names else None
+        try:
+            plan = _plan(data.sel(stock=stock), options, tables, fit)
+            if stock in unit_questions and not plan.rules.index:
+                raise unit_questions[stock]
+            plans[stock] = plan
+        except InputError as refusal:
+            refused[stock] = refusal
+    if not plans:
+        raise next(iter(refused.values()))
+    data = data.sel(stock=list(plans))
+
+    said = [f"{stock} was not assessed. {refusal}" for stock, refusal in refused.items()]
+    said += zeros_in(data)
+    said += [text for plan in plans.values() for text in plan.warnings]
+    if fits and (without := [stock for stock, plan in plans.items() if plan.source == "none"]):
+        said.append(f"These stocks have no fit, and so no benchmarks: {some(without)}.")
+    for table in tables:
+        missing = [stock for stock in plans if not table.rows_of(*_names(stock, tables))]
+        if missing and table.table.find("Cycle") is None:
+            said.append(f"{table.table.name} gives nothing for {some(missing)}.")
+    story = Provenance.joined(table.provenance(stocks) for table in tables)
+    used = {name: fits[name] for name in names.values()} if fits else {}
+    for one in used.values():
+        story += Provenance((), one.provenance.simulated, one.provenance.credits)
+
+    draws = benchmarks.DRAWS if fits else 1
+    pairs = np.array([np.broadcast_to(plan.benchmarks, (2, draws)) for plan in plans.values()])
+    dims = ("stock", "sample")
+    kept = xr.Dataset({"lower": (dims, pairs[:, 0]), "upper": (dims, pairs[:, 1])})
+    groups = {
+        "posterior": xr.Dataset(coords={"chain": [0], "draw": [0]}),
+        BENCHMARKS: kept.assign_coords(stock=list(plans)),
+    }
+    record = {
+        stock: {"rules": plan.rules.model_dump(), "source": plan.source}
+        for stock, plan in plans.items()
+    }
+    return assemble(
+        xr.DataTree.from_dict(groups),
+        (story + Provenance(warnings=tuple(said))).attach(data),
+        title=f"{len(plans)} stocks" if len(plans) > 1 else next(iter(plans)),
+        analysis="status",
+        quantities=[],
+        options={
+            "stocks": record,
+            "refused": list(refused),
+            "benchmark_rule": options.benchmark_rule,
+        },
+        checks=_checks(used),
+    )
+
+
+class _Plan(NamedTuple):
+    """How one stock is assessed."""
+
+    rules: Rules
+    source: str
+    benchmarks: np.ndarray
+    """The lower and the upper, by draw."""
+    warnings: list[str]
+
+
+def _refuse_unsuited(options: StatusOptions, stocks: list[str], has_fits: bool) -> None:
     if isinstance(options.benchmarks, tuple) and stocks[1:]:
         raise InputError(
             f"One pair of benchmarks cannot serve {len(stocks)} stocks. Choose one with --stock, "
             "or give --benchmarks a table with the columns stock, lower and upper."
         )
-    if "benchmark_rule" in options.model_fields_set and not fits:
+    if "benchmark_rule" in options.model_fields_set and not has_fits:
         raise InputError("--benchmark-rule needs a fit as --benchmarks. Give one, or leave it out.")
-    pairs, record = np.full((2, len(stocks), benchmarks.DRAWS if fits else 1), np.nan), {}
-    for place, stock in enumerate(stocks):
-        own, source = listed.get(stock, Setting({}, None)), "none"
-        rules = _rules(data.sel(stock=stock), options, own)
-        if own.benchmarks == ():
-            pass
-        elif fits and stock in names:
-            fit, females = fits[names[stock]], bool(data.attrs["female_spawners"])
-            said += benchmarks.check_counts(fit, names[stock], data["spawners"][place], females)
-            source, pairs[:, place] = (
-                "fit",
-                benchmarks.draws_of(fit, names[stock], options.benchmark_rule),
+
+
+def _tables(options: StatusOptions, stocks: list[str], has_fits: bool) -> list[SettingsTable]:
+    """Open the table of settings, and then that of benchmarks, which overrules it."""
+    sources = [] if options.settings is None else [options.settings]
+    if not has_fits and not isinstance(options.benchmarks, tuple | str | None):
+        sources.append(options.benchmarks)
+    return [SettingsTable.read(source, stocks) for source in sources]
+
+
+def _names(stock: str, tables: list[SettingsTable]) -> list[str]:
+    return tables[0].names_of(stock) if tables else [stock]
+
+
+def _setting(stock: str, tables: list[SettingsTable]) -> Setting:
+    merged = Setting({}, {})
+    for table in tables:
+        if own := table.setting_of(stock) or table.setting_of(*_names(stock, tables)):
+            merged = Setting(
+                merged.rules | own.rules,
+                own.benchmarks or merged.benchmarks,
+                merged.uses_benchmarks if own.uses_benchmarks is None else own.uses_benchmarks,
             )
-        elif isinstance(options.benchmarks, str):
-            source = "percentiles"
-        elif (
-            given := options.benchmarks if isinstance(options.benchmarks, tuple) else own.benchmarks
-        ):
-            source, pairs[:, place] = "given", np.reshape(given, (2, 1))
-        record[stock] = {"rules": rules.model_dump(), "source": source}
-        said += _doubts(data.sel(stock=stock), rules, source, pairs[0, place])
-    used = {name: fits[name] for name in names.values()} if fits else {}
-    if fits and (without := [s for s, one in record.items() if one["source"] == "none"]):
-        said.append(f"These stocks have no fit, and so no benchmarks: {some(without)}.")
-    for fit in used.values():
-        story += Provenance((), fit.provenance.simulated, fit.provenance.credits)
-    kept = {
-        end: (("stock", "sample"), pair)
-        for end, pair in zip(("lower", "upper"), pairs, strict=True)
-    }
-    groups = {"posterior": xr.Dataset(coords={"chain": [0], "draw": [0]})}
-    return assemble(
-        xr.DataTree.from_dict(groups | {BENCHMARKS: xr.Dataset(kept, {"stock": stocks})}),
-        (story + Provenance(warnings=tuple(said))).attach(data),
-        title=f"{len(stocks)} stocks" if stocks[1:] else stocks[0],
-        analysis="status",
-        quantities=[],
-        options={"stocks": record, "benchmark_rule": options.benchmark_rule},
-        checks=_checks(used),
-    )
+    return merged
 
 
-def _settings(
-    options: StatusOptions, stocks: list[str], no_fits: bool
-) -> tuple[dict[str, Setting], Provenance]:
-    """Read the table of settings, which either of two options may name."""
-    is_table = no_fits and not isinstance(options.benchmarks, tuple | str | None)
-    if is_table and options.settings is not None:
-        raise InputError("--benchmarks and --settings each give a table. Put all in one.")
-    if (source := options.benchmarks if is_table else options.settings) is None:
-        return {}, Provenance()
-    listed, story = read_settings(source)
-    if not listed.keys() & set(stocks):
+def _plan(
+    series: xr.Dataset,
+    options: StatusOptions,
+    tables: list[SettingsTable],
+    named_fit: tuple[str, Fit] | None,
+) -> _Plan:
+    stock = series["stock"].item()
+    own = _setting(stock, tables)
+    rules = _rules(series, options, own)
+    source = "none"
+    pair = np.full((2, 1), np.nan)
+    said = []
+    if own.uses_benchmarks is False:
+        if named_fit or isinstance(options.benchmarks, tuple | str):
+            said.append(f"The settings say that {stock} has no benchmarks, so none was used.")
+    elif named_fit:
+        name, fit = named_fit
+        females = bool(series.attrs["female_spawners"])
+        said += benchmarks.check_counts(fit, name, series["spawners"], females)
+        source = "fit"
+        pair = benchmarks.draws_of(fit, name, options.benchmark_rule)
+    elif isinstance(options.benchmarks, str):
+        source = "percentiles"
+    elif isinstance(options.benchmarks, tuple):
+        source = "given"
+        pair = np.reshape(options.benchmarks, (2, 1))
+    elif own.benchmarks:
+        source = "given"
+        pair = np.reshape(_of_the_dominant_line(stock, own, rules), (2, 1))
+    elif rules.dominant_year is not None:
         raise InputError(
-            f"{story.sources[0]} is of {some(listed)}, and the spawners of {some(stocks)}. Give "
-            "each stock the same name in both; --stock names the only one."
+            f"{stock} is cyclic, so it needs the benchmarks of its dominant line, and has none. "
+            "Give them with --benchmarks, which also takes DFO's table of benchmarks by cycle line."
         )
-    # A last row that has only a name looks like a footnote to the reader of tables.
-    story = replace(story, left_out=tuple(r for r in story.left_out if r.label not in stocks))
-    if missing := [stock for stock in stocks if stock not in listed]:
-        story += Provenance(warnings=(f"{story.sources[0]} gives nothing for {some(missing)}.",))
-    return listed, story
+    return _Plan(rules, source, pair, said + _doubts(series, rules, source, pair[0]))
+
+
+def _of_the_dominant_line(stock: str, own: Setting, rules: Rules) -> tuple[float, float]:
+    if None in own.benchmarks:
+        return own.benchmarks[None]
+    if rules.dominant_year is None:
+        raise InputError(
+            f"{stock} has benchmarks for each cycle line. Say which line is dominant, with "
+            "--dominant-year or in a table of --settings."
+        )
+    for year, pair in own.benchmarks.items():
+        if ((year or 0) - rules.dominant_year) % (rules.generation or 1) == 0:
+            return pair
+    raise InputError(
+        f"{stock} has no benchmarks for the line of {rules.dominant_year}, its dominant one. Add "
+        "that line's row to the table of --benchmarks."
+    )
 
 
 def _rules(series: xr.Dataset, options: StatusOptions, own: Setting) -> Rules:
@@ -125,7 +210,7 @@ def _rules(series: xr.Dataset, options: StatusOptions, own: Setting) -> Rules:
             f"Give the years in a generation of {stock}: with --generation, or in a table of "
             "--settings."
         )
-    if rules.generation % step_in(series):
+    if rules.generation > 1 and rules.generation % step_in(series):  # DFO gives pinks 1.
         raise InputError(
             f"{stock} has counts in every other year only, as a line of pinks does, so its "
             f"generation cannot be {rules.generation} years. Give --generation 2."

@@ -22,8 +22,10 @@ def fits_in(given: Any) -> dict[str, Fit] | None:
     if isinstance(given, Mapping):
         return dict(given)
     if isinstance(given, Path) and given.is_dir():
-        pool, own = given / "pool" / "fit.nc", given / "fit.nc"
-        files = [f for f in (pool, own) if f.is_file()][:1] or sorted(given.glob("stocks/*/fit.nc"))
+        whole = [file for file in (given / "fit.nc", given / "pool" / "fit.nc") if file.is_file()]
+        # A stock's row.json shows that its fit is of the latest batch in that folder.
+        rows = sorted(given.glob("stocks/*/row.json"))
+        files = whole[:1] or [file for row in rows if (file := row.with_name("fit.nc")).is_file()]
         if not files:
             raise InputError(f"{given} holds no fit.nc. Give the folder of a goal or of a batch.")
         fits = [fit for fit in map(load, files) if len(files) == 1 or "ln_alpha" in fit.posterior]

@@ -44,7 +44,19 @@ class Rules(Flags):
     smooth_change: bool = False
     """Take the recent change from running generation means."""
     extra_years: int = pydantic.Field(default=0, ge=0, le=20)
-    """Years to add to the three generations over which change is measured."""
+    """Years to add to the generations over which change is measured."""
+    trend_generations: int = pydantic.Field(default=3, ge=1, le=20)
+    """The generations over which change is measured."""
+    long_trend_years: int = pydantic.Field(default=15, ge=2)
+    """The fewest counts from which a long-term trend is worked out."""
+    skip_long_trend: bool = False
+    """Use no long-term trend. Without benchmarks, a stock is then data deficient."""
+    skip_change: bool = False
+    """Use no recent change."""
+    abundance_from: int | None = None
+    """The first year whose count is set against benchmarks."""
+    trend_from: int | None = None
+    """The first year whose count is used in trends."""
     dominant_year: int | None = None
     """For a cyclic stock, any year of its dominant line. The latest such year is then set against
     the benchmarks, which must be that line's."""
@@ -55,7 +67,8 @@ class StatusOptions(Rules):
 
     benchmarks: Annotated[Any, pydantic.BeforeValidator(_benchmarks), Flag("LOW-HIGH|FILE")] = None
     """The lower and upper benchmarks: as 2000-8000; from a fit.nc, or the folder of a batch; from a
-    table of settings; or `percentiles`, for the 25th and 75th of the spawners so far."""
+    table, which may have a row for each cycle line; or `percentiles`, for the
+    25th and 75th of the spawners so far."""
     benchmark_rule: Literal["s_gen", "s_max"] = "s_gen"
     """With a fit, whether the benchmarks are S_gen and 0.8 S_MSY, or 0.2 and 0.4 S_max."""
     settings: Annotated[InputTable, Flag("FILE")] = None

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmon_bayes.errors import InputError
-from salmon_bayes.inference.autocorrelation import step_of
+from salmon_bayes.errors import InputError, some
+from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.fit import Fit, per_fit
+from salmon_bayes.io.years import step_of
 from salmon_bayes.status import metrics, tree
 from salmon_bayes.status.options import Rules
 
@@ -24,56 +25,110 @@ def step_in(series: xr.Dataset) -> int:
     return step_of(years) if years.size >= _FEWEST_FOR_A_LINE else 1
 
 
+def _years(series: xr.Dataset, step: int) -> np.ndarray:
+    """Give a stock's years, up to the last that the table lists for it, with a count or without."""
+    every = series["year"].values
+    counted = every[series["spawners"].notnull() | series["trend"].notnull()].max(initial=every[0])
+    listed = max(int(series.get("last_year", counted)), counted)
+    return np.arange(listed - (listed - counted) % step, every[0] - 1, -step)[::-1]
+
+
 def _rows(
     series: xr.Dataset, rules: Rules, drawn: np.ndarray, percentiles: bool
 ) -> Iterator[dict[str, Any]]:
     """Follow one stock. `drawn` has the two benchmarks, by draw if they come from a fit."""
-    counted = series["year"].values[series["spawners"].notnull() | series["trend"].notnull()]
-    step, generation = step_in(series), rules.generation or 1
-    years = np.arange(
-        counted.max(initial=series["year"].values[0]), series["year"].values[0] - 1, -step
-    )[::-1]
-    spawners, trend = (series[name].sel(year=years).values for name in ("spawners", "trend"))
-    steps = generation // step
-    means, smooth = (metrics.generation_means(values, steps) for values in (spawners, trend))
+    step = step_in(series)
+    years = _years(series, step)
+    generation = rules.generation or 1
+    steps = max(generation // step, 1)
+    window = -(-(rules.trend_generations * generation + rules.extra_years) // step)
+
+    def counts(name: str, first: int | None) -> np.ndarray:
+        return np.where(years >= (first or 0), series[name].sel(year=years).values, np.nan)
+
+    spawners = counts("spawners", rules.abundance_from)
+    trend = counts("trend", rules.trend_from)
+    means = metrics.generation_means(spawners, steps)
+    trend_means = metrics.generation_means(trend, steps)
+    plain = metrics.floored(trend)
+    smooth = metrics.generation_means(plain, steps)
+    for_long_trend = smooth if rules.smooth_long_trend else plain
+    for_change = smooth if rules.smooth_change else plain
+    cyclic = rules.dominant_year is not None
+    compared = (years - (rules.dominant_year or 0)) % (generation if cyclic else 1) == 0
     medians = np.median(drawn, axis=1)
+
     for end, year in enumerate(years, 1):
-        so_far, relative = spawners[:end], means[end - 1]
-        if rules.dominant_year is not None:
-            dominant = so_far[(years[:end] - rules.dominant_year) % generation == 0]
-            relative = dominant[-1] if dominant.size else np.nan
+        mean = means[end - 1]
+        line = spawners[:end][compared[:end]]
         ends = medians
-        if percentiles and np.isfinite(so_far).sum() >= metrics.LEAST_FOR_LONG_TREND:
-            ends = np.nanpercentile(so_far, [25, 75])
+        enough = np.isfinite(spawners[:end]).sum() >= metrics.LEAST_FOR_LONG_TREND
+        if percentiles and enough and np.isfinite(line).any():
+            ends = unit_free(np.nanpercentile(line, [25, 75]))
+        long_trend = metrics.long_trend(for_long_trend[:end], steps, rules.long_trend_years)
+        if trend_means[end - 1] == 0:
+            long_trend *= 0
+        needs_abundance = not rules.index or not np.isnan(ends[0])
         found = tree.Metrics(
-            np.nan if rules.index else means[end - 1],
-            relative,
-            metrics.long_trend((smooth if rules.smooth_long_trend else trend)[:end], steps),
-            metrics.change(
-                (smooth if rules.smooth_change else trend)[:end],
-                3 * steps + rules.extra_years // step,
-            ),
-            *ends,
+            absolute=np.nan if rules.index else mean,
+            relative=line[-1] if cyclic and line.size else np.nan if cyclic else mean,
+            long_trend=np.nan if rules.skip_long_trend else long_trend,
+            change=np.nan if rules.skip_change else metrics.change(for_change[:end], window),
+            lower=ends[0],
+            upper=ends[1],
+            gap=bool(needs_abundance and np.isnan(mean) and np.isfinite(spawners[:end]).any()),
         )
         node = int(tree.node_of(found))
-        row = {"year": year, "status": tree.NODES[node][0], "confidence": tree.NODES[node][1]}
-        row |= {"node": node, "generation_mean": means[end - 1], "long_trend": found.long_trend}
-        row |= {"change": found.change, "spawners": so_far[-1], "lower": ends[0], "upper": ends[1]}
-        row["reason"] = tree.reason(node, found, rules.dominant_year is not None)
-        if (so_far[-steps:] == 0).any():
-            row["reason"] += " But this generation has a year with no spawners."
-        row |= {
-            "status_by_benchmarks": tree.colour(relative, *ends),
+        status, confidence, _ = tree.NODES[node]
+        last = slice(max(end - steps, 0), end)
+        reason = tree.reason(node, found, cyclic)
+        if status == tree.DEFICIENT:
+            lacking = spawners if found.gap else trend
+            reason = _why_deficient(years[last], lacking[last], found, rules) or reason
+        elif zeros := years[last][(spawners[last] == 0) | (trend[last] == 0)].tolist():
+            reason += f" There were no spawners in {some(zeros)}."
+        row = {
+            "year": year,
+            "status": status,
+            "confidence": confidence,
+            "node": node,
+            "generation_mean": mean,
+            "long_trend": found.long_trend,
+            "change": found.change,
+            "spawners": spawners[end - 1],
+            "lower": ends[0],
+            "upper": ends[1],
+            "reason": reason,
+            "status_by_benchmarks": tree.colour(found.relative, *ends),
             "status_by_size": tree.colour(found.absolute, 1_000, 10_000),
             "status_by_long_trend": tree.colour(found.long_trend, 50, 75),
             "status_by_change": tree.colour(found.change, -25, -15),
         }
-        if drawn.shape[1] > 1 and row["status"] != tree.DEFICIENT:
+        if drawn.shape[1] > 1 and status != tree.DEFICIENT:
             nodes = tree.node_of(found._replace(lower=drawn[0], upper=drawn[1]))
             for name in COLOURS:
-                own = [number for number, (status, *_) in tree.NODES.items() if status == name]
+                own = [number for number, (colour, *_) in tree.NODES.items() if colour == name]
                 row[f"p_{name}"] = np.isin(nodes, own).mean()
         yield row
+
+
+def _why_deficient(years: np.ndarray, counts: np.ndarray, found: tree.Metrics, rules: Rules) -> str:
+    """Name the last generation's missing years, and say what its other counts suggest."""
+    known = counts[np.isfinite(counts)]
+    if known.size == counts.size:
+        if found.gap:
+            return "There is not yet a whole generation of counts."
+        return "No benchmarks or long-term trend are used for this stock." * rules.skip_long_trend
+    said = f"There is no count for {some(years[np.isnan(counts)])}, in the last generation."
+    if not known.size:
+        return said
+    mean = metrics.generation_means(known, known.size)[-1]
+    said += f" Its other counts have a mean of {tree.fish(mean)}"
+    partial = found._replace(absolute=np.nan if rules.index else mean, gap=False)
+    if rules.dominant_year is None:
+        partial = partial._replace(relative=mean)
+    status = tree.NODES[int(tree.node_of(partial))][0]
+    return said + ("." if status == tree.DEFICIENT else f", which alone would make it {status}.")
 
 
 @per_fit

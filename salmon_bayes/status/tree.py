@@ -20,7 +20,7 @@ NODES = {
     36: ("green", "high", "{relative} is at least a tenth above the upper benchmark, {upper}."),
     37: ("amber", "high", "{relative} reaches the lower benchmark, {lower}, but {short}"),
     17: ("red", "moderate", "{no_benchmarks}, and {trend}, which is under 79%."),
-    33: ("red", "moderate", "{no_benchmarks}, and spawners fell by {fall} in three generations."),
+    33: ("red", "moderate", "{no_benchmarks}, and spawners fell by {fall} in recent generations."),
     64: ("green", "low", "{no_benchmarks}, but {trend}, which is 233% or more."),
     65: ("amber", "low", "{no_benchmarks}, and {trend}, which is from 79% to under 233%."),
     16: (DEFICIENT, "", "{no_benchmarks}, and there are too few counts for a long-term trend."),
@@ -38,11 +38,16 @@ class Metrics(NamedTuple):
     change: float
     lower: Any
     upper: Any
+    gap: bool = False
+    """Whether the last generation lacks a count that is needed."""
 
 
 def node_of(m: Metrics) -> np.ndarray:
     """Take the first branch that applies. A test of a missing number never does."""
-    small, marked = m.absolute < FEW, ~np.isnan(m.lower) & ~np.isnan(m.relative)
+    if m.gap:
+        return np.full(np.shape(m.lower), 16)
+    small = m.absolute < FEW
+    marked = ~np.isnan(m.lower) & ~np.isnan(m.relative)
     branches = {
         3: m.absolute < FEWEST,
         23: small & marked & (m.relative < m.lower),
@@ -60,7 +65,10 @@ def node_of(m: Metrics) -> np.ndarray:
     return np.select([np.asarray(test) for test in branches.values()], list(branches), 65)
 
 
-def _fish(value: float) -> str:
+def fish(value: float, *thresholds: float) -> str:
+    """Write whole fish, unless rounding would hide on which side of a threshold they lie."""
+    if any(0 < abs(value - threshold) < 1 for threshold in thresholds):
+        return count(value)
     return count(round(value, 0)) if value >= 10 else number(value, 2)
 
 
@@ -70,12 +78,12 @@ def reason(node: int, m: Metrics, cyclic: bool) -> str:
     if node in (19, 23) and np.isinf(m.lower):
         return "By its fit the stock cannot replace itself, so no number of spawners is enough."
     return NODES[node][2].format(
-        size=f"The generation's mean, {_fish(m.absolute)},",
-        relative=f"{what}, {_fish(m.relative)},",
-        lower=_fish(m.lower),
-        upper=_fish(m.upper),
+        size=f"The generation's mean, {fish(m.absolute, FEWEST, FEW)},",
+        relative=f"{what}, {fish(m.relative, m.lower, _MARGIN * m.upper)},",
+        lower=fish(m.lower, m.relative),
+        upper=fish(m.upper),
         small="the stock has under 10,000 spawners.",
-        short=f"is not a tenth above the upper, {_fish(m.upper)}.",
+        short=f"is not a tenth above the upper, {fish(m.upper)}.",
         trend=f"the last generation is {m.long_trend:.0f}% of the long-term mean",
         fall=f"{-m.change:.0f}%",
         no_benchmarks="There are no benchmarks"
