@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
@@ -78,11 +79,22 @@ def download(entry: PublicFile, folder: Path) -> Path:
         return Path(pooch.retrieve(entry.url, entry.sha256, entry.file, folder, downloader=getter))
     except (OSError, ValueError) as error:
         wrong = isinstance(error, ValueError)
-        fault = "what arrived has the wrong checksum" if wrong else "the download failed"
+        fault = (
+            "what arrived has the wrong checksum"
+            if wrong
+            else f"the download failed ({_cause(error)})"
+        )
         raise InputError(
             f"Cannot get {entry.file}: {fault}. Try again, or save {entry.url} as "
             f"{folder / entry.file} by other means."
         ) from error
+
+
+def _cause(error: BaseException) -> str:
+    """Give the first error of a chain, such as a proxy's refusal, without any password in it."""
+    while earlier := error.__cause__ or error.__context__:
+        error = earlier
+    return re.sub(r"//[^/\s]*@", "//", " ".join(str(error).split()))[:200] or type(error).__name__
 
 
 def locate(source: str | os.PathLike[str]) -> Path:

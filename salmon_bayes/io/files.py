@@ -55,6 +55,6 @@ def write_new(path: Path, content: bytes | Callable[[Path], object], *, force: b
         write_whole(path, content)
     except OSError as error:
         raise InputError(
-            f"Cannot write {path}. Close it if it is open in another program, or choose a "
-            "folder that you can write to."
+            f"Cannot write {path} ({error.strerror}). Close it if it is open in another program, "
+            "or choose a folder that you can write to, on a disk with room."
         ) from error

@@ -20,7 +20,13 @@ class Topic(StrEnum):
     WHOLE_BROODS = "whole broods"
     """The rule that a brood must be complete, which only a regression needs."""
     FEW_BROODS = "few broods"
+    ROWS_LOST = "rows lost"
+    """That next to no row gives a complete brood."""
     WEAK_DATA = "weak data"
+    UNIT = "unit"
+    """That the counts may be thousands of fish."""
+    NOT_SINGLE_FISH = "not single fish"
+    """That they very probably are."""
 
 
 class Remark(str):
@@ -86,6 +92,10 @@ class Provenance:
             for name in _LISTS
         }
         return cls(simulated=any(part.simulated for part in parts), **lists)
+
+    def warnings_on(self, *topics: Topic) -> list[str]:
+        """List the warnings on these topics."""
+        return [text for text in self.warnings if topic_of(text) in topics]
 
     def without(self, *topics: Topic) -> "Provenance":
         """Take back the remarks on these topics, and the rows left out for them."""

@@ -16,6 +16,9 @@ CONTENT = b"year,spawners,recruits\n1990,10,30\n" * 100
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
+        if self.path == "/proxy":
+            self.send_error(407)
+            return
         self.send_response(200)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
@@ -51,7 +54,7 @@ def test_a_download_is_verified_and_cached(server, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("path", "said"), [("wrong", "wrong checksum"), ("cut", "download failed")]
+    ("path", "said"), [("wrong", "wrong checksum"), ("cut", "download failed"), ("proxy", "407")]
 )
 def test_a_failed_download_leaves_nothing_and_says_what_to_put_where(server, tmp_path, path, said):
     with pytest.raises(sb.InputError, match=f"{said}.*save http://127.* as .*fish.csv"):

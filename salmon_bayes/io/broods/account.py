@@ -23,10 +23,13 @@ _USES = {
     "run_cv": "CV of run",
     "sample_size": "sample size",
     "use": "use flag",
+    "complete": "flag of complete broods",
     "escapement_age": "escapement by age",
     "harvest_age": "harvest by age",
 }
 _WHY_NOT = {
+    "elsewhere": "It is not of the stock that was asked for.",
+    "dropped": "Its age was given as none.",
     "derived": "Its header says that it is worked out from other numbers.",
     "yield": "Its header says that it is worked out from other numbers.",
     "bound": "Its header says that it is a bound or an error of an estimate.",

@@ -1,8 +1,9 @@
 """Blocks of columns by age, and the notations in which their ages can be read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +91,19 @@ class Block:
     def positions(self) -> list[int]:
         """Every column of the block."""
         return [column for group in self.columns for column in group]
+
+    def has(self, age: Age) -> bool:
+        """Whether a column is of this age. A total age takes in each of its classes."""
+        return len(self.without(age).columns) < len(self.columns)
+
+    def without(self, age: Age) -> "Block":
+        """Leave out the columns of an age."""
+        own = self.ages.get(age.notation) or next(iter(self.ages.values()))
+        kept = [
+            one != age and not (age.notation == "total" and one.total == age.total) for one in own
+        ]
+        ages = {notation: tuple(compress(each, kept)) for notation, each in self.ages.items()}
+        return replace(self, columns=tuple(compress(self.columns, kept)), ages=ages)
 
 
 def find_blocks(table: Table, names: Sequence[Name], notation: str | None) -> list[Block]:

@@ -1,5 +1,6 @@
 """Weaknesses of stock-recruit data that a reader of the result should hear of."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ FEW_BROODS = 15
 LOW_CONTRAST = 4
 PLAUSIBLE_RECRUITS_PER_SPAWNER = (0.02, 50)
 _LONG_GAP = 20
+_FEWEST_USABLE, _LEAST_USABLE_SHARE = 5, 0.2
 
 
 def about(
@@ -50,4 +52,34 @@ def _weaknesses(
         yield (
             "Odd and even years are pooled, though in pink salmon they are separate lines. "
             "Fit each with --line odd or --line even."
+        )
+
+
+def about_the_unit(counts: np.ndarray) -> Iterator[Remark]:
+    """Warn of counts that are given in no unit, and look like thousands or millions of fish."""
+    known = counts[counts > 0]
+    if not known.size:
+        return
+
+    def share_with(decimals: int) -> float:
+        return float(np.mean(np.abs(known - known.round(decimals)) < 1e-9))
+
+    three_decimals = share_with(3) == 1 and share_with(2) < 0.5 and np.median(known) < 5000
+    if three_decimals or (known.max() < 300 and share_with(0) < 0.5):
+        yield Remark(
+            "The counts are small numbers with decimals, and may be thousands or millions of "
+            "fish. If so, give --scale 1000, or label them with --units.",
+            Topic.NOT_SINGLE_FISH if three_decimals else Topic.UNIT,
+        )
+
+
+def about_rows_lost(reasons: list[str], usable: int) -> Iterator[Remark]:
+    """Warn when next to none of many rows gives a brood, which suggests a misreading."""
+    rows = usable + len(reasons)
+    if rows >= FEW_BROODS and usable < min(_FEWEST_USABLE, _LEAST_USABLE_SHARE * rows):
+        commonest = Counter(reasons).most_common(1)[0][0]
+        yield Remark(
+            f"Only {usable} of {rows} rows give a complete brood. The commonest reason is: "
+            f"{commonest}. Check which columns were read, and name the right ones with --column.",
+            Topic.ROWS_LOST,
         )

@@ -74,6 +74,8 @@ def _of_block(scene: Scene, said: Testimony, block: Block) -> None:
         said.parts[block] = "escapement_age"
     if block.of is not None and scene.years == {"run_year"}:
         said.add(block, -PROOF, "is by age within each calendar year", numeric=False)
+    elif block.of is not None and not (scene.spawners > 0).any() and "brood_year" in scene.years:
+        said.add(block, PROOF, "is by age within each brood", numeric=False)
     if steps := values.steps():
         text = "is blank or 0 at the old ages of its last rows, as a brood table is"
         said.holds(block, STRONG if steps > 2 else FAIR, text)

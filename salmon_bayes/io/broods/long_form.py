@@ -8,7 +8,7 @@ import numpy as np
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.blocks import Block, plausible_ages
 from salmon_bayes.io.broods.counts import cells_of, missing_codes
-from salmon_bayes.io.broods.names import FISH, TOTALS, YEARS, Name
+from salmon_bayes.io.broods.names import FISH, TOTALS, YEARS, Name, Sense
 from salmon_bayes.io.broods.reading import quoted
 from salmon_bayes.io.broods.stocks import Stocks, codes_of, combined, filled_down, repeats
 from salmon_bayes.io.broods.survey import Survey, survey_of
@@ -69,6 +69,10 @@ def spread_out(survey: Survey, form: LongForm, stocks: Stocks) -> Survey:
     labels, kept = _labels(survey, form.age)
     table = survey.table.take(kept)
     counts = [c for n in survey.names if _counts_fish(n, survey) for c in n.columns]
+    if not counts and survey.options.returns_only:  # As in ForecastR's Average_Terminal_Run.
+        averages = [n for n in survey.names if n.sense.words[:1] == ("average",)]
+        counts = [name.columns[0] for name in averages if name.column.numeric][:1]
+        survey = replace(survey, names=[_as_returns(n, counts) for n in survey.names])
     codes = missing_codes(table, counts, survey.options)
     values = {column: cells_of(table, column, codes).values for column in counts}
     year, groups = _years(replace(survey, table=table), stock[kept], values)
@@ -111,6 +115,10 @@ def spread_out(survey: Survey, form: LongForm, stocks: Stocks) -> Survey:
         blocks=blocks,
         implied=frozenset(stated.keys() - survey.options.columns.keys()),
     )
+
+
+def _as_returns(name: Name, columns: list[int]) -> Name:
+    return replace(name, sense=Sense()) if name.columns[0] in columns else name
 
 
 def _say(survey: Survey, form: LongForm, year: Name, columns: list[list[Cell]]) -> None:
@@ -177,10 +185,12 @@ def _years(
     spawners = next(
         (n.columns[0] for n in survey.called("spawners") if n.columns[0] in values), None
     )
-    if spawners is None:
+    if spawners is None and not survey.options.returns_only:
         raise survey.lacks("spawners")
     years = sorted(survey.year_columns(), key=lambda name: -YEARS.index(name.measure))
     grouped = [(y, combined(stock, codes_of(table.cells(y.columns[0])))) for y in years]
+    if spawners is None:
+        return grouped[-1]
     for year, groups in grouped:
         if _steady(values[spawners], groups)[0] > 0.5:
             return year, groups

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from enum import IntEnum
 from functools import lru_cache
+from itertools import pairwise
 
 from salmon_bayes.io.tables.describing import Description, Looks
 from salmon_bayes.io.tables.headers import Header, Label, split_header
@@ -129,6 +130,11 @@ def sense_of(written: Iterable[str]) -> Sense:
     joined = whole in _LETTERS or (whole in _WORDS and given[-1].casefold() != "s")
     words = [whole] if joined else [word for run in given for word in _split(run)]
     found = frozenset().union(*(_WORDS.get(word, ()) for word in words))
+    for first, second in pairwise(words):
+        if "year" in _WORDS.get(second, ()) and _WORDS.get(first, frozenset()) & {"return", "run"}:
+            # In "Return Year Net Escapement", the return is what kind of year it is.
+            rest = frozenset().union(*(_WORDS.get(word, ()) for word in words if word != first))
+            found = (rest if rest & FISH else found) | {"calendar"}
     unknown = [w for w in words if w not in _WORDS and w not in _LETTERS and len(w) > 1]
     letters = [word for word in words if word in _LETTERS and (word != "by" or len(words) == 1)]
     if not found & (FISH | {"year", "stock"}) and not unknown:
@@ -155,7 +161,17 @@ def names_of(columns: Sequence[Description]) -> list[Name]:
         name = _name_of(column if carrying else replace(column, header=Header.of(*head.own)))
         names.append(replace(name, column=column))
         carrying &= not other_fish or bool(name.spread.known & SOME_FISH)
-    return names
+    return [_unless_recovered(name, names) for name in names]
+
+
+def _unless_recovered(name: Name, names: Sequence[Name]) -> Name:
+    """Beside `n_rel`, the tags released, `n_rec` is the tags recovered."""
+    if name.measure != "recruits" or not name.sense.short:
+        return name
+    twin = name.column.header.text.casefold().replace("rec", "rel")
+    if any(other.column.header.text.casefold() == twin for other in names):
+        return replace(name, measure="", sense=Sense(frozenset({"other"})))
+    return name
 
 
 def _name_of(column: Description) -> Name:
@@ -186,11 +202,17 @@ def _name_of(column: Description) -> Name:
             sense, known=sense.known | kept, words=sense.words + upper.words * (not named)
         )
     labels = parts[at][1] if parts else []
-    label = labels[0] if len(labels) == 1 else None
+    label = labels[0] if len(labels) == 1 or _one_age(labels) else None
     measure, tier = _measure(sense, column), _tier(sense, labels, borrowed, head.text)
     if measure in TOTALS and "part" in sense.known:
         tier = max(tier, Tier.WEAK)
     return Name((column.position,), column, measure, tier, sense, label, stem, over, spread)
+
+
+def _one_age(labels: list[Label]) -> bool:
+    """Whether several European ages are one total age, as in "Age 3.4 or 4.3"."""
+    european = all(label.mark == "." for label in labels)
+    return european and len({int(label.first) + int(label.second) for label in labels}) == 1
 
 
 def _measure(sense: Sense, column: Description) -> str:
@@ -198,7 +220,10 @@ def _measure(sense: Sense, column: Description) -> str:
     fish = found & FISH
     if found & {"other", "derived", "exclude"}:
         return ""
-    if ("year" in found and (years or not fish) and "age" not in found) or (
+    counts = not years and (fish or (column.numeric and found & {"total", "every"}))
+    if "complete" in found and not fish and column.largest <= 1 and not sense.unknown:
+        return "complete"
+    if ("year" in found and not counts and "age" not in found) or (
         years and "brood" in found and not fish
     ):
         calendar = found & {"calendar", "run", "return", "harvest", "recruits"}

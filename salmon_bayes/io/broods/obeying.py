@@ -41,6 +41,11 @@ def refuse_unused(candidate: Candidate, survey: Survey) -> None:
     }[candidate.layout]
     if candidate.layout == "escapement" and any(role.startswith("age.") for role in survey.given):
         unused.add("age")
+    if options.returns_only and options.guess is not False:  # A saved reading serves any command.
+        if candidate.layout == "brood":
+            unused |= {"harvest", "run"}
+        elif candidate.total:
+            unused.add("harvest")
     for role in sorted(roles & unused):
         raise InputError(
             f"{table.name} is read as {'an' if candidate.layout == 'escapement' else 'a'} "

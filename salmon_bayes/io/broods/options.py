@@ -8,6 +8,7 @@ import pydantic
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.config import InputFile, read_toml
 from salmon_bayes.options import Flag, Flags, validate
+from salmon_bayes.spelling import flag_of
 
 Layout = Literal["brood", "run", "escapement"]
 Notation = Literal["total", "european", "gilbert-rich"]
@@ -106,6 +107,11 @@ class ReadOptions(StockOptions):
         """Give the options that are set."""
         found = {name: getattr(self, name) for name in ReadOptions.model_fields}
         return {name: value for name, value in found.items() if value not in (None, (), {})}
+
+    def refuse_any(self, keys: tuple[str, ...], why: str) -> None:
+        """Refuse these options, for a command that would not obey them."""
+        if unused := [flag_of(key) for key in keys if key in self.given()]:
+            raise InputError(f"{why}, so it has no use for {unused[0]}. Leave that out.")
 
     def resolved(self) -> "ReadOptions":
         """Fill in from the file named by `reading`. What is set here comes first."""

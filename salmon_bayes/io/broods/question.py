@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from salmon_bayes.errors import InputError
+from salmon_bayes.errors import InputError, some
 from salmon_bayes.io.broods.reading import Reading, quoted, reference, spanned
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.io.broods.survivors import Survivor
+from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.io.tables import Table
 from salmon_bayes.spelling import spelled
 
@@ -31,6 +32,30 @@ class Question(InputError):
     def __init__(self, message: str, choices: Sequence[Choice] = ()) -> None:
         super().__init__(message)
         self.choices = tuple(choices)
+
+
+def ask(start: str, choices: Sequence[Choice], end: str = "") -> Question:
+    """Make a question, with each choice and the options that ask for it."""
+    lines = [
+        f"  {number}. {choice.description}\n     Choose it with: {spelled(choice.options)}"
+        for number, choice in enumerate(choices[: MOST_SHOWN if end else None], 1)
+    ]
+    return Question("\n".join(filter(None, [start, *lines, end])), choices)
+
+
+def unit_question(stock: str, story: Provenance) -> Question | None:
+    """Ask about counts that do not look like single fish, where the answer turns on their unit."""
+    if not story.warnings_on(Topic.NOT_SINGLE_FISH):
+        return None
+    return ask(
+        f"{story.sources[0]}: in what unit are the counts of {stock}? They are small, and have "
+        "three decimals, as counts of single fish do not.",
+        [
+            Choice("Thousands of fish.", {"scale": 1000}),
+            Choice("Millions of fish.", {"scale": 1_000_000}),
+            Choice("Single fish, as they stand.", {"scale": 1}),
+        ],
+    )
 
 
 def _stated(table: Table, survivor: Survivor) -> dict[str, Any]:
@@ -59,25 +84,27 @@ def question_of(
     stated = [_stated(table, survivor) for survivor in survivors]
     read = [result[1] for result in results if not isinstance(result, InputError)]
     year = _telling_year(read)
-    choices, lines = [], []
+    choices = []
     for survivor, own, result in zip(survivors, stated, results, strict=False):
         differing = {k: v for k, v in own.items() if any(other.get(k) != v for other in stated)}
         options = {k: v for k, v in differing.items() if not k.startswith("columns.")}
         columns = {k.partition(".")[2]: v for k, v in differing.items() if k.startswith("columns.")}
         text = f"{_described(table, survivor)} {_outcome(survivor, result, year)}"
         choices.append(Choice(text, options | ({"columns": columns} if columns else {})))
-        lines.append(
-            f"  {len(choices)}. {text}\n     Choose it with: {spelled(choices[-1].options)}"
-        )
+    shown = {c for one in survivors[:MOST_SHOWN] for c in _counted(one)}
+    others = sorted({c for one in survivors[MOST_SHOWN:] for c in _counted(one)} - shown)
+    using = some(quoted(table, columns) for columns in others) or "these columns in other pairs"
     more = len(survivors) - MOST_SHOWN
-    lines = lines[:MOST_SHOWN] + [
-        f"  There are {more} more, with these columns in other pairs."
-    ] * (more > 0)
     start = (
         f"{table.name}{whose} can be read in {len(survivors)} ways, and its numbers do not settle "
         "which is right."
     )
-    return Question("\n".join([start, *lines]), choices)
+    return ask(start, choices, f"  There are {more} more, with {using}." * (more > 0))
+
+
+def _counted(survivor: Survivor) -> list[tuple[int, ...]]:
+    roles = survivor.reading.roles
+    return [roles[role] for role in ("spawners", "recruits", "run") if role in roles]
 
 
 def _telling_year(read: Sequence[Series]) -> int | None:
@@ -94,7 +121,7 @@ def _telling_year(read: Sequence[Series]) -> int | None:
             [s[name][s["brood_year"] == year][0] for name in ("spawners", "recruits")]
             for s in with_broods
         ]
-        return float(np.ptp(np.log(rows), axis=0).sum())
+        return float(np.nansum(np.ptp(np.log(rows), axis=0)))
 
     return max(sorted(common), key=spread, default=None)
 
@@ -133,7 +160,8 @@ def _outcome(
         f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
         for value in (series["spawners"][row], series["recruits"][row])
     )
+    parents = f"{spawners} spawners and " * bool(np.isfinite(series["spawners"][row]))
     return (
-        f"That gives {years.size} broods, {years[0]}-{years[-1]}; {years[row]} has {spawners} "
-        f"spawners and {recruits} recruits."
+        f"That gives {years.size} broods, {years[0]}-{years[-1]}; {years[row]} has {parents}"
+        f"{recruits} recruits."
     )

@@ -72,6 +72,14 @@ def of_broods(counts: Counts, years: np.ndarray, options: ReadOptions) -> Recrui
     for row in np.flatnonzero(summed & ages.broken.any(axis=1)).tolist():
         faults.setdefault(row, "a spreadsheet's error hides the returns at one of its ages")
     _rule(table, most, "brood")
+    unsummed = np.isnan(recruits) & (ages.values > 0).any(axis=1) & ~counts.unused
+    unsummed &= ~at_the_ends(ages.values[:, usual_shares(ages.shares) > 0.02][:, -1:].sum(1))[1]
+    unsummed &= ~at_the_ends(recruits)[0] & (not ages.whole)
+    if rows := [row for row in np.flatnonzero(unsummed).tolist() if row not in faults]:
+        table.warn(
+            f"Row {table.listed(rows)} has returns at age but no total, and was left out. Fill in "
+            "the total; or, to add up the ages in every row, give --column recruits=none."
+        )
     kept = ~counts.unused
     kept[list(faults)] = False
     unreported = (recruits == 0) & (ages.totals > 0)
@@ -104,7 +112,8 @@ def _totals(counts: Counts, ages: Ages, stated: np.ndarray) -> tuple[np.ndarray,
     """Give each brood's total, and whether it was summed from its ages.
 
     Where other broods have totals, a blank one may be the agency's word that the brood is not
-    complete. It is filled only if the totals are plain sums and every age is there.
+    complete. It is filled if the totals are plain sums, and either every age is there or the brood
+    lies among broods with totals, where `incomplete_broods` judges any blank ages.
     """
     table = counts.table
     if not (stated > 0).any():
@@ -114,22 +123,28 @@ def _totals(counts: Counts, ages: Ages, stated: np.ndarray) -> tuple[np.ndarray,
     both = (stated > 0) & (ages.totals > 0)
     if not unit or middle(np.abs(stated[both] / (unit * ages.totals[both]) - 1)) > 0.001:
         return stated, np.zeros(len(table), bool)
-    summed = np.isnan(stated) & _every_age_there(ages) & (not ages.whole)
+    among = ~np.logical_or(*at_the_ends(stated)) & (ages.totals > 0) & ~ages.broken.any(axis=1)
+    summed = np.isnan(stated) & (_every_age_there(ages, stated > 0) | among) & (not ages.whole)
     for column in counts.reading.roles.get("use", ()):
         summed &= [not is_blank(cell) for cell in table.cells(column)]
     if summed.any():
         rows = table.listed(np.flatnonzero(summed))
-        table.note(f"The total is empty in row {rows}, but every age is there. Their sum was used.")
+        table.note(f"The total is empty in row {rows}, but the ages are there. Their sum was used.")
     return np.where(summed, ages.totals * unit, stated), summed
 
 
-def _every_age_there(ages: Ages) -> np.ndarray:
-    """Mark the broods that have a number for each age class that ever has fish to speak of."""
+def _every_age_there(ages: Ages, has_total: np.ndarray) -> np.ndarray:
+    """Mark the broods that have a number for each age class that ever has fish to speak of.
+
+    A class that is often blank in broods with totals is one in which a blank means none.
+    """
     cells, settled = np.stack([*ages.classes.values()], 1), settled_rows(ages)
     needed = np.nansum(cells[settled], axis=0) > 1e-5 * np.nansum(cells[settled])
     oldest = max(age.total for age, used in zip(ages.classes, needed, strict=True) if used)
     # Zeros may stand for fish still at sea, so this brood or a later one must have old fish.
     returned = ~at_the_ends(np.nansum(ages.values[:, ages.ages >= oldest], axis=1))[1]
+    complete = cells[settled[has_total[settled]]]
+    needed &= np.isnan(complete).sum(axis=0) <= 0.2 * len(complete)
     blank = np.isnan(cells[:, needed]).any(axis=1)
     return returned & ~blank & ~ages.broken.any(axis=1) & (ages.totals > 0)
 

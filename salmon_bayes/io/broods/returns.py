@@ -45,8 +45,6 @@ def returns_by_row(counts: Counts, spawners: np.ndarray) -> dict[Age, np.ndarray
     elif total is not None and (ages.whole or role == "run"):
         size = total / np.where(ages.totals > 0, ages.totals, np.nan)
         table.note(f"Each row's ages were taken as shares of its {role}.")
-    elif (
-        total is not None and np.nanmedian(ages.totals / np.where(total > 0, total, np.nan)) < 0.98
-    ):
-        table.warn("The ages add up to less than the recruits. Only the ages given are forecast.")
+    elif total is not None and (total > 0).any():
+        table.warn("The ages do not add up to the recruits. Only the ages given are forecast.")
     return {age: values * size for age, values in ages.classes.items()}

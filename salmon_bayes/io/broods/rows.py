@@ -12,12 +12,13 @@ from salmon_bayes.io.vocabulary import known
 
 _TICKS, _YES, _NO = known("cells", "tick"), known("cells", "yes", "tick"), known("cells", "no")
 FLAGGED = "its use flag is off"
+INCOMPLETE = "the table marks this brood as incomplete"
 
 
 def in_year_order(table: Table, reading: Reading) -> tuple[Table, np.ndarray, np.ndarray]:
     """Give a row for each year, the years, and which rows have their use flag off."""
     table = _with_years(table, reading)
-    years, off = table.years(reading.year), _flagged(table, reading)
+    years, off = table.years(reading.year), flagged_off(table, reading, "use")
     if (np.diff(years) > 0).all():
         return table, years, off
     counts = [c for role, found in reading.roles.items() if role != "stock" for c in found]
@@ -62,13 +63,16 @@ def _with_years(table: Table, reading: Reading) -> Table:
     return table.take(np.delete(np.arange(len(table)), list(reasons)))
 
 
-def _flagged(table: Table, reading: Reading) -> np.ndarray:
-    if "use" not in reading.roles:
+def flagged_off(table: Table, reading: Reading, role: str) -> np.ndarray:
+    """Mark the rows in which the flag `use`, or the flag `complete`, is off."""
+    if role not in reading.roles:
         return np.zeros(len(table), bool)
-    (column,) = reading.roles["use"]
+    (column,) = reading.roles[role]
     flags = [flag.lower() for flag in table.text(column)]
     odd = [not is_blank(flag) and flag not in _YES and flag not in _NO for flag in flags]
-    table.refuse(odd, column, "is not a use flag. Write 1 to use the row, or 0 to leave it out.")
+    table.refuse(
+        odd, column, f"is not a {role} flag. Write 1 to use the row, or 0 to leave it out."
+    )
     if not _TICKS.isdisjoint(flags):  # Ticks mark the rows to use.
         return np.array([flag not in _YES for flag in flags])
     if any(map(is_blank, flags)):

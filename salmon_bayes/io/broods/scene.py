@@ -9,6 +9,7 @@ from salmon_bayes.io.broods.blocks import Block
 from salmon_bayes.io.broods.evidence import Sample, agree
 from salmon_bayes.io.broods.names import NOT_COUNTS, Name, Tier
 from salmon_bayes.io.tables.describing import Looks
+from salmon_bayes.io.vocabulary import known
 
 Item = Name | Block
 
@@ -91,10 +92,23 @@ class Scene:
                 continue
             ratio = values[both] / self.spawners[both]
             named = name.has("recruits", "return") and not name.has("derived", "cv", "other")
-            known = name.has(*NOT_COUNTS, "share", "spawners", "counted", "code")
+            explained = name.has(*NOT_COUNTS, "share", "spawners", "counted", "code")
             sized = 0.3 < np.median(ratio) < 50 and ratio.max() > 1
-            if named or (sized and not known and name.column.looks is not Looks.YEARS):
+            young = name.has("juvenile") and not name.has("released", "derived", "bound")
+            if np.ptp(values[both]) == 0:
+                continue
+            if (
+                named
+                or (young and _counts_young(name))
+                or (sized and not explained and name.column.looks is not Looks.YEARS)
+            ):
                 yield name
+
+
+def _counts_young(name: Name) -> bool:
+    """Whether a header names juveniles, and not their length, weight or date."""
+    others = known("words", "other") - known("words", "juvenile")
+    return others.isdisjoint(name.sense.words)
 
 
 @dataclass

@@ -16,10 +16,17 @@ from salmon_bayes.io.broods.names import sense_of
 from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.reading import Reading, quoted
 from salmon_bayes.io.broods.returns import returns_by_row
-from salmon_bayes.io.broods.rows import FLAGGED, in_year_order, not_asked_for
+from salmon_bayes.io.broods.rows import (
+    FLAGGED,
+    INCOMPLETE,
+    flagged_off,
+    in_year_order,
+    not_asked_for,
+)
 from salmon_bayes.io.provenance import Provenance, Remark, Topic
 from salmon_bayes.io.tables import Table
 from salmon_bayes.io.tables.headers import split_header
+from salmon_bayes.io.tables.numbers import parse, text_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -82,8 +89,9 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
     table, years, flagged = in_year_order(table, reading)
     outside, other_line = not_asked_for(years, options)
     counts, layout = Counts(table, reading, flagged | outside | other_line, flagged), reading.layout
+    _say_what_changed_nothing(table, options)
     plain = options.zero_spawners and "spawners" in reading.roles
-    spawners = counts.of("spawners") if plain else _spawners(counts)
+    spawners = counts.of("spawners") if plain else _spawners(counts, options.returns_only)
     if options.returns_only:
         return _for_a_forecast(counts, stock, years, spawners, ~(outside | other_line), options)
     if layout == "brood":
@@ -104,6 +112,7 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
             if name != "recruits" or row not in found.faults:
                 reasons[row] = Remark(f"no value for {name}", Topic.WHOLE_BROODS)
     for marked, reason in (
+        (flagged_off(table, reading, "complete"), Remark(INCOMPLETE, Topic.WHOLE_BROODS)),
         (flagged, FLAGGED),
         (outside, "outside the years asked for"),
         (other_line, f"not of the {options.line}-year line"),
@@ -158,6 +167,14 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
         years[shown], years[counted], spawners[counted], found.values[counted], pink
     )
     table.record(Provenance(warnings=tuple(said)))
+    if layout != "escapement":
+        lost = [why for row, why in reasons.items() if not counts.unused[row]]
+        table.record(Provenance(warnings=tuple(cautions.about_rows_lost(lost, usable.sum()))))
+    if any(_is_juvenile(table.headers[column]) for column in reading.roles.get("recruits", ())):
+        table.warn(
+            "The recruits are juveniles, so one does not replace a spawner. S_MSY, yields and any "
+            "goal then mean nothing, unless the recruits are first multiplied by their survival."
+        )
     attrs = {"return_age": reading.return_age} if reading.return_age else {}
     attrs |= {"female_spawners": 1} if _females_only(table, reading, options) else {}
     classes = found.ages.classes if found.ages and layout == "brood" else {}
@@ -171,6 +188,21 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
         {age: values[usable] for age, values in classes.items()},
         attrs,
     )
+
+
+def _say_what_changed_nothing(table: Table, options: ReadOptions) -> None:
+    """Note the options that are for cells which this stock does not have."""
+    columns = range(len(table.heads))
+    if options.decimal and not any(map(table.store.has_marks, columns)):
+        table.note("No number is written with a point or a comma, so --decimal changed nothing.")
+    for code in options.missing:
+        value: Any = (parse(code, ".") or [str(code).casefold()])[0]
+        as_text = (text_of(cell).casefold() for column in columns for cell in table.cells(column))
+        if (
+            not any((table.glance(c).values == value).any() for c in columns)
+            and value not in as_text
+        ):
+            table.note(f"No cell holds {text_of(code)}, so that --missing code changed nothing.")
 
 
 def _assumed_recruits(
@@ -203,6 +235,11 @@ def _females_only(table: Table, reading: Reading, options: ReadOptions) -> bool:
 
 
 @lru_cache(maxsize=64)
+def _is_juvenile(header: str) -> bool:
+    return "juvenile" in sense_of(split_header(header)[0]).known
+
+
+@lru_cache(maxsize=64)
 def _says_female(header: str) -> bool:
     sense = sense_of(split_header(header)[0])
     return "female" in sense.known and {"male", "males"}.isdisjoint(sense.words)
@@ -228,12 +265,16 @@ def _for_a_forecast(
         code for code in counts.reading.missing if isinstance(code, str) or abs(code) > 50
     )
     covariates = [cells_of(table, table.column(name), codes).values for name in options.covariates]
-    years, spawners, units = years[kept], spawners[kept], _units(counts, spawners, options)
+    units = _units(counts, np.concatenate([spawners, *classes.values()]), options)
+    years = years[kept]
+    spawners = spawners[kept]
+    if not years.size:
+        raise InputError(f"{table.name} has no row in the years asked for. Give other --years.")
     recruits = sum(  # By which rival readings are told apart.
         np.interp(years + age.total * (layout != "brood"), years, np.nan_to_num(fish), 0, 0)
         for age, fish in classes.items()
     ) + np.zeros(years.size)
-    whole = (recruits > 0) & (spawners > 0)
+    whole = (recruits > 0) & ((spawners > 0) | ~(spawners > 0).any())
     variables: dict[str, Any] = {"escapement": (("year",), spawners)}
     variables |= {
         n: (("brood_year",), v[whole]) for n, v in (("spawners", spawners), ("recruits", recruits))
@@ -245,11 +286,14 @@ def _for_a_forecast(
     return Series(stock, layout, variables, coords, units, table.provenance, classes)
 
 
-def _spawners(counts: Counts) -> np.ndarray:
+def _spawners(counts: Counts, optional: bool) -> np.ndarray:
     """Read the spawners. A 0 is no count before counting began, and wherever fish came of it."""
     table, roles = counts.table, counts.reading.roles
     if "spawners" not in roles:
         ages = read_ages(counts, "escapement_age")
+        if ages is None and optional:
+            table.note("There are no spawners.")
+            return np.full(len(table), np.nan)
         if ages is None:
             raise InputError(
                 f"{table.name} has no spawners. Name them with --column spawners=HEADER."
@@ -306,12 +350,7 @@ def _units(counts: Counts, spawners: np.ndarray, options: ReadOptions) -> str:
         (table.note if options.scale else table.warn)(said)
     if not scaled and options.units is None and options.scale is None:
         table.note("Counts are assumed to be in fish (--units gives another label).")
-        known = spawners[spawners > 0]
-        if known.size and known.max() < 300 and np.mean(known % 1 != 0) > 0.5:
-            table.warn(
-                "The spawners are small numbers with decimals, and may be thousands or millions "
-                "of fish. If so, give --scale 1000, or label them with --units."
-            )
+        table.record(Provenance(warnings=tuple(cautions.about_the_unit(spawners))))
     return options.units or "fish"
 
 

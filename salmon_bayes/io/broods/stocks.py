@@ -1,15 +1,15 @@
 """Which rows belong to which stock."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
 
-from salmon_bayes.errors import InputError, unknown
+from salmon_bayes.errors import InputError, some, unknown
 from salmon_bayes.io.broods.names import Name, stock_order
 from salmon_bayes.io.broods.reading import quoted
+from salmon_bayes.io.broods.stock_names import matching, name_of_only_stock
 from salmon_bayes.io.broods.survey import Survey
 from salmon_bayes.io.tables import Table, compact
 from salmon_bayes.io.tables.describing import Looks
@@ -79,7 +79,7 @@ def find_stocks(survey: Survey, within: Sequence[np.ndarray]) -> Stocks:
     if wanted is not None and survey.options.guess is not False and "stock" not in survey.given:
         columns = _holding(survey, columns, wanted)
     if not columns:
-        name = re.sub(r"\.\w+( \(sheet .*)?$", "", table.name).replace("the DataFrame", "Stock")
+        name = name_of_only_stock(table)
         return Stocks({wanted or name: np.arange(len(table))}, (), [wanted or name])
     table.refuse(
         [not table.take([0]).text(columns[0])[0]], columns[0], "must name the stock. Fill it in."
@@ -95,8 +95,16 @@ def find_stocks(survey: Survey, within: Sequence[np.ndarray]) -> Stocks:
     rows = dict(zip(dict.fromkeys(labels), groups, strict=True))
     if wanted is None or wanted in rows:
         return Stocks(rows, columns, list(rows) if wanted is None else [wanted])
-    if len(alike := [name for name in rows if compact(name) == compact(wanted)]) != 1:
+    alike = matching(wanted, {name: [part[own[0]] for part in parts] for name, own in rows.items()})
+    if not alike:
         raise InputError(f"{table.name}: {unknown('stock', wanted, rows)}")
+    if alike[1:]:
+        raise InputError(
+            f"{table.name}: '{wanted}' could be any of {some(alike, 30)}. Give --stock one of "
+            "those names."
+        )
+    if compact(alike[0]) != compact(wanted):
+        table.note(f"'{wanted}' was taken to mean '{alike[0]}', the only stock that it matches.")
     return Stocks(rows, columns, alike)
 
 
@@ -121,7 +129,14 @@ def _columns(survey: Survey, within: Sequence[np.ndarray]) -> tuple[int, ...]:
         if repeats(*own, more := codes(species.columns[0])) < repeats(*own):
             first, own = (*first, *species.columns), [*own, more]
     left = repeats(*within, *own)
-    if "stock" in survey.given or survey.options.guess is False or left <= _MANY_REPEATS:
+    if "stock" in survey.given or survey.options.guess is False or not left:
+        return first
+    if left <= _MANY_REPEATS:  # A few stocks may share a name, and differ in their codes.
+        for name in called if first else ():
+            whole = repeats(more := codes(name.columns[0]), *own) == repeats(more)
+            if whole and more.max() < len(table) / 3 and repeats(*within, more) < left / 10:
+                table.note(f"{quoted(table, name.columns)} tells apart stocks of the same name.")
+                return (*first, *name.columns)
         return first
     others = [
         name

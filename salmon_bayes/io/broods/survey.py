@@ -8,13 +8,17 @@ import numpy as np
 
 from salmon_bayes.errors import InputError, some, unknown
 from salmon_bayes.io.broods.blocks import Block, find_blocks, stated_age
-from salmon_bayes.io.broods.names import FISH, TOTALS, YEARS, Name, Tier, names_of
+from salmon_bayes.io.broods.names import FISH, TOTALS, YEARS, Name, Sense, Tier, names_of, sense_of
 from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.reading import AGE_ROLES, Roles, quoted
 from salmon_bayes.io.tables import Table
 from salmon_bayes.io.tables.describing import Looks, describe
+from salmon_bayes.io.tables.headers import words_of
 
-_SINGLE = (*YEARS, "spawners_cv", "harvest_cv", "run_cv", "sample_size", "use", "species", "age")
+_SINGLE = (
+    *YEARS,
+    *("spawners_cv", "harvest_cv", "run_cv", "sample_size", "use", "complete", "species", "age"),
+)
 _SUMMED = ("spawners", "recruits", "run", "harvest", "stock")
 _BLOCKS = {f"{role}s": role for role in AGE_ROLES}
 _ALIASES = {"escapement": "spawners", "escapement_cv": "spawners_cv", "return": "recruits"}
@@ -53,7 +57,7 @@ class Survey:
         """Whether a column has been given no role by the user."""
         taken = {c for columns in self.given.values() for c in columns}
         taken |= {self.table.column(header) for header in self.options.covariates}
-        return name.columns[0] not in taken
+        return name.columns[0] not in taken and not name.has("elsewhere", "dropped")
 
     def year_columns(self) -> list[Name]:
         """List the columns of years that are named most plainly."""
@@ -84,7 +88,41 @@ def survey_of(table: Table, options: ReadOptions) -> Survey:
     if options.guess is False:
         return Survey(table, _overruled([*map(_blank, names)], given), blocks, options, given)
     given = _indices(table, own | covariates) | given
+    names = _of_the_stock(table, names, options, given)
     return _by_position(Survey(table, _overruled(names, given), blocks, options, given))
+
+
+def _of_the_stock(
+    table: Table, names: list[Name], options: ReadOptions, given: Roles
+) -> list[Name]:
+    """Where headers name stocks, keep the columns of the stock that was asked for."""
+    wanted = [word.casefold() for word in words_of(options.stock or "")]
+
+    def names_it(name: Name) -> bool:
+        own = [word.casefold() for word in words_of(" ".join(name.column.header.own))]
+        return name.column.looks is Looks.NUMBERS and set(wanted) <= set(own)
+
+    own = [name for name in names if names_it(name)]
+    in_rows = any(name.measure == "stock" and not name.column.numeric for name in names)
+    if not own or not sense_of(wanted).unknown or in_rows or "spawners" in given:
+        return names
+    if len(own) == 1 and own[0].measure in ("", "stock", "spawners"):
+        beside = [n for n in names if n.measure == own[0].measure and n not in own]
+        if not own[0].has("spawners") and any(name.measure == "spawners" for name in names):
+            return names
+        if beside:
+            table.note(f"Each stock has a column, and {quoted(table, own[0].columns)} was read.")
+            spawners = replace(own[0], measure="spawners", tier=Tier.EXACT)
+            rest = [_apart(n) if n in beside or n.measure == "total" else n for n in names]
+            return [
+                spawners if name in own else other for name, other in zip(names, rest, strict=True)
+            ]
+    measures = {name.measure for name in own} & FISH
+    return [_apart(n) if n.measure in measures and n not in own else n for n in names]
+
+
+def _apart(name: Name) -> Name:
+    return replace(_blank(name), sense=Sense(frozenset({"elsewhere"})))
 
 
 def _blank(name: Name) -> Name:
@@ -100,6 +138,8 @@ def _given(table: Table, options: ReadOptions) -> dict[str, tuple[int, ...]]:
         if (column := table.find(header)) is not None and header == table.headers[column]:
             given[role] = (column,)
         elif column is None and header.casefold() == "none":
+            if role.startswith("index") and table.find(role) is None:
+                raise InputError(f"{table.name} has no {role}. Leave out --column {role}=none.")
             given[role] = ()
         elif column is None and "+" in header and role not in (*_SINGLE, *_BLOCKS):
             parts = header.split(" + ") if " + " in header else header.split("+")
@@ -168,6 +208,7 @@ def with_ages_chosen(survey: Survey) -> Survey:
     elif options.guess is False:
         named = {column for columns in given.values() for column in columns}
         found = [block for block in found if block.of in named]
+    survey, found = _without_ages(survey, found)
     if options.age_notation:
         found = [block for block in found if block.given or options.age_notation in block.ages]
         if not any(options.age_notation in block.ages for block in found):
@@ -176,6 +217,33 @@ def with_ages_chosen(survey: Survey) -> Survey:
                 "Leave out --age-notation, or name each age's column, as --column age.4=HEADER."
             )
     return replace(survey, blocks=found)
+
+
+def _without_ages(survey: Survey, blocks: Sequence[Block]) -> tuple[Survey, Sequence[Block]]:
+    """Take out of the blocks each age that was given as `none`."""
+    dropped: set[int] = set()
+    for role, columns in survey.given.items():
+        prefix, _, text = role.partition(".")
+        if columns or not text or prefix not in AGE_ROLES:
+            continue
+        age = stated_age(text, survey.options.age_notation)
+        own = [block for block in blocks if (block.given or "age") == prefix and block.has(age)]
+        if not own and not any(block.has(age) for block in survey.blocks):
+            raise InputError(
+                f"{survey.table.name} has no column of {prefix.replace('_', ' ')} {text}. Leave "
+                f"out --column {role}=none."
+            )
+        kept = [block.without(age) if block in own else block for block in blocks]
+        dropped |= {c for block in blocks for c in block.positions}
+        blocks = [block for block in kept if block.columns]
+        dropped -= {c for block in blocks for c in block.positions}
+    names = [
+        replace(_blank(name), sense=Sense(frozenset({"dropped"})))
+        if name.columns[0] in dropped
+        else name
+        for name in survey.names
+    ]
+    return replace(survey, names=names), blocks
 
 
 def _by_position(survey: Survey) -> Survey:
@@ -198,7 +266,8 @@ def _by_position(survey: Survey) -> Survey:
     if not survey.called("spawners"):  # As in "stock and recruits".
         for name in survey.called("stock"):
             values = table.glance(name.columns[0]).values
-            varied = name.column.numeric and len(np.unique(values)) > len(table) / 2
+            values = values[~np.isnan(values)]
+            varied = name.column.numeric and len(np.unique(values)) > values.size / 2
             if (
                 varied
                 and not name.given

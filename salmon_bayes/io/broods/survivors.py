@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from salmon_bayes.io.broods.scene import Scene, Testimony
 from salmon_bayes.io.broods.survey import Survey
 from salmon_bayes.io.tables.describing import Looks
 from salmon_bayes.io.tables.numbers import Kind
+from salmon_bayes.io.vocabulary import known
 
 _MOST_ROWS = 1500
 _WITH = {"brood": ("spawners_cv",), "escapement": ("spawners_cv",)}
@@ -56,14 +58,19 @@ def survivors_of(survey: Survey, stocks: Sequence[np.ndarray], codes: Codes) -> 
     rivals = rivals or survey.called("spawners")[:1]
     found = []
     for spawners in _spawners(survey, first, rivals):
-        own, inside = _side(first, years, spawners)
+        own, inside = _side(survey, first, years, spawners)
         sample = sample_for(own[0])
         scene = _scene(survey, sample, spawners, rivals, own, inside, copies)
         said = testimony_of(scene)
         for candidate in candidates_of(survey, scene, said, _lag(sample, own)):
             reading = _reading(survey, sample, candidate, spawners, own, codes)
             found.append(Survivor(reading, candidate, spawners, scene, said, copies))
-    return found
+    return sorted(found, key=_of_hatchery_fish)
+
+
+def _of_hatchery_fish(survivor: Survivor) -> bool:
+    total = survivor.candidate.total
+    return total is not None and total.has("part")
 
 
 def _filled(survey: Survey, sample: Sample, *measures: str) -> list[Name]:
@@ -115,31 +122,62 @@ def _without_copies(
 def _spawners(survey: Survey, sample: Sample, rivals: list[Name]) -> Sequence[Name | None]:
     if not rivals:
         by_age = any(b.given == "escapement_age" or "spawners" in b.senses for b in survey.blocks)
-        if by_age:
+        if by_age or (survey.options.returns_only and (survey.blocks or survey.called(*TOTALS))):
             return [None]
         raise survey.lacks("spawners")
     best = plainest(rivals)
-    parts = [name for name in best if name.has("most", "part")]
-    if len(best) == len(parts) == 2 and sum(name.has("part") for name in parts) == 1:
-        best.append(replace(parts[0], columns=parts[0].columns + parts[1].columns))
-    return best
+    natural = [name for name in best if name.has("most") and not name.has("part")]
+    hatchery = [name for name in best if name.has("part")]
+    if len(natural) + len(hatchery) < len(best):
+        return best
+
+    def kind(name: Name) -> set[str]:
+        return {*name.sense.unknown, *name.sense.words} - known("words", "most", "part")
+
+    sums = [
+        replace(one, columns=tuple(sorted(one.columns + other.columns)))
+        for one, other in product(natural, hatchery)
+        if len(best) == 2 or kind(one) == kind(other)
+    ]
+    return best + sums if len(best) == 2 else [*sums, *natural, *hatchery]
 
 
-def _side(sample: Sample, years: list[Name], spawners: Name | None) -> tuple[list[Name], range]:
+def _side(
+    survey: Survey, sample: Sample, years: list[Name], spawners: Name | None
+) -> tuple[list[Name], range]:
     """Of tables that stand side by side, give the years and the columns of the spawners' own."""
-    sides: list[list[Name]] = []
-    for year in sorted(years, key=lambda name: name.columns):
-        apart = sample.values(year.columns) - sample.values(sides[-1][0].columns) if sides else None
-        apart = None if apart is None else apart[~np.isnan(apart)]
-        same_kind = any(year.measure == other.measure for side in sides for other in side)
-        if apart is None or (
-            same_kind and apart.size and (np.ptp(apart) > 0 or not 0 <= apart[0] <= 9)
-        ):
-            sides.append([])
-        sides[-1].append(year)
-    starts = [0, *(side[0].columns[0] for side in sides[1:]), 10**6]
-    at = int(np.searchsorted(starts, spawners.columns[0] if spawners else 0, "right")) - 1
-    return sides[at], range(starts[at], starts[at + 1])
+    ordered = sorted(years, key=lambda name: name.columns)
+    starts = {
+        later.columns[0]
+        for earlier, later in pairwise(ordered)
+        if any(later.measure == one.measure for one in ordered[: ordered.index(later)])
+        and _unrelated(sample.values(later.columns) - sample.values(earlier.columns))
+    }
+    dated = [n.columns[0] for n in survey.names if n.has("year") and n.column.looks is Looks.YEARS]
+    starts |= {column for column in dated if _parts_two_tables(survey, column)}
+    place = spawners.columns[0] if spawners else 0
+    first = max((start for start in starts if start <= place), default=0)
+    inside = range(first, min((start for start in starts if start > place), default=10**6))
+    return [year for year in ordered if year.columns[0] in inside] or ordered, inside
+
+
+def _unrelated(apart: np.ndarray) -> bool:
+    """Whether two columns of years are not a fixed age apart."""
+    apart = apart[~np.isnan(apart)]
+    return bool(apart.size and (np.ptp(apart) > 0 or not 0 <= apart[0] <= 9))
+
+
+def _parts_two_tables(survey: Survey, column: int) -> bool:
+    """Whether a column of years has other spawners on each side, under the same header."""
+    left, right = (
+        {
+            name.column.header.own[-1:]: survey.table.glance(name.columns[0]).values.tobytes()
+            for name in survey.names
+            if name.has("spawners") and (name.columns[0] < column) == before
+        }
+        for before in (True, False)
+    )
+    return any(right.get(header, values) != values for header, values in left.items())
 
 
 def _lag(sample: Sample, years: list[Name]) -> int | None:
@@ -170,9 +208,9 @@ def _scene(
     blocks = [b for b in survey.blocks if (b.given or b.positions[0] in inside) and has_fish(b)]
     if spawners is None:
         own = [b for b in blocks if b.given == "escapement_age" or "spawners" in b.senses]
-        if not own:
+        if not own and not survey.options.returns_only:
             raise survey.lacks("spawners")
-        values = sample.block(own[0]).sums
+        values = sample.block(own[0]).sums if own else np.full(len(sample.keys), np.nan)
     else:
         values = sample.values(spawners.columns)
     totals = here(_filled(survey, sample, *TOTALS))
@@ -192,7 +230,7 @@ def _scene(
     scene = Scene(
         sample,
         values,
-        [spawners, *(name for name in rivals if name != spawners)] if spawners else [],
+        [spawners, *(name for name in here(rivals) if name != spawners)] if spawners else [],
         totals,
         sorted(harvests, key=lambda name: (name.tier, not name.has("total"))),
         blocks,
@@ -240,7 +278,7 @@ def _reading(
     roles |= {"run": candidate.run.columns} if candidate.run else {}
     roles |= {total: candidate.total.columns} if candidate.total else {}
     roles |= {"harvest": candidate.harvest} if candidate.harvest else {}
-    for role in (*_WITH.get(candidate.layout, _OF_RUNS), "use", "species"):
+    for role in (*_WITH.get(candidate.layout, _OF_RUNS), "use", "complete", "species"):
         names = _filled(survey, sample, role)
         best = plainest(names)
         if len(best) > 1 and role == "use":
@@ -257,10 +295,8 @@ def _reading(
     }
     blocks = list(candidate.blocks)
     if spawners is None and not any(role == "escapement_age" for role, _, _ in blocks):
-        block = next(
-            b for b in survey.blocks if b.given == "escapement_age" or "spawners" in b.senses
-        )
-        blocks.append(("escapement_age", block, next(iter(block.ages))))
+        own = [b for b in survey.blocks if b.given == "escapement_age" or "spawners" in b.senses]
+        blocks += [("escapement_age", block, next(iter(block.ages))) for block in own[:1]]
     for role, block, notation in blocks:
         roles |= {
             f"{role}.{a.text}": c for a, c in zip(block.ages[notation], block.columns, strict=True)

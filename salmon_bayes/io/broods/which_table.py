@@ -7,12 +7,11 @@ import numpy as np
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.names import TOTALS
 from salmon_bayes.io.broods.options import ReadOptions
-from salmon_bayes.io.broods.question import Choice, Question
+from salmon_bayes.io.broods.question import Choice, Question, ask
 from salmon_bayes.io.broods.survey import Survey, survey_of
 from salmon_bayes.io.tables import Source, Table, compact, read_tables
 from salmon_bayes.io.tables.describing import Looks
 from salmon_bayes.io.tables.opening import first_of
-from salmon_bayes.spelling import spelled
 
 
 def _names(table: Table, survey: Survey, stock: str) -> bool:
@@ -37,11 +36,7 @@ def _which_table(tables: list[Table]) -> Question:
             options["header_row"] = first if first == last else f"{first}-{last}"
         title = f", under “{place.titles[-1][:60]}”" if place.titles else ""
         choices.append(Choice(f"{table.name}, row {place.header_rows[0]}{title}.", options))
-    lines = (
-        f"  {n}. {c.description}\n     Choose it with: {spelled(c.options)}"
-        for n, c in enumerate(choices, 1)
-    )
-    return Question("\n".join([f"There are {len(tables)} tables with spawners.", *lines]), choices)
+    return ask(f"There are {len(tables)} tables with spawners.", choices)
 
 
 def table_of_fish(source: Source, options: ReadOptions) -> Table:
@@ -56,7 +51,7 @@ def table_of_fish(source: Source, options: ReadOptions) -> Table:
             survey = survey_of(table.take(np.arange(len(table))), options)
         except InputError:
             return 0
-        if not survey.called("spawners"):
+        if not survey.called("spawners") and not (options.returns_only and survey.blocks):
             return 0
         own = options.stock is not None and _names(table, survey, options.stock)
         has_stock[id(table)] = own or bool(survey.called("stock"))

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -21,7 +22,7 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
 
 
 def read_sheets(content: bytes, name: str, only: str | None = None) -> list[Sheet]:
-    """Give each data frame or matrix as a sheet, or `only` the one of that name."""
+    """Give each data frame, matrix or list of columns as a sheet, or `only` the one named."""
     frames = _frames(content, name)
     if not frames:
         raise InputError(f"{name} holds no data frame. In R, save the table with write.csv.")
@@ -46,11 +47,29 @@ def _frames(content: bytes, name: str) -> dict[str, Any]:
             f"{name} cannot be read as R data. It is damaged, or unpacks to more than "
             f"{limits.FILE_BYTES // 10**6} MB. In R, save the table with write.csv."
         ) from error
-    return {
-        str(title): value if isinstance(value, pd.DataFrame) else value.to_pandas()
-        for title, value in (found if isinstance(found, dict) else {"data": found}).items()
-        if isinstance(value, pd.DataFrame | xr.DataArray) and value.ndim == 2
+    objects = found if isinstance(found, dict) else {"data": found}
+    frames = {}
+    for title, value in objects.items():
+        if isinstance(value, pd.DataFrame | xr.DataArray) and value.ndim == 2:
+            frames[str(title)] = value if isinstance(value, pd.DataFrame) else value.to_pandas()
+        elif isinstance(value, dict) and (columns := _columns(value)):
+            frames[str(title)] = pd.DataFrame(columns)
+    if not frames and (columns := _columns(objects)):
+        frames["data"] = pd.DataFrame(columns)
+    return frames
+
+
+def _columns(named: dict[Any, Any]) -> dict[str, Any]:
+    """Take for a table the equally long vectors of a list, such as is kept for JAGS or Stan."""
+    vectors = {
+        str(name): value
+        for name, value in named.items()
+        if getattr(value, "ndim", 0) == 1 and len(value) > 1
     }
+    lengths = Counter(map(len, vectors.values())).most_common(1)
+    if not lengths or lengths[0][1] < 2:
+        return {}
+    return {name: value for name, value in vectors.items() if len(value) == lengths[0][0]}
 
 
 def _sheet(title: str, frame: Any) -> Sheet:

@@ -103,7 +103,7 @@ class Table:
                     if same(name) and same(name) in map(same, (self.headers[i], *head.parts))
                 ]
                 found = [i for i in found if same(self.headers[i]) == same(name)] or found
-                if len(found) > 1:
+                if any(self.store.cells[i] != self.store.cells[found[0]] for i in found[1:]):
                     raise InputError(
                         f"{self.name}: columns {found[0] + 1} and {found[1] + 1} are both "
                         f"headed '{name}'. Rename or delete one of them."
