@@ -8,6 +8,7 @@ from salmon_bayes.bioenergetics.cohorts import counted
 from salmon_bayes.bioenergetics.consumption import fitted_rations, outcomes
 from salmon_bayes.bioenergetics.model import build_model
 from salmon_bayes.bioenergetics.process import weighed
+from salmon_bayes.bioenergetics.reachable import within_reach
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.fit import Fit, sample
@@ -60,6 +61,8 @@ def fit(
     True
     """
     regime, sampler = options.regime, SAMPLER.updated(nuts)
+    if isinstance(data, xr.Dataset) and "weight_cv" in data:
+        data = within_reach(data, regime)
     model = build_model(data, regime=regime, priors=priors)
     rations = fitted_rations(data, regime)[weighed(data)]
     result = sample(

@@ -8,6 +8,7 @@ from pytensor.compile import Mode
 
 import salmon_bayes as sb
 from salmon_bayes import InputError, bioenergetics
+from salmon_bayes.bioenergetics.reachable import within_reach
 from salmon_bayes.inference.engine.start import initial_point
 from salmon_bayes.io.provenance import Provenance
 
@@ -155,3 +156,17 @@ def test_all_of_these_at_once_are_fitted_and_reported(read, tmp_path):
     assert "whole column" in page
     assert "hatchery fish take" not in page
     assert pd.read_csv(tmp_path / "share_eaten.csv")["layer"].unique().tolist() == ["column"]
+
+
+@pytest.mark.parametrize("stock", ["Gunnuk Creek", "Macaulay"])
+def test_a_stock_whose_weight_is_out_of_reach_stops_no_other(stock):
+    data = sb.bioenergetics.icy_strait()
+    data["weight"].loc[273, stock] = 900
+    kept = within_reach(data, None)
+    assert kept["stock"].values.tolist() == [s for s in data["stock"].values if s != stock]
+    assert (
+        f"{stock}: No ration reaches a weight of 900"
+        in Provenance.of(kept).warnings[-1 - (stock == "Macaulay")]
+    )
+    assert kept["composition"].sum("group").values == pytest.approx(1)
+    assert sb.bioenergetics.point_estimates(kept)["total_consumption"] > 0

@@ -8,11 +8,14 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 from pytensor.compile import Mode
 from scipy import stats
 
 from salmon_bayes import InputError, malbec
 from salmon_bayes.malbec import predictions, process, ricker, routes, weights
+from salmon_bayes.malbec.dynamics import calls
 from salmon_bayes.malbec.dynamics.kernel import forward
 from salmon_bayes.malbec.options import ModelOptions
 from salmon_bayes.malbec.stocks import in_line, is_wild
@@ -268,3 +271,11 @@ def test_the_ricker_smoother_follows_a_known_walk():
     found = ricker.smooth(years, spawners, 1.5 + walk - 2e-5 * spawners + rng.normal(0, 0.3, 80))
     assert stats.pearsonr(found, walk).statistic > 0.9
     assert np.std(found - walk) < 0.2
+
+
+def test_numbas_cache_goes_by_the_kernels_source():
+    def key(function):
+        return FunctionCache(function)._index_key((), cpu_target.target_context.codegen())
+
+    one, same, other = (key(calls._entries(version)[0]) for version in (1, 1, 2))
+    assert one == same != other

@@ -1,12 +1,14 @@
 """The kernel as C functions, for `inference.engine.routine.Routine`."""
 
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
 
+from salmon_bayes.io.files import source_digest
 from salmon_bayes.malbec.dynamics import kernel
 
 _SIGNATURE = types.int64(types.CPointer(types.voidptr), types.CPointer(types.int64))
@@ -34,17 +36,27 @@ def _inputs(a: Any, s: Any, k: int) -> tuple[np.ndarray, ...]:
     return _eight(a, s, k) + layout + (_real(a, s, k + 12),)
 
 
-def _forward(a: Any, s: Any) -> int:
-    k = np.int64(0)  # Numba would compile a function again for each literal number.
-    kernel.advance(k, _inputs(a, s, k), _eight(a, s, k + 13))
-    return 1
+def _entries(kernel_version: int) -> tuple[Any, Any]:
+    """Make the two functions. Each holds the kernel's version, which Numba's cache goes by.
+
+    Otherwise Numba would look only at this file, and keep code built from an earlier kernel.py.
+    """
+
+    def forward(a: Any, s: Any) -> int:
+        k = np.int64(0)  # Numba would compile a function again for each literal number.
+        kernel.advance(k, _inputs(a, s, k), _eight(a, s, k + 13))
+        return 1 + 0 * kernel_version
+
+    def adjoint(a: Any, s: Any) -> int:
+        k = np.int64(0)
+        slopes = _eight(a, s, k + 21) + (_real(a, s, k + 29),)  # noqa: RUF005
+        kernel.pull_back(_inputs(a, s, k), _eight(a, s, k + 13), slopes)
+        return 1 + 0 * kernel_version
+
+    return forward, adjoint
 
 
-def _adjoint(a: Any, s: Any) -> int:
-    k = np.int64(0)
-    slopes = _eight(a, s, k + 21) + (_real(a, s, k + 29),)  # noqa: RUF005
-    kernel.pull_back(_inputs(a, s, k), _eight(a, s, k + 13), slopes)
-    return 1
+_forward, _adjoint = _entries(int(source_digest(Path(kernel.__file__).parent)[:15], 16))
 
 
 @cache
