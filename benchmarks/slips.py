@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 import salmon_bayes as sb
-from salmon_bayes.stock_recruit.slips import LEAST_SUPPLY, find_slips, shortfall
+from salmon_bayes.io.broods.entry_errors import LEAST_SUPPLY, find_entry_errors, shortfall
 
 # The columns, the number of years running, and the power of ten.
 SLIPS = {
@@ -46,13 +46,15 @@ def rates(stocks: list, rng: np.random.Generator) -> dict[str, float]:
         for years, counts in long:
             first, planted = rng.integers(years.size - length + 1), counts.copy()
             planted[columns, first : first + length] *= 10.0**power
-            doubted = {year for slip in find_slips(years, *planted) for year in slip.years}
+            doubted = {year for slip in find_entry_errors(years, *planted) for year in slip.years}
             named.append(doubted >= set(years[first : first + length]))
         found[name] = np.mean(named)
     return found | {
         "All eight": np.mean([*found.values()]),
         "Columns swapped": np.mean([shortfall(y, *c[::-1]) < LEAST_SUPPLY for y, c in long]),
-        "Untouched, but a count is named": np.mean([bool(find_slips(y, *c)) for y, c in tables]),
+        "Untouched, but a count is named": np.mean(
+            [bool(find_entry_errors(y, *c)) for y, c in tables]
+        ),
         "Untouched, but a swap is suspected": np.mean(
             [shortfall(y, *c) < LEAST_SUPPLY for y, c in tables]
         ),

@@ -13,13 +13,14 @@ from salmon_bayes import stock_recruit
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit, assemble
 from salmon_bayes.io.draws import read_posterior
+from salmon_bayes.io.provenance import Topic
 from salmon_bayes.io.tables import Source
 from salmon_bayes.options import Flag, Flags, keywords
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.plots import posteriors
 from salmon_bayes.report.text import estimate
-from salmon_bayes.stock_recruit.exchange import with_ricker_names
+from salmon_bayes.stock_recruit.exchange import curve_named_in, with_usual_names
 from salmon_bayes.stock_recruit.goals import review_report
 from salmon_bayes.stock_recruit.options import Basis
 
@@ -38,7 +39,7 @@ class ImportOptions(Flags):
     beta_scale: float = 1.0
     """Multiplies beta to make it per fish: 0.001 if the model counted in thousands."""
     basis: Basis = "median"
-    """Of the reference points, which are added if the draws hold a Ricker curve."""
+    """Of the reference points, which are added if the draws hold a stock-recruit curve."""
 
 
 @keywords
@@ -52,7 +53,11 @@ def read_draws(source: Source, *, options: ImportOptions) -> Fit:
         a table with one column a parameter, and perhaps a column `chain`.
     """
     posterior, story = read_posterior(source, chains=options.chains, burn_in=options.burn_in)
-    posterior, ricker = with_ricker_names(posterior, options.names, options.beta_scale)
+    curve = curve_named_in(story.sources[0])
+    posterior, ricker = with_usual_names(posterior, options.names, options.beta_scale, curve)
+    from_the_app = story.sources[0].startswith("MCMCdata") and "beta_scale" not in options.chosen()
+    if from_the_app and (doubts := ricker.warnings_on(Topic.UNIT)):
+        raise InputError(f"{story.sources[0]}: {doubts[0]}")
     read = [str(name) for name in posterior]
     fit = assemble(
         xr.DataTree.from_dict({"posterior": posterior}),
@@ -61,7 +66,7 @@ def read_draws(source: Source, *, options: ImportOptions) -> Fit:
         analysis="imported-draws",
         quantities=read,
         sampled=read,
-        options={"curve": "ricker", "basis": options.basis} if ricker.warnings else {},
+        options={"curve": curve.name, "basis": options.basis} if ricker.warnings else {},
     )
     if not ricker.warnings:
         return fit

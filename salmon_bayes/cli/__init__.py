@@ -134,5 +134,8 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(console.BAD_INPUT)
+    except MemoryError:
+        print("Error: the computer ran out of memory. Ask for fewer --draws.", file=sys.stderr)
+        sys.exit(console.BAD_INPUT)
     except KeyboardInterrupt:
         sys.exit(console.INTERRUPTED)

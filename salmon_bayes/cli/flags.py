@@ -37,7 +37,11 @@ Scheduler = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    Option(metavar="N", help="The cores to use; by default all.", rich_help_panel="Computing"),
+    Option(
+        metavar="N",
+        help="The cores to use; by default all that have memory.",
+        rich_help_panel="Computing",
+    ),
 ]
 
 _TYPES = {"switch": bool, "one": str | None, "several": list[str] | None, "pairs": list[str] | None}

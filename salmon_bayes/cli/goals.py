@@ -1,15 +1,18 @@
 """The commands that set escapement goals."""
 
 import sys
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 import typer
 
 from salmon_bayes.cli import console, flags
 from salmon_bayes.cli.fits import Destination, scheduled
+from salmon_bayes.errors import InputError
 from salmon_bayes.inference.parallel import limited_to
 from salmon_bayes.io.broods import ReadOptions, read_brood_table, read_brood_tables
 from salmon_bayes.io.datasets import locate
+from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.options import Sampling
 from salmon_bayes.report.formats import main_file, parse_formats
 from salmon_bayes.stock_recruit.analysis import Settings, fit_data
@@ -79,16 +82,28 @@ def batch(
     stocks = read_brood_tables(locate(file), **reading.chosen())
     with limited_to(workers), scheduled(scheduler):
         table = run_batch(
-            stocks, settings, out, formats=chosen, force=force, pool=pool, pooling=pooling
+            stocks,
+            settings,
+            out,
+            reading=reading,
+            formats=chosen,
+            force=force,
+            pool=pool,
+            pooling=pooling,
         )
     for row in table[table["status"] != "ok"].itertuples():
         print(f"{row.stock} ({row.status}): {row.reason}", file=sys.stderr)
     print(f"{(table['status'] == 'ok').sum()} of {len(table)} stocks passed their checks.")
     pooled = table.attrs.get("pool", {"ok": True})
     if "answer" in pooled:
-        print(
-            f"{pooled['answer']}\nThe pool, with its warnings: {out / 'pool' / main_file(chosen)}"
-        )
+        for line in pooled["warnings"]:
+            print(line, file=sys.stderr)
+        page = main_file(chosen) if chosen or not pooled["warnings"] else "warnings.txt"
+        print(f"{pooled['answer']}\nThe pool, with its warnings: {out / 'pool' / page}")
+    else:
+        _warn_of_units(stocks)
+    if warned := int(table["warnings"].fillna("").astype(bool).sum()):
+        print(f"{warned} of them have warnings, which the index lists.")
     if not pooled["ok"]:
         print("CHECK FAILED: the pool did not pass its convergence checks.", file=sys.stderr)
     print(f"Index: {out / 'index.html'}")
@@ -96,3 +111,10 @@ def batch(
         raise typer.Exit(console.BAD_INPUT)
     if (table["status"] == "failed check").any() or not pooled["ok"]:
         raise typer.Exit(console.CHECK_FAILED)
+
+
+def _warn_of_units(stocks: Mapping[str, Any]) -> None:
+    for name, data in stocks.items():
+        if not isinstance(data, InputError):
+            for text in Provenance.of(data).warnings_on(Topic.UNIT, Topic.NOT_SINGLE_FISH):
+                print(f"Warning, {name}: {text}", file=sys.stderr)

@@ -38,3 +38,5 @@ def inspect(
         print(inspection.cautions(stocks), end="", file=sys.stderr)
     else:
         print(inspection.account(stocks))
+    if fault := inspection.nothing_usable(stocks):
+        raise InputError(fault)

@@ -75,6 +75,7 @@ def returns_of(data: xr.Dataset, age: str | None) -> Returns:
     """
     fish = data["returns"].sum("age", min_count=1).values
     values = (data["run"] if age is None else data["returns"].sel(age=age)).values
+    fish = pd.Series(fish).where(fish != 0, pd.Series(fish).where(fish > 0).ffill()).to_numpy()
     usual = pd.Series(values / fish).expanding().mean().to_numpy()
     return Returns(values, fish * np.maximum(usual / 50, _LEAST_SHARE))
 

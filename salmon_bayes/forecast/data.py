@@ -1,6 +1,5 @@
 """Returns by the year in which they came back, and by age."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,51 +10,33 @@ from salmon_bayes.errors import InputError, some
 from salmon_bayes.forecast.options import ReturnsReading
 from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.io.broods.api import open_reader
+from salmon_bayes.io.broods.question import unit_question
 from salmon_bayes.io.broods.series import Series
-from salmon_bayes.io.broods.survey import survey_of
-from salmon_bayes.io.broods.which_table import table_of_fish
-from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import keywords
 
 _MINOR, _MOST_UNKNOWN, _MOST_ABSENT = 0.02, 0.05, 0.9
 _DUST = 1e-8
 """A share of a run under this is what a program wrote for no fish."""
-_NONE = "Escapement"
 
 
 def _series(source: Any, reading: ReadOptions) -> Series:
-    options = ReturnsReading(**reading.resolved().given())
-    table = table_of_fish(source, options)
-    survey = survey_of(table.take(np.arange(len(table))), options)
-    if survey.called("spawners") or survey.given.get("spawners") or not survey.blocks:
-        reader = open_reader(source, options)
-    else:  # The reader finds ages beside spawners, so give it a column of them to pass over.
-        cells = [table.cells(column) for column in range(len(table.heads))]
-        frame = pd.DataFrame(list(zip(*cells, strict=True)), columns=list(table.headers))
-        frame[_NONE] = 1000.0 + np.arange(len(frame)) % 2
-        given = {
-            k: v for k, v in options.given().items() if k not in ("sheet", "header_row", "last_row")
-        }
-        try:
-            found = _one(open_reader(frame, ReturnsReading(**given)), table.name)
-        except InputError as error:
-            raise InputError(str(error).replace("the DataFrame", table.name)) from None
-        story = replace(table.provenance, warnings=table.provenance.warnings + found.story.warnings)
-        when = "brood year" if found.layout == "brood" else "year of return"
-        story += Provenance(notes=(f"There are no spawners. Each row was read as a {when}.",))
-        stock = found.stock if found.stock != "Stock" else table.name.partition(".")[0]
-        none = {"escapement": (("year",), np.full(len(found["year"]), np.nan))}
-        return replace(found, stock=stock, story=story, variables={**found.variables, **none})
-    return _one(reader, table.name)
-
-
-def _one(reader: Any, name: str) -> Series:
+    reading.refuse_any(
+        ("max_missing", "zero_recruits"), "A forecast uses every brood, whole or not"
+    )
+    reading.refuse_any(("female_spawners",), "A forecast reads spawners of any kind alike")
+    for role in reading.columns:
+        if role.endswith("_cv") or role.startswith(("index", "sample_size")):
+            raise InputError(f"A forecast has no use for a column as {role}. Leave that out.")
+    reader = open_reader(source, ReturnsReading(**reading.resolved().given()))
     if len(reader.stocks) > 1:
         raise InputError(
-            f"{name} holds {len(reader.stocks)} stocks: {some(reader.stocks, 30)}. Choose with "
-            "--stock."
+            f"{reader.table.name} holds {len(reader.stocks)} stocks: {some(reader.stocks, 30)}. "
+            "Choose with --stock."
         )
-    return reader.read(reader.stocks[0])
+    series = reader.read(reader.stocks[0])
+    if question := unit_question(series.stock, series.story):
+        raise question
+    return series
 
 
 @keywords
@@ -90,6 +71,7 @@ def read_returns(source: Any, *, reading: ReadOptions) -> xr.Dataset:
     frame = frame.mask(frame.lt(_DUST * frame.sum(axis=1).cummax(), axis=0), 0)
     if not (counted := frame.index[(frame > 0).any(axis=1)]).size:
         raise InputError(f"{found.story.sources[0]} has no returns for '{found.stock}'.")
+    zero_runs = frame.index[frame.max(axis=1) == 0]
     frame = frame.loc[counted].reindex(np.arange(counted.min(), counted.max() + 1))
     returns, run = _completed(frame.to_numpy(), np.array([age.total for age in ages]))
     fish = {"units": found.units}
@@ -116,7 +98,10 @@ def read_returns(source: Any, *, reading: ReadOptions) -> xr.Dataset:
     if "covariates" in found.variables:
         labels = {"brood_year": rows, "covariate": found["covariate"]}
         data["covariates"] = xr.DataArray(found["covariates"], labels, tuple(labels))
-    return found.story.attach(data.assign_attrs(reading=found.attrs["reading"]))
+    data = data.assign_coords(zero_run=zero_runs[zero_runs > counted.min()].to_numpy())
+    return found.story.attach(
+        data.assign_attrs(reading=found.attrs["reading"], layout=found.layout)
+    )
 
 
 def _completed(cells: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

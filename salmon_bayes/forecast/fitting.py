@@ -12,14 +12,15 @@ from salmon_bayes.forecast import candidates, combining
 from salmon_bayes.forecast.candidates import AVERAGED, LEVELS, Forecasts
 from salmon_bayes.forecast.data import read_returns
 from salmon_bayes.forecast.options import ForecastOptions
-from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.fit import Fit, assemble
 from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.broods import ReadOptions
+from salmon_bayes.io.broods.question import Choice, ask
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.years import step_of
 from salmon_bayes.options import keywords
-from salmon_bayes.report.text import percent
+from salmon_bayes.report.text import number, percent
 
 TOTAL, COMBINED, BY_AGE = "total", "combined", "sum-of-ages"
 FEWEST_RUNS = 5
@@ -28,8 +29,38 @@ _LOW, _HIGH = (int(np.abs(LEVELS - level).argmin()) for level in (0.05, 0.95))
 ByAge = Mapping[str, Mapping[str, Forecasts]]
 
 
+def _with_zero_runs(data: xr.Dataset, year: int | None) -> xr.Dataset:
+    """Settle the years in which every age has 0 fish, which may be counts or mere placeholders."""
+    runs = data["run"].dropna("year")["year"].values
+    zeros = data["zero_run"].values if "zero_run" in data.coords and runs.size else runs[:0]
+    zeros = zeros[(zeros - runs[-1:]) % step_of(runs) == 0] if zeros.size else zeros
+    if not zeros.size:
+        return data
+    following = int(runs[-1] + step_of(runs))
+    if year is None and following in zeros and data.attrs["layout"] == "run":
+        raise ask(
+            f"{Provenance.of(data).sources[0]} gives the run of {following} as 0. Is that a count?",
+            [
+                Choice("Yes: no fish came back.", {"forecast_year": following + step_of(runs)}),
+                Choice("No: that run has not been counted.", {"forecast_year": following}),
+            ],
+        )
+    years = data["year"].values
+    real = zeros[(zeros > runs[-1]) & (zeros < (year or 0))]
+    said = [f"The run of {some(real)} is taken to have had no fish."] * bool(real.size)
+    if (unused := np.setdiff1d(zeros[zeros < (year or following + 1)], real)).size:
+        said.append(f"Every age has 0 fish in {some(unused)}. That is taken to mean no count.")
+    data = data.reindex(year=np.arange(years[0], real.max(initial=years[-1]) + 1))
+    for name in ("returns", "run"):
+        data[name] = data[name].where(~data["year"].isin(real), 0)
+    later = zeros[zeros >= (year or following + 1)]
+    notes = [f"The zeros of {some(later)} are taken for fish still at sea."] * bool(later.size)
+    return Provenance(notes=tuple(notes), warnings=tuple(said)).attach(data)
+
+
 def _known_before(data: xr.Dataset, year: int | None) -> xr.Dataset:
     """End the data with the year to forecast, whose own returns are blanked."""
+    data = _with_zero_runs(data, year)
     runs, name = data["run"].dropna("year")["year"].values, Provenance.of(data).sources[0]
     runs = runs[runs < (year or np.inf)]
     if runs.size < FEWEST_RUNS:
@@ -38,6 +69,12 @@ def _known_before(data: xr.Dataset, year: int | None) -> xr.Dataset:
             f"and a forecast needs {FEWEST_RUNS}. Add years of data."
         )
     following = int(runs[-1] + step_of(runs))
+    if year and (year - runs[-1]) % step_of(runs):
+        line = "odd" if runs[-1] % 2 else "even"
+        raise InputError(
+            f"The runs that were read from {name} are of the {line}-year line, which has no run "
+            f"in {year}. Give a --forecast-year of that line, or read the other with --line."
+        )
     counted = data["returns"].dropna("year", how="all")["year"].values
     if year and year > max(following, counted[-1] + 1):
         raise InputError(
@@ -141,7 +178,7 @@ def scores(past: pd.DataFrame) -> dict[str, float]:
         "rmse": np.sqrt((error**2).mean()),
         "mae": error.abs().mean(),
         "bias": error.mean(),
-        "coverage": actual.between(past["q5"], past["q95"]).mean(),
+        "coverage": actual.between(past["q5"] * (1 - 1e-9), past["q95"] * (1 + 1e-9)).mean(),
         "crps": past["crps"].mean(),
         "scored_years": len(past),
     }
@@ -254,8 +291,8 @@ def _checks(totals: pd.DataFrame) -> list[Check]:
             ),
             verdict(
                 "beats_the_mean",
-                not own["mae"] > 1.1 * plain,
-                f"Its mean absolute error was {own['mae'] / (plain or np.nan):.2f} times that of "
+                not own["mae"] > 1.1 * plain + 1e-6 * own["q50"],
+                f"Its mean absolute error was {number(own['mae'])}, against {number(plain)} for "
                 "the five-year mean.",
                 "For this stock the five-year mean has done better. Give it some weight.",
             ),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from salmon_bayes.inference.arrays import Numeric, namespace
+from salmon_bayes.io.years import step_of
 
 
 def ar1_step(phi: Numeric, sigma: Numeric, lags: Numeric) -> tuple[Numeric, Numeric]:
@@ -28,11 +29,6 @@ def previous(values: Numeric) -> Numeric:
         return moved[..., 1:].set(values[..., :-1])
     moved[..., 1:] = values[..., :-1]
     return moved
-
-
-def step_of(years: np.ndarray) -> int:
-    """Give the years in one time step: 2 for a line of all odd or all even years, otherwise 1."""
-    return 1 if np.ptp(years % 2) else 2
 
 
 def lags_of(years: np.ndarray) -> np.ndarray:

@@ -5,20 +5,29 @@ results then do not depend on where, or in what order, tasks run.
 """
 
 import os
+import sys
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.memory import WORKER_BYTES, available_bytes
 from salmon_bayes.spelling import Dialect, dialect, typed_as
 
+_WAIT_FOR_WORKERS = 30  # Seconds.
 _client: ContextVar[Any] = ContextVar("client", default=None)
 _sent: ContextVar[int] = ContextVar("sent", default=0)
 _most_cores: ContextVar[int | None] = ContextVar("most_cores", default=None)
+
+
+class WorkerLost(InputError):
+    """A process ended before its task did."""
 
 
 @contextmanager
@@ -81,6 +90,11 @@ def cores() -> int:
     return int(_most_cores.get() or given or (len(allowed(0)) if allowed else os.cpu_count() or 1))
 
 
+def local_workers() -> int:
+    """Give the number of processes to start: one a core, as far as there is memory for them."""
+    return max(1, min(cores(), available_bytes() // WORKER_BYTES))
+
+
 def run_each[T, R](
     work: Callable[[T], R], tasks: Sequence[T], workers: int = 1
 ) -> Iterator[tuple[int, R]]:
@@ -118,10 +132,32 @@ def _on_dask(client: Any, work: Any, tasks: Sequence[Any]) -> Iterator[tuple[int
     parcels = [cloudpickle.dumps((work, task)) for task in tasks]
     pending = {client.submit(_open, parcel, pure=False): i for i, parcel in enumerate(parcels)}
     try:
-        for future in distributed.as_completed(pending, loop=client.loop):
-            yield pending.pop(future), cloudpickle.loads(future.result())
+        while pending:
+            _wait_for_a_worker(client)
+            with suppress(TimeoutError):
+                distributed.wait(list(pending), timeout=2, return_when="FIRST_COMPLETED")
+            for future in [future for future in pending if future.done()]:
+                yield pending.pop(future), cloudpickle.loads(future.result())
+    except distributed.KilledWorker as error:
+        raise WorkerLost(
+            "Dask's workers kept stopping on one task, perhaps for want of memory."
+        ) from error
     finally:
         client.cancel(list(pending))
+
+
+def _wait_for_a_worker(client: Any) -> None:
+    if client.nthreads():
+        return
+    print("The Dask scheduler has no workers. Waiting for one.", file=sys.stderr)
+    last = time.monotonic() + _WAIT_FOR_WORKERS
+    while not client.nthreads():
+        if time.monotonic() > last:
+            raise WorkerLost(
+                f"The Dask scheduler had no workers for {_WAIT_FOR_WORKERS} seconds. Start some "
+                "with `dask worker ADDRESS`, or leave out --scheduler to run on this computer."
+            )
+        time.sleep(0.2)
 
 
 def _open(parcel: bytes) -> bytes:
@@ -131,8 +167,22 @@ def _open(parcel: bytes) -> bytes:
     return cloudpickle.dumps(work(task))
 
 
+def end_with(parent: int) -> None:
+    """In a worker, watch the process that started it, and end when that does."""
+    import psutil
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _in_processes(work: Any, tasks: Sequence[Any], workers: int) -> Iterator[tuple[int, Any]]:
-    from loky import ProcessPoolExecutor
+    from loky import BrokenProcessPool, ProcessPoolExecutor
 
     share = str(max(1, cores() // workers))
     threads = dict.fromkeys(
@@ -140,10 +190,15 @@ def _in_processes(work: Any, tasks: Sequence[Any], workers: int) -> Iterator[tup
     )
     # A worker that has grown is replaced between tasks, which loses nothing.
     warnings.filterwarnings("ignore", "A worker was restarted", module="loky")
-    pool = ProcessPoolExecutor(workers, env=threads)
+    pool = ProcessPoolExecutor(workers, initializer=end_with, initargs=(os.getpid(),), env=threads)
     try:
         pending = {pool.submit(work, task): i for i, task in enumerate(tasks)}
         for future in as_completed(pending):
             yield pending.pop(future), future.result()
+    except BrokenProcessPool as error:
+        raise WorkerLost(
+            "A worker process was stopped before it was done, perhaps for want of memory. Close "
+            "other programs, or give --workers a smaller number."
+        ) from error
     finally:
         pool.shutdown(kill_workers=True)

@@ -1,8 +1,8 @@
 """The fit.nc format: an ArviZ netCDF file whose root attributes describe the fit."""
 
 import hashlib
+import io
 import math
-from functools import partial
 from pathlib import Path
 
 import xarray as xr
@@ -31,16 +31,19 @@ def _checksum(tree: xr.DataTree) -> str:
 
 def write(tree: xr.DataTree, path: Path, *, force: bool) -> None:
     """Write the tree whole, or not at all."""
-    tree = tree.copy()
-    tree.attrs = tree.attrs | {"format_version": FORMAT_VERSION, "checksum": _checksum(tree)}
-    write_new(path, partial(_to_netcdf, tree), force=force)
+    write_new(path, content_of(tree), force=force)
 
 
-def _to_netcdf(tree: xr.DataTree, path: Path) -> None:
-    """Do as `DataTree.to_netcdf`, which would spend a second on importing Dask if it is there."""
+def content_of(tree: xr.DataTree) -> bytes:
+    """Give the bytes of fit.nc. They are made in memory, as HDF5 crashes on a full disk.
+
+    `DataTree.to_netcdf` would spend a second on importing Dask, if that is there.
+    """
     import h5netcdf
 
-    with h5netcdf.File(path, "w") as file:
+    tree = tree.copy()
+    tree.attrs = tree.attrs | {"format_version": FORMAT_VERSION, "checksum": _checksum(tree)}
+    with h5netcdf.File(buffer := io.BytesIO(), "w") as file:
         for node in tree.subtree:
             group = node.to_dataset(inherit=False)
             encoding = {
@@ -50,6 +53,7 @@ def _to_netcdf(tree: xr.DataTree, path: Path) -> None:
             }
             store = xr.backends.H5NetCDFStore(file, node.path, "w", lock=False)
             group.dump_to_store(store, encoding=encoding)
+    return buffer.getvalue()
 
 
 def check_self_contained(path: Path) -> None:

@@ -7,8 +7,10 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from salmon_bayes.errors import InputError, some
+from salmon_bayes.io.broods.entry_errors import describe, find_entry_errors
 from salmon_bayes.io.broods.question import Question
 from salmon_bayes.io.broods.series import Series
+from salmon_bayes.io.provenance import Topic
 from salmon_bayes.report.text import count, safe_cell
 
 Stocks = Mapping[str, Series | InputError]
@@ -41,6 +43,16 @@ def refusals(stocks: Stocks) -> str:
     lines = dict.fromkeys(str(error) for name, error in stocks.items() if name not in asked[1:])
     more = [f"There is a question for {some(asked[1:])} too."] if asked[1:] else []
     return "\n".join([*lines, *more])
+
+
+def nothing_usable(stocks: Stocks) -> str:
+    """Say so if, in every stock that was read, next to no row gives a brood."""
+    read = [series for series in stocks.values() if isinstance(series, Series)]
+    faults = [series.story.warnings_on(Topic.ROWS_LOST) for series in read]
+    if not all(faults):
+        return ""
+    state_space = " Only --state-space can fit the table as it is." * (read[0].layout == "run")
+    return f"{read[0].story.sources[0]}: {faults[0][0]}{state_space}"
 
 
 def cautions(stocks: Stocks) -> str:
@@ -96,4 +108,7 @@ def _stock(series: Series, same_columns: bool) -> str:
         rows = ", ".join(f"row {r.row}" + (f" ({r.label})" if r.label else "") for r in group)
         lines.append(f"Left out, {rows}: {reason}.")
     lines += [f"Warning: {text}" for text in story.warnings]
+    errors = find_entry_errors(series["brood_year"], series["spawners"], series["recruits"])
+    if errors:
+        lines.append(f"Worth checking: {describe(errors, series)} Real broods can be so extreme.")
     return "\n  ".join([*lines, *(f"Credit: {text}" for text in story.credits)])

@@ -8,14 +8,15 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference import storage
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import Document, Figure, Table
 from salmon_bayes.report.formats import FILES, Formats
 from salmon_bayes.report.sheets import data_sheets, draws_sheet
 from salmon_bayes.report.text import safe_name, to_csv
+from salmon_bayes.report.writers.console import warnings_of
 
 # The files of the last result, so that --force removes those and none of the user's own.
 _MANIFEST = ".salmon-bayes-files"
@@ -48,15 +49,15 @@ def write_results(
 
 def saved(fit: Fit) -> bytes:
     """Give the content of fit.nc."""
-    with TemporaryDirectory() as folder:
-        fit.save(path := Path(folder, "fit.nc"))
-        return path.read_bytes()
+    return storage.content_of(fit.tree)
 
 
 def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]:
     """Make every file but fit.nc."""
     files = {"diagnostics.json": json.dumps(fit.diagnostics.to_json(), indent=2).encode()}
 
+    if warnings := warnings_of(document):
+        files["warnings.txt"] = "".join(f"{line}\n" for line in warnings).encode()
     if reading := fit.data.attrs.get("reading"):
         files["reading.toml"] = reading.encode()
 
@@ -117,13 +118,22 @@ def write_files(files: Mapping[str, bytes], out: Path, *, force: bool) -> None:
     except OSError as error:
         raise InputError(
             f"Cannot write to {out} ({error.strerror}). Close any of its files that are open "
-            "in another program, or choose another folder."
+            "in another program, make room on its disk, or choose another folder."
         ) from error
     finally:
         shutil.rmtree(draft, ignore_errors=True)
         if fresh:
             with suppress(OSError):
                 out.rmdir()  # Only if nothing came of the run.
+
+
+def remove_results(out: Path) -> None:
+    """Remove the files of an earlier result, and then its folder if that is empty."""
+    for name in (*_earlier_files(out), _MANIFEST):
+        (out / name).unlink(missing_ok=True)
+    for folder in (out / "figures", out):
+        with suppress(OSError):
+            folder.rmdir()
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:

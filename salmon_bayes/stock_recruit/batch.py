@@ -3,7 +3,8 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.inference.parallel import cluster, cores, limited_to, run_each
+from salmon_bayes.inference.parallel import WorkerLost, cluster, limited_to, local_workers, run_each
 from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.broods import ReadOptions, read_brood_tables
 from salmon_bayes.io.files import write_new, write_whole
@@ -26,12 +27,15 @@ from salmon_bayes.report.formats import FILES, Formats, parse_formats
 from salmon_bayes.report.text import safe_name
 from salmon_bayes.stock_recruit import analysis, batch_pool
 from salmon_bayes.stock_recruit.batch_index import COLUMNS, index_files, row_of
+from salmon_bayes.stock_recruit.data import units_of
 from salmon_bayes.stock_recruit.goals.history import read_goals
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.hierarchical.options import PoolOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 
-_RECORD, _ROW = "batch.json", "row.json"
+_RECORD = "batch.json"
+_ROW = "row.json"
+_LOCK = ".batch.lock"
 _HABITAT: Any = {"lake_capacity", "lake_sd", "lake_cut", "watershed"}
 
 
@@ -45,7 +49,8 @@ class _Job:
     def digest(self) -> str:
         """Changes with the stock's numbers, so that a corrected file is not taken as done."""
         numbers = {name: variable.values.tolist() for name, variable in self.data.variables.items()}
-        return _digest(numbers)
+        kind = [units_of(self.data), self.data.attrs.get("female_spawners", 0)]
+        return _digest(numbers if kind == ["fish", 0] else [numbers, kind])
 
 
 def _digest(content: object) -> str:
@@ -86,7 +91,9 @@ def _check_review(review: ReviewOptions, out: Path) -> None:
         raise InputError("This batch would replace the previous one. Give --out another folder.")
 
 
-def _record_of(settings: analysis.Settings, formats: Formats) -> dict[str, Any]:
+def _record_of(
+    settings: analysis.Settings, reading: ReadOptions, formats: Formats
+) -> dict[str, Any]:
     """Give what must be the same to go on with a batch. Options left at rest add nothing."""
     review, record = settings.review, {"seed": settings.sampling.seed, "reports": bool(formats)}
     more = {k: str(v) for k, v in (review.chosen() | settings.escapement_only.chosen()).items()}
@@ -96,7 +103,8 @@ def _record_of(settings: analysis.Settings, formats: Formats) -> dict[str, Any]:
     later = dict.fromkeys(("review", "escapement_only"), True) | {"model": _HABITAT}
     tables = settings.model_dump(mode="json", exclude=later)
     tables |= {"formats": list(formats)} if set(formats) - {"html"} else {}
-    return record | {"settings": tables | more}
+    read = {key: str(value) for key, value in reading.resolved().given().items() if key != "stock"}
+    return record | {"settings": tables | more} | ({"reading": read} if read else {})
 
 
 def _work(
@@ -115,7 +123,7 @@ def _work(
 
 
 def _begin(
-    out: Path, settings: analysis.Settings, formats: Formats, force: bool
+    out: Path, settings: analysis.Settings, reading: ReadOptions, formats: Formats, force: bool
 ) -> analysis.Settings:
     """Record the settings with their seed; or, going on after an interruption, match them."""
     path, earlier = out / _RECORD, None
@@ -128,25 +136,49 @@ def _begin(
     settings = settings.model_copy(
         update={"sampling": settings.sampling.model_copy(update={"seed": seed})}
     )
-    record = _record_of(settings, formats)
+    record = _record_of(settings, reading, formats)
     if earlier not in (None, record):
         raise InputError(
             f"{out} holds a batch with other options. Give the same ones to go on with it, choose "
             "another folder, or begin again with --force."
         )
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        for row in out.glob(f"stocks/*/{_ROW}") if force else ():
-            row.unlink()
-        if force and (out / batch_pool.FOLDER / "fit.nc").exists():  # It was of the earlier batch.
-            results.write_files({}, out / batch_pool.FOLDER, force=True)
-            (out / "trade_offs.csv").unlink(missing_ok=True)
-        for name in _read(path).get("settings", {}).get("formats", ()) if force else ():
-            (out / FILES.get(name, FILES["html"])).unlink(missing_ok=True)  # The earlier lists.
+        if force:
+            _clear(out)
         write_whole(path, json.dumps(record, indent=2).encode())
     except OSError as error:
         raise InputError(f"Cannot write to {out} ({error.strerror}). Choose another.") from error
     return settings
+
+
+def _clear(out: Path) -> None:
+    """Remove all that an earlier batch or fit wrote, and none of the user's own files."""
+    for row in out.glob(f"stocks/*/{_ROW}"):
+        row.unlink()
+    for folder in (*out.glob("stocks/*/"), out / batch_pool.FOLDER, out):
+        results.remove_results(folder)
+    if (out / _RECORD).is_file():
+        lists = _read(out / _RECORD).get("settings", {}).get("formats", ())
+        for name in ("summary.csv", "index.html", "trade_offs.csv", *map(FILES.get, lists)):
+            (out / (name or FILES["html"])).unlink(missing_ok=True)
+
+
+@contextmanager
+def _alone_in(out: Path) -> Iterator[None]:
+    """Keep a second batch out of the folder. The system frees the lock if this process dies."""
+    from filelock import FileLock, Timeout
+
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(out / _LOCK).acquire(timeout=0)
+    except Timeout:
+        raise InputError(
+            f"Another batch is running in {out}. Wait for it to end, or choose another folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot write to {out} ({error.strerror}). Choose another.") from error
+    with lock:
+        yield
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -161,15 +193,13 @@ def run_batch(
     settings: analysis.Settings,
     out: Path,
     *,
+    reading: ReadOptions,
     formats: Formats,
     force: bool,
     pool: bool,
     pooling: PoolOptions,
 ) -> pd.DataFrame:
     """Fit the stocks not yet finished in `out`, and any pool; then write the summary and index."""
-    from rich.console import Console
-    from rich.progress import track
-
     _check_review(settings.review, out)
     if settings.model.lake_capacity or settings.model.watershed:
         raise InputError(
@@ -180,46 +210,94 @@ def run_batch(
         pooled, model, settings = batch_pool.planned(stocks, settings, pooling)
     elif pooling.chosen():
         raise InputError("--habitat and --productivity are for a pool. Add --pool.")
-    settings, folders = _begin(out, settings, formats, force), _folders(list(stocks))
+    with _alone_in(out):
+        if not (pool or force) and (out / batch_pool.FOLDER / "fit.nc").exists():
+            raise InputError(
+                f"{out} holds a batch with a pool. Add --pool to go on with it, choose another "
+                "folder, or begin again with --force."
+            )
+        settings = _begin(out, settings, reading, formats, force)
+        rows, jobs = _to_do(stocks, settings, out, whole_file=reading.resolved().stock is None)
+        stopped = None
+        try:
+            for name, row in _fitted(jobs, settings, out, formats):
+                rows[name] = row
+        except WorkerLost as error:
+            stopped = error
+        unfinished = {"status": "error", "reason": "The batch stopped before this stock was done."}
+        table = pd.DataFrame(
+            [rows.get(name, unfinished) | {"stock": name} for name in stocks], columns=COLUMNS
+        )
+        read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
+        story = Provenance.joined(Provenance(p.sources, p.simulated, p.credits) for p in read)
+        if pool and not stopped:
+            table.attrs["pool"] = batch_pool.run(pooled, model, settings, out, formats)
+        for name, content in index_files(table, story, settings, formats).items():
+            write_new(out / name, content, force=True)
+    if stopped:
+        raise InputError(
+            f"{stopped} {len(rows)} of {len(stocks)} stocks are done, and are listed in "
+            f"{out / 'index.html'}. Run the batch again, without --force, to go on from them."
+        )
+    return table
+
+
+def _to_do(
+    stocks: Mapping[str, xr.Dataset | InputError],
+    settings: analysis.Settings,
+    out: Path,
+    whole_file: bool,
+) -> tuple[dict[str, dict[str, Any]], list[_Job]]:
+    """Give the rows of the stocks that are finished or refused, and the jobs of the others."""
+    folders = _folders(list(stocks))
     rows: dict[str, dict[str, Any]] = {}
     jobs = []
+    for path in out.glob(f"stocks/*/{_ROW}") if whole_file else ():
+        if f"stocks/{path.parent.name}" not in folders.values():
+            raise InputError(
+                f"{path.parent} holds a stock that the table no longer has. Use --force."
+            )
     for name, data in stocks.items():
+        done = _read(out / folders[name] / _ROW)
+        changed = InputError(f"The data of '{name}' changed since {out} was begun. Use --force.")
         if isinstance(data, InputError):
+            if done:
+                raise changed
             rows[name] = {"status": "refused", "reason": str(data)}
             continue
-        if isinstance(earlier := settings.review.previous, Path) and not any(
-            earlier.glob(f"{folders[name]}/fit.nc")
-        ):
+        earlier = settings.review.previous
+        if isinstance(earlier, Path) and not (earlier / folders[name] / "fit.nc").is_file():
             said = f"The previous batch, {earlier.name}, has no fit of this stock to compare with."
             data = Provenance(warnings=(said,)).attach(data)
-        job, done = _Job(name, data, folders[name]), _read(out / folders[name] / _ROW)
+        job = _Job(name, data, folders[name])
         if done.get("digest") == job.digest:
             rows[name] = done
         elif done:
-            raise InputError(f"The data of '{name}' changed since {out} was begun. Use --force.")
+            raise changed
         else:
             jobs.append(job)
+    return rows, jobs
 
-    finished = run_each(partial(_work, settings, formats), jobs, cores())
+
+def _fitted(
+    jobs: list[_Job], settings: analysis.Settings, out: Path, formats: Formats
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Fit each stock and write its files, and yield its name and its row of the summary."""
+    from rich.console import Console
+    from rich.progress import track
+
+    finished = run_each(partial(_work, settings, formats), jobs, local_workers())
     console = Console(stderr=True)
     quiet = not (console.is_terminal or console.is_jupyter)
     for position, (row, files) in track(
         finished, "Stocks", len(jobs), console=console, disable=quiet
     ):
         job = jobs[position]
-        rows[job.name] = row | ({"folder": job.folder, "digest": job.digest} if files else {})
         if files:
+            row |= {"folder": job.folder, "digest": job.digest}
             results.write_files(files, out / job.folder, force=True)
-            write_new(out / job.folder / _ROW, json.dumps(rows[job.name]).encode(), force=True)
-
-    table = pd.DataFrame([rows[name] | {"stock": name} for name in stocks], columns=COLUMNS)
-    read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
-    story = sum((Provenance(p.sources, p.simulated, p.credits) for p in read), Provenance())
-    if pool:
-        table.attrs["pool"] = batch_pool.run(pooled, model, settings, out, formats)
-    for name, content in index_files(table, story, settings, formats).items():
-        write_new(out / name, content, force=True)
-    return table
+            write_new(out / job.folder / _ROW, json.dumps(row).encode(), force=True)
+        yield job.name, row
 
 
 @keywords
@@ -260,7 +338,7 @@ def batch(
     force
         Begin again, replacing what is in the folder.
     workers
-        Local processes; by default one a core.
+        Local processes; by default one a core, as far as there is memory for them.
     scheduler
         A Dask client or a scheduler's address, to run there instead.
 
@@ -284,5 +362,12 @@ def batch(
     with limited_to(workers), cluster(scheduler):
         stocks = read_brood_tables(source, **reading.chosen())
         return run_batch(
-            stocks, settings, Path(out), formats=chosen, force=force, pool=pool, pooling=pooling
+            stocks,
+            settings,
+            Path(out),
+            reading=reading,
+            formats=chosen,
+            force=force,
+            pool=pool,
+            pooling=pooling,
         )

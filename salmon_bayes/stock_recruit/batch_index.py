@@ -16,6 +16,7 @@ from salmon_bayes.stock_recruit.analysis import Settings
 from salmon_bayes.stock_recruit.goals import history
 from salmon_bayes.stock_recruit.goals.previous import previous_of
 from salmon_bayes.stock_recruit.goals.ranges import advise
+from salmon_bayes.stock_recruit.goals.tiers import is_recommended
 
 _ESTIMATES = [
     "s_msy_q2.5",
@@ -45,7 +46,9 @@ def row_of(fit: Fit, report: Document) -> dict[str, Any]:
         "reason": " ".join(check.finding for check in checks.with_status("fail")),
     } | {check.name: check.value for check in checks if check.name in COLUMNS}
     if "range" in fit.options:
-        goal = ["percentile", *fit.options["range"]]
+        advised = is_recommended(fit)
+        goal = ["percentile", *fit.options["range"]] if advised else ["none", np.nan, np.nan]
+        warnings = warnings if advised else [report.answer, *warnings]
     else:
         best = advise(fit).recommended
         goal = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -9,6 +10,7 @@ from salmon_bayes.errors import InputError, some
 from salmon_bayes.io.files import write_new
 from salmon_bayes.report.formats import Formats
 from salmon_bayes.report.results import write_results
+from salmon_bayes.report.writers.console import warnings_of
 from salmon_bayes.spelling import flag_of
 from salmon_bayes.stock_recruit import hierarchical
 from salmon_bayes.stock_recruit.analysis import Settings
@@ -46,12 +48,12 @@ def planned(
 
 def run(
     data: xr.Dataset, model: PoolModel, settings: Settings, out: Path, formats: Formats
-) -> dict[str, bool | str]:
+) -> dict[str, Any]:
     """Fit the pool, write it in its own folder, and put its trade-offs at the top of the batch.
 
-    Returns whether the fit is `ok`, and its `answer`.
+    Returns whether the fit is `ok`, its `answer` and its `warnings`.
     """
     fit = hierarchical.fit(data, **model.chosen(), **settings.sampling.chosen())
     write_results(fit, document := report(fit), out / FOLDER, force=True, formats=formats)
     write_new(out / "trade_offs.csv", (out / FOLDER / "trade_offs.csv").read_bytes(), force=True)
-    return {"ok": fit.diagnostics.ok, "answer": document.answer}
+    return {"ok": fit.diagnostics.ok, "answer": document.answer, "warnings": warnings_of(document)}

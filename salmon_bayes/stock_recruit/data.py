@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError, some
-from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.years import step_of
 from salmon_bayes.stock_recruit.curves import LARKIN
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.process_error import SHIFT

@@ -12,7 +12,7 @@ from salmon_bayes.stock_recruit import data as broods
 from salmon_bayes.stock_recruit import habitat
 from salmon_bayes.stock_recruit.curves import RICKER, Curve
 from salmon_bayes.stock_recruit.options import ModelOptions
-from salmon_bayes.stock_recruit.priors import curve_parameters
+from salmon_bayes.stock_recruit.priors import curve_parameters, refuse_impossible
 from salmon_bayes.stock_recruit.process_error import ErrorModel
 
 _BY_BROOD = ("spawners_scaled", "observed", "offset", "lags", "years_from_last", "before_shift")
@@ -70,4 +70,5 @@ def make_design(
     prior = habitat.size_priors(options, prior or {})
     own = habitat.with_size(parameters_for(data, options, units), prior, units)
     parameters = resolve([*own, *others], prior)
+    refuse_impossible(parameters, scale)
     return Design(options.curve, errors, parameters, arrays, coords, scale)

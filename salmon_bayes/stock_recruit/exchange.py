@@ -1,19 +1,21 @@
 """Meet other programs half-way: know their names for Ricker parameters, and write theirs."""
 
+import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.inference.summary import flat
+from salmon_bayes.inference.summary import SAMPLE, flat, rows_of
 from salmon_bayes.io.files import write_new
-from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.provenance import Provenance, Remark, Topic
 from salmon_bayes.io.tables import compact
-from salmon_bayes.stock_recruit.curves import RICKER
+from salmon_bayes.stock_recruit.curves import BEVERTON_HOLT, RICKER, Curve
 from salmon_bayes.stock_recruit.reference_points import curves_of
 
 _NAMES = {
@@ -28,10 +30,53 @@ _NAMES = {
 _LEAST_S_MAX = 50
 
 
-def with_ricker_names(
-    posterior: xr.Dataset, names: Mapping[str, str], beta_scale: float
+def curve_named_in(file: str) -> Curve:
+    """Give the curve of a file of draws. ADF&G's Shiny app puts it in the file's name."""
+    name = compact(file)
+    if "deriso" in name or "schnute" in name:
+        raise InputError(
+            f"By its name, {file} holds a Deriso-Schnute curve, and only Ricker and Beverton-Holt "
+            "draws can be read. If it holds one of those, rename the file."
+        )
+    return (
+        BEVERTON_HOLT
+        if "beverton" in name or re.search(r"(?<![a-z])bh(?![a-z])", file.lower())
+        else RICKER
+    )
+
+
+def _without_the_walk(
+    posterior: xr.Dataset, names: Mapping[str, str]
+) -> tuple[xr.Dataset, Mapping[str, str], list[str]]:
+    """Read the Shiny app's time-varying draws as the app does.
+
+    There `lnalpha` is only where the walk starts, and `sigmaw` is the SD of its steps.
+    """
+    path = [name for name in posterior if re.fullmatch(r"lnalphai\d*", compact(str(name)))]
+    if not path:
+        return posterior, names, []
+    renamed = {"sigmaw": "sigma_walk"}
+    said = []
+    if not names.keys() & {"ln_alpha", "alpha"}:
+        by_year = np.concatenate([rows_of(posterior[name]) for name in path])
+        posterior = posterior.assign(median_lnalphai=(SAMPLE, np.median(by_year, axis=0)))
+        names = {**names, "ln_alpha": "median_lnalphai"}
+        renamed["lnalpha"] = "ln_alpha_start"
+        said.append(
+            f"Productivity varies in these draws. As in ADF&G's app, ln α is each draw's median "
+            f"over the {len(by_year)} years of 'lnalphai', so the results are for the long term."
+        )
+    kept = {
+        old: new for old, new in renamed.items() if old in posterior and old not in names.values()
+    }
+    return posterior.rename(kept), names, said
+
+
+def with_usual_names(
+    posterior: xr.Dataset, names: Mapping[str, str], beta_scale: float, curve: Curve = RICKER
 ) -> tuple[xr.Dataset, Provenance]:
-    """Add `ln_alpha`, `beta` and their kin, if the draws hold a Ricker curve under any name."""
+    """Add `ln_alpha`, `beta` and their kin, if the draws hold a curve under any name."""
+    posterior, names, said = _without_the_walk(posterior, names)
     scalars = [str(name) for name, variable in posterior.items() if variable.ndim == 2]
     found = {choose("role", r, _NAMES): choose("parameter", n, scalars) for r, n in names.items()}
     for role, usual in _NAMES.items():
@@ -47,17 +92,21 @@ def with_ricker_names(
     for role, within in limits.items():
         if not within.all():
             raise InputError(
-                f"{int((~within).sum()):,} draws of {role} lie outside the range of a Ricker "
+                f"{int((~within).sum()):,} draws of {role} lie outside the range of the "
                 "model (α and β above 0, φ between -1 and 1). Check the sign, or name the right "
                 f"parameter with --name {role}=NAME."
             )
     ln_alpha = ours["ln_alpha"] if "ln_alpha" in ours else xr.ufuncs.log(ours["alpha"])
     used = ", ".join(f"{role} from '{name}'" for role, name in found.items())
-    warnings = [f"The draws are assumed to describe a Ricker curve, with {used}."]
+    warnings = [f"The draws are assumed to describe a {curve.label} curve, with {used}.", *said]
     if (s_max := float((1 / beta).median())) < _LEAST_S_MAX:
         warnings.append(
-            f"β puts the peak of recruitment at {s_max:.3g} fish. If the model counted in "
-            "thousands, give --beta-scale 0.001; and likewise for other units."
+            Remark(
+                f"1/β is only {s_max:.3g} fish. If the model counted in thousands, give "
+                "--beta-scale 0.001. ADF&G's Shiny app counts in the power of ten below the mean "
+                "spawners: for a mean of 250,000, give --beta-scale 1e-5.",
+                Topic.UNIT,
+            )
         )
     rest = posterior.drop_vars(found.values())
     standard = xr.Dataset({"ln_alpha": ln_alpha} | ours | {"beta": beta})

@@ -15,6 +15,7 @@ from salmon_bayes.inference.fit import Fit, assemble
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, parameters_of
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat
+from salmon_bayes.io.broods.question import unit_question
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import Nuts, Sampling, keywords
 from salmon_bayes.report.text import percent
@@ -82,6 +83,8 @@ def _prepared(
 ) -> tuple[xr.Dataset, Overrides]:
     data = tables.prepare(source, options)
     habitat.size_priors(options, prior)
+    if options.watershed and (question := unit_question(data["stock"].item(), Provenance.of(data))):
+        raise question
     if said := habitat.assumptions(
         options, tables.units_of(data), bool(data.attrs.get("female_spawners"))
     ):

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import some
-from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE
+from salmon_bayes.io.years import step_of
 
 ASSUMED_AGE = 4
 

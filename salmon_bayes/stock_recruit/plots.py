@@ -172,7 +172,9 @@ def predictive(fit: Fit) -> Figure:
 
 
 @style.styled
-def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
+def escapements(
+    fit: Fit, goal: tuple[float, float] | None = None, label: str = "Recommended range"
+) -> Figure:
     """Draw the history of escapements against a range, by default the recommended one."""
     counts, goal = fit.data["escapement"], goal or _goal(fit)
     if "escapement" in fit.posterior:
@@ -180,7 +182,7 @@ def escapements(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
     figure, axes = style.subplots(height=3)
     axes.bar(counts["year"], counts, color=style.BLUE, width=0.75, label="Escapement")
     if goal:
-        axes.axhspan(*goal, color=style.GREEN, alpha=0.25, linewidth=0, label="Recommended range")
+        axes.axhspan(*goal, color=style.GREEN, alpha=0.25, linewidth=0, label=label)
     axes.set(xlabel="Year", ylabel=spawners_label(fit))
     style.thousands(axes.yaxis)
     style.whole_years(axes)

@@ -1,7 +1,10 @@
 """The priors of the stock-recruit models. Those of β and R_sat scale with the data."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import replace
 
+from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.priors import Parameter, Prior
 from salmon_bayes.stock_recruit.curves import BEVERTON_HOLT, LARKIN, SAILA_LORDA
@@ -9,6 +12,8 @@ from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.process_error import Choice
 from salmon_bayes.stock_recruit.terms import LAGS
 
+_MOST_BETA_SCALED = 1000
+_MOST_LN_ALPHA = 20
 _YEARS = {1: "a year", 2: "two years", 3: "three years"}
 _LN_ALPHA = Parameter(
     "ln_alpha", Prior("Normal", 1.5, 1.5), "Log of recruits per spawner when spawners are few"
@@ -70,3 +75,35 @@ def curve_parameters(
         sigma,
         *(chosen(*choice) for choice in more),
     ]
+
+
+def refuse_impossible(parameters: Mapping[str, Parameter], spawners: float) -> None:
+    """Refuse a prior on β that is in other units, and a 0 that leaves no curve."""
+    for name in ("sigma", "s_max", "median_s_msy", "r_sat", "theta", "c"):
+        if name in parameters and parameters[name].prior == Prior("Fixed", 0):
+            raise InputError(f"{name} cannot be fixed at 0. Give it a value above 0, or a prior.")
+    if "ln_alpha" in parameters and parameters["ln_alpha"].prior.support[0] > _MOST_LN_ALPHA:
+        raise InputError(
+            f"The prior {parameters['ln_alpha'].prior} cannot be meant for ln_alpha, which is a "
+            "logarithm: it is 1.6 for 5 recruits per spawner. Give the prior of that log."
+        )
+    for name in ("beta", *LAGS):
+        if name not in parameters:
+            continue
+        prior = parameters[name].prior
+        if name == "beta" and prior == Prior("Fixed", 0):
+            raise InputError(
+                "With beta fixed at 0, recruits rise with spawners without end, so there is no "
+                "S_MSY and no goal. Give beta a prior above 0, or leave it to its default."
+            )
+        least = prior.support[0]
+        if prior.family in ("Normal", "TruncatedNormal"):
+            least = max(least, prior.values[0] - 4 * prior.values[1])
+        elif prior.family in ("LogNormal", "TruncatedLogNormal"):
+            least = math.exp(min(prior.values[0] - 4 * prior.values[1], 700))
+        if least * spawners > _MOST_BETA_SCALED:
+            raise InputError(
+                f"The prior {prior} cannot be meant for {name}, which is per fish: for this stock "
+                f"it is roughly {1 / spawners:.1g}, or 1 over the spawners that give the most "
+                "recruits. For a prior on that number of spawners, give --prior s_max=... instead."
+            )

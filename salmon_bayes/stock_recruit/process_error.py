@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from salmon_bayes.inference.arrays import Numeric, namespace
-from salmon_bayes.inference.autocorrelation import ar1_step, lags_of, previous, step_of
+from salmon_bayes.inference.autocorrelation import ar1_step, lags_of, previous
 from salmon_bayes.inference.priors import Parameter, Prior
+from salmon_bayes.io.years import step_of
 from salmon_bayes.stock_recruit import residuals
 
 Named = Mapping[str, Numeric]

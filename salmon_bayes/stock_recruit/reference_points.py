@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError, choose
-from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.inference.summary import by_chain, flat
 from salmon_bayes.io.broods import parse_years
+from salmon_bayes.io.years import step_of
 from salmon_bayes.stock_recruit.curves import LARKIN, SCHNUTE_KRONLUND, Curve, Curves, recorded
 from salmon_bayes.stock_recruit.data import units_of
 from salmon_bayes.stock_recruit.process_error import ERRORS

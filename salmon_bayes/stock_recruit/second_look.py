@@ -1,7 +1,7 @@
 """Broods that look mistaken or are assumed, and the goal that the others give."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,20 @@ from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.io.broods.entry_errors import (
+    LEAST_SUPPLY,
+    STRONG_SHORTFALL,
+    describe,
+    find_entry_errors,
+    listed,
+    shortfall,
+)
 from salmon_bayes.report.text import count, number
 from salmon_bayes.stock_recruit.design import parameters_for
 from salmon_bayes.stock_recruit.fitting import fit_stock
 from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise, implications
 from salmon_bayes.stock_recruit.habitat import SIZES, parameter_for
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
-from salmon_bayes.stock_recruit.slips import LEAST_SUPPLY, Slip, find_slips, shortfall
 
 _MATTERS = 1.15
 
@@ -28,6 +35,7 @@ class _Doubt(NamedTuple):
     change: str
     """What was done about it, as the start of a sentence."""
     data: xr.Dataset
+    warn: Literal["always", "if it moves the goal", "never"] = "always"
 
 
 def with_second_look(
@@ -36,38 +44,26 @@ def with_second_look(
     """Add the check `plausible_counts`, and a further fit for each doubt that it raises."""
     if not fit.data.sizes.get("brood_year"):
         return fit
-    rows = [_refit(fit, doubt, options, goal, prior, sampler) for doubt in _doubts(fit.data)]
+    rows = []
+    weak = []
+    for doubt in _doubts(fit.data):
+        row = None if doubt.warn == "never" else _refit(fit, doubt, options, goal, prior, sampler)
+        if row and (doubt.warn == "always" or row["matters"]):
+            rows.append(row)
+        else:
+            weak.append(doubt.finding)
+    findings = [row["finding"] for row in rows]
+    if weak:
+        findings.append(f"On weak evidence, such as many real stocks give: {' '.join(weak)}")
     check = verdict(
         "plausible_counts",
         not rows,
-        " ".join(row["finding"] for row in rows)
+        " ".join(findings[: len(rows) or None])
         or "No count looks mistyped by a digit or a unit, and no two columns look swapped.",
         "Check these counts for a mistake against their source. Real broods can be this extreme, "
         "so keep those that are right; correct the others, or empty their cells.",
     )
     return fit.extended(checks=[check], groups={SECOND_LOOK: pd.DataFrame(rows)} if rows else {})
-
-
-def _listed(years: Any) -> str:
-    *first, last = map(str, years)
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def _describe(slips: list[Slip], data: xr.Dataset) -> str:
-    """Give a sentence for each kind of slip, with the count of each brood that slipped alone."""
-    kinds: dict[tuple[str, int], dict[int, str]] = {}
-    for slip in slips:
-        named = kinds.setdefault((slip.column, slip.power), {})
-        named |= {year: str(year) for year in slip.years}
-        if len(slip.years) == 1 and slip.column in data:
-            value = float(f"{data[slip.column].sel(brood_year=slip.years[0]).item():.7g}")
-            named[slip.years[0]] += f" ({count(value)})"
-    return " ".join(
-        f"The {column} of brood year{'s' if len(named) > 1 else ''} "
-        f"{_listed(named[year] for year in sorted(named))} stand apart, as if "
-        f"{10 ** abs(power):,} times too {'large' if power > 0 else 'small'}."
-        for (column, power), named in kinds.items()
-    )
 
 
 def _doubts(data: xr.Dataset) -> Iterator[_Doubt]:
@@ -80,11 +76,11 @@ def _doubts(data: xr.Dataset) -> Iterator[_Doubt]:
         assumed = data["brood_year"].values[data["recruits_assumed"].values > 0]
         change, counted = without(assumed)
         yield _Doubt(
-            f"The recruits of {_listed(assumed)} are assumed, in place of 0.", change, counted
+            f"The recruits of {listed(assumed)} are assumed, in place of 0.", change, counted
         )
     years, spawners, recruits = (counted[n].values for n in ("brood_year", "spawners", "recruits"))
-    slips = find_slips(years, spawners, recruits)
-    suspect = sorted({year for slip in slips for year in slip.years})
+    errors = find_entry_errors(years, spawners, recruits)
+    suspect = sorted({year for error in errors for year in error.years})
     sound = ~np.isin(years, suspect)
     supply = shortfall(years[sound], spawners[sound], recruits[sound])
     if supply < LEAST_SUPPLY and data.attrs["layout"] == "brood":
@@ -94,9 +90,18 @@ def _doubts(data: xr.Dataset) -> Iterator[_Doubt]:
             "leave out fish that spawn, such as the escapement or hatchery strays.",
             "With the columns swapped",
             data.assign(spawners=data["recruits"], recruits=data["spawners"]),
+            "always" if supply < STRONG_SHORTFALL else "never",
         )
-    if slips:
-        yield _Doubt(_describe(slips, data), *without(suspect))
+    notable = [error for error in errors if error.strong or error.beyond_all_others]
+    if notable:
+        broods = sorted({year for error in notable for year in error.years})
+        change, rest = without(broods)
+        strong = any(error.strong for error in notable)
+        yield _Doubt(
+            describe(notable, data), change, rest, "always" if strong else "if it moves the goal"
+        )
+    if others := [error for error in errors if error not in notable]:
+        yield _Doubt(describe(others, data), "", data, "never")
 
 
 def _refit(

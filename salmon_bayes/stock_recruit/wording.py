@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.io.years import step_of
 from salmon_bayes.report.names import symbol
 from salmon_bayes.report.text import count, estimate, number, percent
 from salmon_bayes.stock_recruit import cycles

@@ -1,6 +1,7 @@
 """Processes that do a visitor's long work, so that the page stays live and work can be stopped."""
 
 import asyncio
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.parallel import end_with
 from salmon_bayes.inference.settings import watching
 from salmon_bayes.spelling import typed_as
 from salmon_bayes.web import results
@@ -22,11 +24,15 @@ def _do[R](work: Callable[[], R], progress: Path) -> R:
         return work()
 
 
+def _one_process() -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, initializer=end_with, initargs=(os.getpid(),))
+
+
 class Worker:
     """One process, which loads the default model as it starts. It serves one visitor only."""
 
     def __init__(self) -> None:
-        self._pool = ProcessPoolExecutor(1)
+        self._pool = _one_process()
         self.prepare({})
 
     def prepare(self, model: dict) -> None:
@@ -44,7 +50,7 @@ class Worker:
         try:
             return await asyncio.wrap_future(self._pool.submit(_do, work, progress))
         except BrokenProcessPool:
-            self._pool = ProcessPoolExecutor(1)
+            self._pool = _one_process()
             raise InputError(
                 "The work stopped before it was done, perhaps for want of memory. Try again, with "
                 "fewer draws."

@@ -14,12 +14,12 @@ import salmon_bayes as sb
 from benchmarks import slips as planted
 from salmon_bayes import stock_recruit as sr
 from salmon_bayes.analyses import describe
+from salmon_bayes.io.broods.entry_errors import find_entry_errors
 from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.goals.no_goal import why_no_goal
 from salmon_bayes.stock_recruit.goals.profiles import profiles_of
 from salmon_bayes.stock_recruit.goals.ranges import eggers_ranges
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
-from salmon_bayes.stock_recruit.slips import Slip, find_slips
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
 
@@ -139,16 +139,18 @@ def test_every_year_in_thousands_is_named(broods, rows, columns):
     table = frame_of(broods)
     table.loc[rows, columns] /= 1000
     years = tuple(table["brood_year"][rows])
-    assert find_slips(*(table[name].to_numpy() for name in table)) == [
-        Slip(" and ".join(columns), years, -3)
-    ]
+    (error,) = find_entry_errors(*(table[name].to_numpy() for name in table))
+    assert (error.column, error.years, error.power) == (" and ".join(columns), years, -3)
+    assert error.strong
 
 
 @pytest.mark.parametrize("generation", [4, 5])
 def test_a_dominant_cycle_line_is_no_slip(generation):
     rng, years = np.random.default_rng(1), np.arange(2000, 2020)
     spawners = np.where(years % generation, 1e3, 5e5) * rng.lognormal(0, 0.3, years.size)
-    assert find_slips(years, spawners, 3 * spawners * rng.lognormal(0, 0.2, years.size)) == []
+    assert (
+        find_entry_errors(years, spawners, 3 * spawners * rng.lognormal(0, 0.2, years.size)) == []
+    )
 
 
 def test_nine_in_ten_planted_slips_are_named():

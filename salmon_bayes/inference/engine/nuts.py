@@ -13,6 +13,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.engine import linking
 from salmon_bayes.inference.engine.program import Program
 from salmon_bayes.inference.engine.results import STATISTICS, Run, jittered
+from salmon_bayes.inference.memory import require_memory
 from salmon_bayes.inference.parallel import cores
 from salmon_bayes.inference.settings import Sampler, in_notebook, watched, watcher
 
@@ -102,8 +103,21 @@ def _progress(sampler: Sampler, threads: int) -> Any:
     return kinds.template_callback(_REFRESH_MS, _BAR, threads, lambda text: bar.update(HTML(text)))
 
 
+def _require_room(compiled: Program, sampler: Sampler) -> None:
+    """Allow for the sampler's trace, and for the copies that checking and saving make."""
+    stored = compiled.expand(compiled.start[None]).values()
+    numbers = sum(values.size for group in stored for values in group.values())
+    trace = (sampler.draws + sampler.tune) * (16 * compiled.start.size + 400)
+    require_memory(
+        sampler.chains * (trace + sampler.draws * 8 * 6 * numbers),
+        f"{sampler.chains:,} chains of {sampler.draws:,} draws, after {sampler.tune:,} of warm-up,",
+        "Give smaller numbers for --draws, --tune or --chains.",
+    )
+
+
 def run_nuts(compiled: Program, sampler: Sampler) -> Run:
     """Sample."""
+    _require_room(compiled, sampler)
     lib, threads = _nutpie(), min(cores(), int(sampler.chains))
     running = lib.PySampler.from_pymc(
         *(_settings(sampler), threads, _target(compiled, sampler.jitter)),
@@ -112,14 +126,15 @@ def run_nuts(compiled: Program, sampler: Sampler) -> Run:
     try:
         running.wait(None)
         draws, stats = running.take_results().get_arrow_trace()
-    except RuntimeError as error:
+    except BaseException as error:
+        # A panic in the sampler's own code is no Exception.
+        if not isinstance(error, RuntimeError) and type(error).__name__ != "PanicException":
+            running.abort()
+            raise
         raise InputError(
             f"Sampling could not go on ({str(error).splitlines()[0]}). "
             "The priors may rule out the data: widen them, or use the default ones."
         ) from error
-    except BaseException:
-        running.abort()
-        raise
 
     def kept(chain: Any, name: str) -> Any:
         return pyarrow.array(chain.column(name))[-sampler.draws :]

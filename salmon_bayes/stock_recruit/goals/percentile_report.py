@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.io.broods.cautions import LOW_CONTRAST
 from salmon_bayes.report.blocks import Document, Figure, Notice, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, number, ordinal, percent
@@ -16,7 +17,13 @@ from salmon_bayes.stock_recruit.goals.history import current_goal
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions
 from salmon_bayes.stock_recruit.goals.percentile import risks
 from salmon_bayes.stock_recruit.goals.risk import SIGNIFICANT, Risks, durbin_watson
-from salmon_bayes.stock_recruit.goals.tiers import HIGH_CONTRAST, RESAMPLES, TIERS
+from salmon_bayes.stock_recruit.goals.tiers import (
+    HIGH_CONTRAST,
+    RESAMPLES,
+    TIERS,
+    advice_against,
+    is_recommended,
+)
 from salmon_bayes.stock_recruit.report import counts_table
 
 _RISKS = {"unneeded_action": "Unneeded action", "mistaken_inaction": "Mistaken inaction"}
@@ -40,7 +47,10 @@ def report(fit: Fit) -> Document:
         method = "as the analyst chose"
     else:
         method = "following the tiers of Clark et al. (2014)"
-        if options["measurement_error"] is None and options["contrast"] > HIGH_CONTRAST:
+        if (
+            options["measurement_error"] is None
+            and not LOW_CONTRAST <= options["contrast"] <= HIGH_CONTRAST
+        ):
             notices.append(
                 "Measurement error is assumed high, as in aerial or foot surveys. For a weir or a "
                 "tower, use --measurement-error low."
@@ -52,19 +62,29 @@ def report(fit: Fit) -> Document:
         f"{number(upper)} {spawner_units(fit.data)}: {which}, of which the largest is "
         f"{count(round(options['contrast'], 1))} times the smallest."
     )
-    drawn = partial(plots.escapements, fit, (lower, upper))
+    against = advice_against(fit)
+    if not is_recommended(fit):
+        answer = (
+            f"These counts cannot set a goal for {stock_of(fit)} by percentiles. Clark et al. "
+            f"(2014) advise against that method here, as {against}. For information only, {which} "
+            f"are {number(lower)} to {number(upper)} {spawner_units(fit.data)}."
+        )
+    elif against:
+        notices.append(f"Clark et al. (2014) advise against percentiles here, as {against}.")
+    label = "Recommended range" if is_recommended(fit) else "Percentile range, not recommended"
+    drawn = partial(plots.escapements, fit, (lower, upper), label)
     return compose(
         fit,
         title=f"Escapement goal: {stock_of(fit)}",
         answer=[answer + (_risk_answer(model) if model else ""), *review_report.answer(fit)],
         notices=notices,
         lead=[
-            Figure("escapements", drawn, "Escapements against the recommended range."),
+            Figure("escapements", drawn, "Escapements against the percentile range."),
             _goals(fit, model),
         ],
         sections=[*review_report.sections(fit), _percentiles(fit), _risk(fit, model)],
         data=[counts_table(fit.data)],
-        methods=f"The goal was set at {which} ({span}), {method}, with linear interpolation "
+        methods=f"The range was set at {which} ({span}), {method}, with linear interpolation "
         f"between ranks. The uncertainty of each percentile comes from {RESAMPLES:,} draws of the "
         f"Bayesian bootstrap (seed {options['seed']}). {_risk_methods(fit, model) if model else ''}"
         + review_report.methods(fit),
@@ -79,7 +99,7 @@ def _goals(fit: Fit, model: Risks | None) -> Table:
     rows += [("proposed", *ends) for ends in fit.options["proposed"]]
     goals = pd.DataFrame(rows + ([("current", *current)] if current else []))
     goals = goals.set_axis(["rule", "lower", "upper"], axis="columns")
-    goals.insert(1, "recommended", goals.index == 0)
+    goals.insert(1, "recommended", (goals.index == 0) & is_recommended(fit))
     goals["share_below"] = [float((counts < end).mean()) for end in goals["lower"]]
     goals["share_above"] = [float((counts > end).mean()) for end in goals["upper"]]
     shares = {"share_below": "Years below", "share_above": "Years above"}

@@ -13,11 +13,11 @@ from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit, assemble, converged, load
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.io.draws import read_posterior
-from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.options import check_options
 from salmon_bayes.report.text import count
 from salmon_bayes.stock_recruit.data import is_percentile
-from salmon_bayes.stock_recruit.exchange import with_ricker_names
+from salmon_bayes.stock_recruit.exchange import curve_named_in, with_usual_names
 from salmon_bayes.stock_recruit.fitting import fit_stock
 from salmon_bayes.stock_recruit.goals import history, previous
 from salmon_bayes.stock_recruit.goals.options import ReviewOptions
@@ -98,7 +98,8 @@ def _opened(given: Any) -> tuple[Fit, str, Provenance]:
         if path.suffix.lower() == ".nc":
             return load(path), f"{path.resolve().parent.name}/{path.name}", Provenance()
     posterior, story = read_posterior(given)
-    posterior, ricker = with_ricker_names(posterior, {}, 1.0)
+    curve = curve_named_in(story.sources[0])
+    posterior, ricker = with_usual_names(posterior, {}, 1.0, curve)
     if not ricker.warnings:
         raise InputError(
             f"{story.sources[0]} has no draws of ln α and β under their usual names. Name them in "
@@ -111,9 +112,10 @@ def _opened(given: Any) -> tuple[Fit, str, Provenance]:
         analysis="imported-draws",
         quantities=["ln_alpha", "beta"],
         sampled=["ln_alpha", "beta"],
-        options={"curve": "ricker"},
+        options={"curve": curve.name},
     )
-    return fit, fit.title, Provenance(warnings=(f"Previous analysis: {ricker.warnings[0]}",))
+    said = (f"Previous analysis: {text}" for text in ricker.without(Topic.UNIT).warnings)
+    return fit, fit.title, Provenance(warnings=tuple(said))
 
 
 def _its_story(old: Fit, new: Fit, name: str, scale: float | None) -> Provenance:

@@ -4,8 +4,10 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit, assemble
+from salmon_bayes.io.broods.cautions import LOW_CONTRAST
 from salmon_bayes.report.text import percent
 from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of
 from salmon_bayes.stock_recruit.options import GoalOptions
@@ -28,6 +30,27 @@ def tier(contrast: float, measurement_error: str) -> tuple[int, int]:
     return (20, 60) if measurement_error == "high" else (15, 65)
 
 
+def advice_against(fit: Fit) -> str:
+    """Say why Clark et al. advise against percentiles for this stock, if they do."""
+    options = fit.options
+    rates = [check.value for check in fit.diagnostics if check.name == "harvest_rate"]
+    if options["contrast"] < LOW_CONTRAST and options["measurement_error"] != "low":
+        assumed = " is assumed to be" if options["measurement_error"] is None else " is"
+        shown = min(round(options["contrast"], 1), LOW_CONTRAST - 0.1)
+        return (
+            f"the largest escapement is only {shown:g} times the smallest, and error in the counts"
+            f"{assumed} high, so most of their spread may be error"
+        )
+    if rates and (rates[0] or 0) >= MOST_HARVEST_RATE and options["percentiles"] != [25, 75]:
+        return f"{percent(rates[0] or 0)} of the run is harvested, and the method needs under 40%"
+    return ""
+
+
+def is_recommended(fit: Fit) -> bool:
+    """Whether the range is advised: by the tiers' own rules, or by the analyst's choice."""
+    return bool(fit.options.get("own_percentiles")) or not advice_against(fit)
+
+
 def take_percentiles(
     data: xr.Dataset, goal: GoalOptions, own: tuple[int, int] | None, seed: int
 ) -> Fit:
@@ -38,7 +61,7 @@ def take_percentiles(
             f"{name_of(data)} has too few escapements: {counts.size}, where at least "
             f"{FEWEST_BROODS} are needed. Add years of data."
         )
-    contrast = counts[-1] / counts[0]
+    contrast = float(unit_free(counts[-1] / counts[0]))
     levels = own or tier(contrast, goal.measurement_error or "high")
     reached = np.random.default_rng(seed).dirichlet(np.ones(counts.size), RESAMPLES).cumsum(axis=1)
     draws = {

@@ -16,6 +16,7 @@ from salmon_bayes.stock_recruit.goals.history import Goal
 from salmon_bayes.stock_recruit.goals.percentile import risks
 from salmon_bayes.stock_recruit.goals.profiles import KINDS, profiles_of, stretch_above
 from salmon_bayes.stock_recruit.goals.ranges import advise, implications
+from salmon_bayes.stock_recruit.goals.tiers import is_recommended
 from salmon_bayes.stock_recruit.reference_points import curve_of, curves_of
 
 
@@ -132,7 +133,7 @@ def _row(fit: Fit) -> dict[str, Any]:
     row: dict[str, Any] = {"checks": "pass" if fit.diagnostics.ok else "FAIL"}
     row["years"] = "" if years is None else f"{int(years[0])}-{int(years[-1])}"
     if alone:
-        lower, upper = options["range"]
+        lower, upper = options["range"] if is_recommended(fit) else (np.nan, np.nan)
         model = "Percentiles {}-{}".format(*options["percentiles"])
         return row | {"model": model, "goal_lower": lower, "goal_upper": upper}
     words = [f"{options[key]} {key}" for key in ("errors", "priors", "basis") if key in options]

@@ -9,6 +9,7 @@ from salmon_bayes.stock_recruit.data import is_percentile
 from salmon_bayes.stock_recruit.goals.history import Goal, by_year, current_goal, goal_history
 from salmon_bayes.stock_recruit.goals.previous import both
 from salmon_bayes.stock_recruit.goals.ranges import advise, evaluate
+from salmon_bayes.stock_recruit.goals.tiers import is_recommended
 
 LEAST_SHARE = 0.7
 """Of MSY, that the likely yield must reach at both bounds of a goal that does its job."""
@@ -103,6 +104,8 @@ def current_goal_verdict(fit: Fit) -> str:
     """Say whether the current goal does its job, and why."""
     if (goal := current_goal(fit)) is None:
         return "To judge the current goal too, give the past goals with --history."
+    if is_percentile(fit) and not is_recommended(fit):
+        return f"Percentiles cannot say whether the current goal, {goal}, does its job."
     if is_percentile(fit):
         return _against_percentiles(goal, *fit.options["range"])
     if (no_goal := advise(fit).no_goal) is not None:

@@ -13,6 +13,7 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.comparison import compare
 from salmon_bayes.inference.diagnostics import worst_of
 from salmon_bayes.inference.fit import Fit, assemble
+from salmon_bayes.inference.memory import require_memory
 from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.settings import settled
 from salmon_bayes.io.provenance import Provenance
@@ -20,6 +21,7 @@ from salmon_bayes.options import keywords
 from salmon_bayes.stock_recruit.data import units_of
 from salmon_bayes.stock_recruit.goals.profiles import round_steps
 from salmon_bayes.stock_recruit.goals.ranges import EGGERS, advise
+from salmon_bayes.stock_recruit.goals.same_stock import compared
 from salmon_bayes.stock_recruit.harvest.closed_loop import Simulation, draw_future, score
 from salmon_bayes.stock_recruit.harvest.operating import OperatingModel, operating_model
 from salmon_bayes.stock_recruit.harvest.rules import FixedEscapement, Rule, classify
@@ -48,6 +50,54 @@ def _weights(models: Mapping[str, OperatingModel], given: Any) -> np.ndarray:
     if not ((weights >= 0).all() and 0 < weights.sum() < np.inf):
         raise InputError("Weights must be 0 or more, and not all 0. Correct them.")
     return weights / weights.sum()
+
+
+def _check_models(stocks: Mapping[str, OperatingModel], settings: Simulation) -> Provenance:
+    """Refuse models that cannot be simulated or averaged, and give any lesser doubts."""
+    if not stocks:
+        raise InputError("Give at least one operating model.")
+    for name, model in stocks.items():
+        if name in (WEIGHTED, "rule", "worst_loss"):
+            raise InputError(
+                f"An operating model cannot be named '{name}', which heads a column of the "
+                "results. Give it another name."
+            )
+        felt = model.change_after + min(model.maturity) * model.step
+        if model.change and felt >= settings.years:
+            raise InputError(
+                f"In the operating model '{name}', change_after is {model.change_after}, so no "
+                f"changed brood would return within the {settings.years} years that are scored. "
+                f"Make change_after smaller, or the simulation's years more than {felt}."
+            )
+    fits = {name: model.fits["stock"] for name, model in stocks.items() if model.fits}
+    first, *others = fits or [""]
+    return Provenance.joined(_of_one_stock(fits, first, other) for other in others)
+
+
+def _of_one_stock(fits: Mapping[str, Fit], first: str, other: str) -> Provenance:
+    if fits[first].data["escapement"].equals(fits[other].data["escapement"]):
+        return Provenance()
+    both = f"The operating models '{first}' and '{other}'"
+    try:
+        differences = compared(fits[other], fits[first], other, None)
+    except InputError:
+        raise InputError(
+            f"{both} are fits of '{fits[first].title}' and '{fits[other].title}', whose "
+            "escapements do not agree, so they are of two stocks or in two units. Their "
+            "results cannot be averaged. Give fits of one stock, in one unit."
+        ) from None
+    said = f"{both} were fitted to somewhat different escapements, and are taken for one stock."
+    return Provenance(warnings=(said,) * bool(differences.warnings))
+
+
+def _require_room(models: int, rules: int, settings: Simulation) -> None:
+    one_future = 12 * (settings.years + settings.burn_in + 20)
+    scores = 5 * rules * (3 * models + 1)
+    require_memory(
+        8 * settings.trajectories * (one_future + scores),
+        f"{settings.trajectories:,} trajectories of {settings.years + settings.burn_in:,} years",
+        "Simulate fewer trajectories, years or rules.",
+    )
 
 
 def _default_goal(model: OperatingModel) -> float:
@@ -124,14 +174,14 @@ def evaluate(
     seed = settled(seed)
     given = models if isinstance(models, Mapping) else {"stock": models}
     stocks = {n: operating_model(m) if isinstance(m, Fit) else m for n, m in given.items()}
-    if not stocks or WEIGHTED in stocks:
-        raise InputError(f"Give at least one operating model, and name none '{WEIGHTED}'.")
+    doubts = _check_models(stocks, settings)
     rules = escapement_rules(stocks) if rules is None else rules
     named = (
         rules if isinstance(rules, Mapping) else {getattr(r, "__name__", str(r)): r for r in rules}
     )
     if not named or len(named) < len(set(rules)):
         raise InputError("Give at least one rule, and functions by name: {'mine': function}.")
+    _require_room(len(stocks), len(named), settings)
     shares, first = _weights(stocks, weights), next(iter(stocks.values()))
     settings = settings.model_copy(update={"goal": settings.goal or _default_goal(first)})
 
@@ -157,20 +207,22 @@ def evaluate(
         "seed": seed,
         "weights": dict(zip(stocks, shares, strict=True)),
     }
-    return _assemble(stocks, curves, record).extended(groups={"performance": results})
+    return _assemble(stocks, curves, record, doubts).extended(groups={"performance": results})
 
 
 _COLUMNS = tuple(_summarise(np.ones((1, 5, 1)), np.ones(1)))
 
 
-def _assemble(stocks: Mapping[str, OperatingModel], curves: Any, record: dict[str, Any]) -> Fit:
+def _assemble(
+    stocks: Mapping[str, OperatingModel], curves: Any, record: dict[str, Any], doubts: Provenance
+) -> Fit:
     fits = {f"{name} ({role})": fit for name, m in stocks.items() for role, fit in m.fits.items()}
     first = next(iter(fits.values()), None)
     data = xr.Dataset() if first is None else first.data
     units = {units_of(m.fits["stock"].data) for m in stocks.values() if m.fits} or {"fish"}
     if len(units) > 1:
         raise InputError(f"The fits count in {' and '.join(sorted(units))}. Fit all in one unit.")
-    story = sum((fit.provenance for fit in fits.values()), Provenance())
+    story = sum((fit.provenance for fit in fits.values()), doubts)
     story += Provenance(warnings=tuple(m.assumed for m in stocks.values() if m.assumed))
     (unit,) = units
     drawn = [{"ln_alpha": one.ln_alpha, "beta": one.beta} | points_of(one) for one in curves]

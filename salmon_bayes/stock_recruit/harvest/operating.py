@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import xarray as xr
 
-from salmon_bayes.errors import InputError
-from salmon_bayes.inference.autocorrelation import step_of
+from salmon_bayes.errors import InputError, some
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import SAMPLE, flat
+from salmon_bayes.io.years import step_of
+from salmon_bayes.report.text import number
 from salmon_bayes.stock_recruit.curves import Curves, of_the_family
 from salmon_bayes.stock_recruit.harvest_history import maturity_of
 from salmon_bayes.stock_recruit.reference_points import (
@@ -63,6 +65,25 @@ def _in_steps(maturity: Mapping[int, float], step: int) -> dict[int, float]:
     }
 
 
+def _latest_escapements(history: xr.DataArray, many: int, step: int) -> tuple[np.ndarray, str]:
+    """Give the last escapements in years running, oldest first, and a sentence if some are assumed.
+
+    A year with no count takes the geometric mean of the nearest counts, as many as are wanted.
+    """
+    counted = history.dropna("year")
+    years = int(counted["year"][-1]) - step * np.arange(many)[::-1]
+    latest = counted.reindex(year=years).values
+    if not (gaps := np.isnan(latest)).any():
+        return latest, ""
+    typical = float(np.exp(np.log(counted.values[-many:]).mean()))
+    said = (
+        f"The projection starts from the escapements of {years[0]}-{years[-1]}. There is no count "
+        f"for {some(years[gaps])}, so it is assumed to be {number(typical)}, the geometric mean of "
+        "the latest counts."
+    )
+    return np.where(gaps, typical, latest), said
+
+
 def operating_model(
     fit: Fit,
     *,
@@ -115,22 +136,24 @@ def operating_model(
     history = (
         posterior["escapement"].median(SAMPLE) if "escapement" in posterior else data["escapement"]
     )
+    lags = len(LAGS) * (curves.lags is not None)
+    latest, filled = _latest_escapements(history, max(steps) + lags, step)
     return OperatingModel(
         curves,
         process_sd(posterior),
         phi,
         flat(posterior["sigma_walk"]) if drift else none,
         steps,
-        np.resize(history.dropna("year").values[-max(steps) :], max(steps)),
+        latest[lags:],
         change,
         change_after,
         step,
         ", ".join(
             filter(None, [f"{fit.options['curve']} curve, {fit.options['errors']} errors", *about])
         ),
-        assumed,
+        f"{assumed} {filled}".strip(),
         {"stock": fit} | ({} if climate is None else {"climate": climate}),
-        np.resize(history.dropna("year").values[::-1], max(steps) + len(LAGS))[max(steps) :],
+        latest[:lags][::-1],
     )
 
 

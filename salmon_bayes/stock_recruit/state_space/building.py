@@ -27,7 +27,9 @@ def state_space(
             return story.attach(data), forward.uncertain_spawners(design, sd)
         return story.attach(data), model.uncertain_spawners(design, own, sd)
     seen = observations(data, options)
-    story = Provenance.of(data).without(Topic.WHOLE_BROODS, Topic.FEW_BROODS) + Provenance.of(seen)
+    story = Provenance.of(data).without(
+        Topic.WHOLE_BROODS, Topic.FEW_BROODS, Topic.ROWS_LOST
+    ) + Provenance.of(seen)
     guess = first_guesses(data, seen)
     unused = {"catchability": seen.sizes["series"] == 3, "maturity_spread": seen.sizes["age"] == 1}
     own = _of_the_ages_and_fishery(options, float(guess["spawners"].max()), units)

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.autocorrelation import step_of
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.years import step_of
 from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of
 from salmon_bayes.stock_recruit.options import ModelOptions
 
