@@ -5,15 +5,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from salmon_bayes import analyses
 from salmon_bayes.imported import ImportOptions
-from salmon_bayes.io import templates
 from salmon_bayes.io.broods import BroodFile
 from salmon_bayes.options import Flags, Nuts, Options, help_of
+from salmon_bayes.registry import ANALYSES
 from salmon_bayes.stock_recruit.options import FitOptions
 
-_COMMANDS = ("escapement-goal", "forecast", "status", "pooled-stocks")
-_FIRST = (*_COMMANDS, "regional-trends", "harvest-strategy", "custom-model")
+_WITH_FLAGS = {"pooled-stocks", *(name for name, found in ANALYSES.items() if found.commands)}
 PAGE = Path(__file__).with_name("options.md")
 _OPENING = """# Options
 
@@ -64,15 +62,15 @@ def text() -> str:
     """Give the page."""
     seen: dict[tuple[str, str], str] = {}
     parts, done = [_OPENING], set()
-    for name in dict.fromkeys([*_FIRST, *sorted(templates.available())]):
-        for path, kind in tables(analyses._module(name).Config):
+    for name in ANALYSES:
+        for path, kind in tables(ANALYSES[name].steps.Config):
             fresh = any(
                 f.description and (k, f.description) not in seen
                 for k, f in kind.model_fields.items()
             )
             if (kind, path) not in done and (fresh or path not in ("", "sampling")):
                 title = f"{name}, `[{path}]`" if path else f"{name}, top of the file"
-                parts.append(_section(title, kind, seen, name in _COMMANDS))
+                parts.append(_section(title, kind, seen, name in _WITH_FLAGS))
             done.add((kind, path))
         if name == "escapement-goal":
             parts.append(

@@ -7,7 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from salmon_bayes.inference.display import WRITERS
+from salmon_bayes.inference.display import BUILDERS, WRITERS
 
 if TYPE_CHECKING:
     from salmon_bayes import (
@@ -83,6 +83,7 @@ if not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
 
 WRITERS["text"] = lambda fit: import_module(f"{__name__}.analyses").as_text(fit)
 WRITERS["html"] = lambda fit: import_module(f"{__name__}.analyses").as_html(fit)
+BUILDERS["model"] = lambda fit: import_module(f"{__name__}.analyses").model_of(fit)
 
 
 def __getattr__(name: str) -> Any:

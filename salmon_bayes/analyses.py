@@ -1,49 +1,26 @@
-"""Every analysis by name: run it from its TOML file, and write its results.
-
-An analysis is a module with `Config` (the keys of its TOML file), `run(config) -> Fit` and
-`report(fit) -> Document`. The report needs the fit alone, so a saved fit gives all of it again.
-"""
+"""Run any analysis of the registry from its TOML file, and write its results."""
 
 from collections.abc import Iterable
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from salmon_bayes import custom
-from salmon_bayes.errors import InputError, unknown
+from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io.config import read_toml
 from salmon_bayes.options import Sampling, keywords, validate
+from salmon_bayes.registry import ANALYSES, analysis_named
 from salmon_bayes.report.blocks import Document
 from salmon_bayes.report.formats import main_file, parse_formats
 from salmon_bayes.report.results import write_results
 from salmon_bayes.report.writers import console
 from salmon_bayes.spelling import typed_as
 
-_MODULES = {
-    "escapement-goal": "stock_recruit.analysis",
-    "goal-review": "stock_recruit.analysis",
-    "state-space": "stock_recruit.analysis",
-    "harvest-strategy": "stock_recruit.harvest.analysis",
-    "regional-trends": "stock_recruit.regional.analysis",
-    "pooled-stocks": "stock_recruit.hierarchical.analysis",
-    "forecast": "forecast.analysis",
-    "status": "status.analysis",
-    "climate-competition": "climate.analysis",
-    "malbec": "malbec.analysis",
-    "ocean-biomass": "ocean_biomass.analysis",
-    "stock-composition": "ocean_biomass.composition.analysis",
-    "bioenergetics": "bioenergetics.analysis",
-    "custom-model": "custom",
-}
-
-
-def _module(name: Any) -> Any:
-    if not isinstance(name, str) or name not in _MODULES:
-        raise unknown("analysis", name, _MODULES)
-    return import_module(f"salmon_bayes.{_MODULES[name]}")
+if TYPE_CHECKING:
+    import pymc as pm
 
 
 @keywords
@@ -67,25 +44,36 @@ def _run(content: dict[str, Any], path: Path, sampling: Sampling) -> Fit:
             'analysis = "escapement-goal".'
         )
     try:
-        module = _module(content["analysis"])
+        steps = analysis_named(content["analysis"]).steps
     except InputError as error:
         raise InputError(f"{path}, analysis: {error}") from None
     if isinstance(written := content.get("sampling", {}), dict):
         content = content | {"sampling": written | sampling.chosen()}
-    return module.run(validate(module.Config, content, path))
+    return steps.run(validate(steps.Config, content, path))
 
 
 def run_content(content: dict[str, Any], folder: Path) -> Fit:
     """Run what a TOML file in this folder would hold."""
-    module = _module(content["analysis"])
-    return module.run(validate(module.Config, content, None, folder))
+    steps = analysis_named(content["analysis"]).steps
+    return steps.run(validate(steps.Config, content, None, folder))
 
 
 def describe(fit: Fit) -> Document:
     """Give the report of a fit; the general one if its analysis has none of its own."""
     if fit.analysis == "imported-draws":
         return import_module("salmon_bayes.imported").report(fit)
-    return _module(fit.analysis if fit.analysis in _MODULES else "custom-model").report(fit)
+    return ANALYSES.get(fit.analysis, ANALYSES["custom-model"]).steps.report(fit)
+
+
+def model_of(fit: Fit) -> "pm.Model":
+    """Build the PyMC model of a fit, as its analysis's `model.py` writes it."""
+    analysis = ANALYSES.get(fit.analysis)
+    if analysis is None or not hasattr(analysis.steps, "model_of"):
+        raise InputError(
+            f"The fit '{fit.title}' holds no PyMC model. A model of your own is kept with its fit "
+            "only until Python closes, so build it again from your script."
+        )
+    return analysis.steps.model_of(fit)
 
 
 def _shown(fit: Fit) -> Document:

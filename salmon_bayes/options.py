@@ -234,6 +234,9 @@ class Sampling(Flags):
     """The number of chains; by default 4."""
     target_accept: float | None = None
     """Nearer 1, the sampler takes smaller, safer steps."""
+    engine: Literal["fast", "pymc"] | None = None
+    """What runs NUTS: by default the package's fast compiled code; or plain pm.sample, which is
+    slower and gives the same posterior."""
 
 
 class Nuts(Sampling):

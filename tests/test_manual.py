@@ -14,11 +14,11 @@ import pytest
 import salmon_bayes as sb
 from docs.site import reference, tutorial
 from notebooks.execute import execute
-from salmon_bayes import analyses
 from salmon_bayes.cli import COMMANDS
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io import config, templates
 from salmon_bayes.options import validate
+from salmon_bayes.registry import ANALYSES
 from tests.promise.surface import public as public_names
 
 ROOT = Path(__file__).parents[1]
@@ -45,7 +45,7 @@ def hurried(monkeypatch, tmp_path):
 
 
 def test_every_analysis_has_a_template():
-    assert set(templates.available()) == set(analyses._MODULES)
+    assert set(templates.available()) == set(ANALYSES)
 
 
 @pytest.mark.ci
@@ -72,7 +72,7 @@ def tables_of(content, path=()):
 @pytest.mark.parametrize("name", templates.available())
 def test_a_misspelt_key_gets_the_nearest_one(name):
     path = ROOT / "models" / name / "analysis.toml"
-    content, kind = tomllib.loads(path.read_text("utf-8")), analyses._module(name).Config
+    content, kind = tomllib.loads(path.read_text("utf-8")), ANALYSES[name].steps.Config
     refused = 0
     for where, table in tables_of(content):
         for key in [key for key in table if len(key) > 4 and key != "analysis"]:
@@ -101,7 +101,7 @@ def is_section(kind, where):
 def test_published_settings_are_valid(public, path):
     content = config.read_toml(path)
     assert (
-        validate(analyses._module(content["analysis"]).Config, content, path).analysis
+        validate(ANALYSES[content["analysis"]].steps.Config, content, path).analysis
         == path.parent.name
     )
 

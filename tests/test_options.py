@@ -9,10 +9,10 @@ import pytest
 
 import salmon_bayes as sb
 from docs import make_options
-from salmon_bayes import analyses
 from salmon_bayes.io import templates
 from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.options import Sampling
+from salmon_bayes.registry import ANALYSES
 from salmon_bayes.spelling import respelled, spelled
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
@@ -27,7 +27,7 @@ def test_the_reference_is_up_to_date():
 
 @pytest.mark.parametrize("name", templates.available())
 def test_every_key_has_help(name):
-    found = dict(make_options.tables(analyses._module(name).Config))
+    found = dict(make_options.tables(ANALYSES[name].steps.Config))
     for path, kind in found.items():
         for key, field in kind.model_fields.items():
             place = f"{path}.{key}".lstrip(".")

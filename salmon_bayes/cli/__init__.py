@@ -4,92 +4,70 @@ import atexit
 import gc
 import sys
 from importlib import import_module
-from typing import NamedTuple
 
 import typer
 
+from salmon_bayes import registry
 from salmon_bayes.cli import console
 from salmon_bayes.cli.help import Command, Commands
 from salmon_bayes.errors import InputError
 from salmon_bayes.spelling import typed_as
 
-_BROODS = "bundled:brood_table_simulated.csv"
-
-
-class _Entry(NamedTuple):
-    place: str
-    task: str
-    purpose: str
-    example: str
-
-
-_START, _DECIDE, _AGAIN = "Get started", "Set goals, assess and forecast", "Work from draws"
-COMMANDS = {
-    "app": _Entry("page.app", _START, "Open the web page, which needs no commands.", ""),
-    "inspect": _Entry(
+_START = "Get started"
+_FIRST = (
+    registry.Command("app", "page.app", "Open the web page, which needs no commands."),
+    registry.Command(
+        "inspect",
         "reading.inspect",
-        _START,
         "Show how a file was read, and which rows were left out.",
-        _BROODS,
+        registry.BROODS,
     ),
-    "new": _Entry(
+    registry.Command(
+        "new",
         "lists.new",
-        _START,
         "Copy a template with its example inputs, or list the templates.",
         "goal-review my-stock",
     ),
-    "datasets": _Entry(
-        "lists.datasets", _START, "List the public data sets, which any command takes by name.", ""
+    registry.Command(
+        "datasets", "lists.datasets", "List the public data sets, which any command takes by name."
     ),
-    "goal": _Entry(
-        "goals.goal",
-        _DECIDE,
-        "Fit one stock, and write its escapement-goal report.",
-        f"{_BROODS} --errors ar1 --out results",
-    ),
-    "batch": _Entry(
-        "goals.batch",
-        _DECIDE,
-        "Set a goal for every stock of a file, going on from any finished.",
-        "bundled:region_simulated.csv --out results",
-    ),
-    "status": _Entry(
-        "decisions.status",
-        _DECIDE,
-        "Give each stock its Wild Salmon Policy status, year by year.",
-        f"{_BROODS} --generation 5 --benchmarks 10000-25000 --out results",
-    ),
-    "forecast": _Entry(
-        "decisions.forecast",
-        _DECIDE,
-        "Forecast next year's run from returns at age.",
-        "bundled:returns_simulated.csv --goal 150000 --out results",
-    ),
-    "run": _Entry(
+    registry.Command(
+        "run",
         "fits.run",
-        "Any analysis",
         "Run any analysis from its TOML file.",
         "my-stock/analysis.toml --out results",
     ),
-    "report": _Entry(
+)
+_FROM_DRAWS = (
+    registry.Command(
+        "report",
         "exchange.report",
-        _AGAIN,
         "Write a saved fit's report again, or review its goal.",
         "results/fit.nc --format docx --out for-word",
     ),
-    "import": _Entry(
+    registry.Command(
+        "import",
         "exchange.import_draws",
-        _AGAIN,
         "Check and report draws from ADMB, JAGS or the Shiny app.",
         "draws.csv --chains 3 --out checked",
     ),
-    "export": _Entry(
+    registry.Command(
+        "export",
         "exchange.export",
-        _AGAIN,
         "Write a fit's draws as CSV for ADF&G's EGprocess.",
         "results/fit.nc --out draws.csv",
     ),
-}
+)
+
+
+def _by_task() -> dict[str, list[registry.Command]]:
+    tasks: dict[str, list[registry.Command]] = {task: [] for task in registry.TASKS}
+    for analysis in registry.ANALYSES.values():
+        tasks[analysis.task] += analysis.commands
+    return {_START: [*_FIRST], **tasks, "Work from draws": [*_FROM_DRAWS]}
+
+
+COMMANDS = {command.name: command for commands in _by_task().values() for command in commands}
 
 
 def application(wanted: str | None) -> typer.Typer:
@@ -104,13 +82,18 @@ def application(wanted: str | None) -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for name, (place, task, purpose, example) in COMMANDS.items():
-        module, _, function = f"{__name__}.{place}".rpartition(".")
-        found = getattr(import_module(module), function) if name == wanted else lambda: None
-        typed = f"{name} {example}".strip()
-        app.command(
-            name, cls=Command, help=purpose, short_help=purpose, epilog=typed, rich_help_panel=task
-        )(found)
+    for task, commands in _by_task().items():
+        for command in commands:
+            module, _, function = f"{__name__}.{command.function}".rpartition(".")
+            loaded = command.name == wanted
+            app.command(
+                command.name,
+                cls=Command,
+                help=command.purpose,
+                short_help=command.purpose,
+                epilog=f"{command.name} {command.example}".strip(),
+                rich_help_panel=task,
+            )(getattr(import_module(module), function) if loaded else lambda: None)
     return app
 
 

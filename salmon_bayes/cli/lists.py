@@ -6,8 +6,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from salmon_bayes.errors import choose
 from salmon_bayes.io import templates
 from salmon_bayes.io.datasets import available
+from salmon_bayes.registry import ANALYSES
 
 
 def new(
@@ -20,7 +22,8 @@ def new(
         for name, purpose in templates.available().items():
             print(f"{name:21}{purpose}")
         return
-    toml = templates.copy(template, folder or Path(template), force=force)
+    model = ANALYSES[choose("template", template, ANALYSES)].model_path
+    toml = templates.copy(template, folder or Path(template), force=force, model=model)
     typed = f'"{toml}"' if re.search(r"[^\w./\\:-]", str(toml)) else toml
     print(f"Edit {toml}, or run it as it is:\n  salmon-bayes run {typed} --out results")
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cache, cached_property, wraps
 from importlib.metadata import version
 from os import PathLike
@@ -14,7 +14,8 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference import storage
+from salmon_bayes.inference import engine, storage
+from salmon_bayes.inference.completing import missing_groups
 from salmon_bayes.inference.diagnostics import (
     Check,
     Diagnostics,
@@ -22,10 +23,11 @@ from salmon_bayes.inference.diagnostics import (
     mixing_checks,
     sampler_checks,
 )
-from salmon_bayes.inference.display import WRITERS
+from salmon_bayes.inference.display import BUILDERS, WRITERS
 from salmon_bayes.inference.loo import pareto_check, pointwise_loo
 from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
 from salmon_bayes.inference.priors import Parameter, parameters_of
+from salmon_bayes.inference.scripts import Script, saved_script
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import SUMMARY_COLUMNS, describe
 from salmon_bayes.io.provenance import Provenance
@@ -43,6 +45,10 @@ class Fit:
     """The result of an analysis. All of it is in `tree`, which any ArviZ function takes."""
 
     tree: xr.DataTree
+    _own_model: "pm.Model | None" = field(default=None, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"tree": self.tree}
 
     @cached_property
     def _record(self) -> dict[str, Any]:
@@ -73,6 +79,37 @@ class Fit:
     def dialect(self) -> Dialect:
         """How the options were typed, which is how messages name them."""
         return self._record.get("dialect", "command")
+
+    @property
+    def script(self) -> Script | None:
+        """The edited model.py that was sampled, with its `source`; None for a built-in model."""
+        saved = self._record.get("script")
+        return saved_script(**saved) if saved else None
+
+    @cached_property
+    def model(self) -> "pm.Model":
+        """The PyMC model, in its readable form and with this fit's data and priors."""
+        return self._own_model or BUILDERS["model"](self)
+
+    def require(self, *variables: str, by: str) -> None:
+        """Refuse a fit that lacks variables of the posterior, which are needed `by` some result."""
+        for name in variables:
+            if name not in self.tree["posterior"]:
+                raise InputError(
+                    f"The fit '{self.title}' has no variable '{name}', which {by} needs. Give a "
+                    "fit of that analysis; or, in an edited model, keep that name."
+                )
+
+    def completed(self) -> "Fit":
+        """Return the fit with every group that ArviZ's checks and plots ask for.
+
+        Those are `prior`, `prior_predictive`, `posterior_predictive`, `log_likelihood` and
+        `log_prior`. They are drawn from `model`, which takes some seconds.
+        """
+        seed = self.sampler.seed if self.sampler else None
+        return self.extended(
+            groups=missing_groups(self.tree, self.model, self.priors.values(), seed)
+        )
 
     @property
     def versions(self) -> dict[str, str]:
@@ -195,7 +232,7 @@ class Fit:
             "options": self.options | dict(options or {}),
         }
         tree.attrs = tree.attrs | {"salmon_bayes": _to_json(record)}
-        return Fit(_as_saved(tree))
+        return Fit(_as_saved(tree), self._own_model)
 
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
         """Write the fit as one netCDF file. An existing file is replaced only with `force`."""
@@ -254,6 +291,7 @@ def sample(
     units: Mapping[str, str] | None = None,
     log_likelihood: bool = True,
     sampler: Sampler | None = None,
+    script: Script | None = None,
     nuts: Nuts,
 ) -> Fit:
     """Sample any PyMC model with NUTS, and keep the checks, saving and report.
@@ -275,11 +313,12 @@ def sample(
         Keep the pointwise log-likelihood, for `compare`.
     sampler
         The `sampler` of another fit, to start from its settings.
+    script
+        The edited model.py that built the model, which is saved with the fit.
     """
-    from salmon_bayes.inference.engine.sampling import draw
-
     sampler = (sampler or Sampler()).updated(nuts)
-    drawn, parameters = draw(model, sampler, log_likelihood=log_likelihood), parameters_of(model)
+    drawn = engine.draw(model, sampler, log_likelihood=log_likelihood)
+    parameters = parameters_of(model)
     if quantities is None:
         scalars = [var.name for var in model.deterministics if var.ndim == 0]
         named = dict.fromkeys([*(p.name for p in parameters), *drawn.sampled, *scalars])
@@ -287,7 +326,7 @@ def sample(
     for name, unit in ({p.name: p.units for p in parameters} | dict(units or {})).items():
         if name in drawn.groups["posterior"]:
             drawn.groups["posterior"][name].attrs["units"] = unit
-    return assemble(
+    fit = assemble(
         xr.DataTree.from_dict(drawn.groups),
         data,
         title=title,
@@ -298,7 +337,9 @@ def sample(
         parameters=parameters,
         sampler=sampler,
         checks=[drawn.check],
+        script=script,
     )
+    return Fit(fit.tree, model) if analysis == "custom-model" else fit
 
 
 def assemble(
@@ -313,6 +354,7 @@ def assemble(
     parameters: Iterable[Parameter] = (),
     sampler: Sampler | None = None,
     checks: Iterable[Check] = (),
+    script: Script | None = None,
 ) -> Fit:
     """Make a Fit of a tree with a posterior. The `sampled` variables came from Markov chains."""
     tree = tree.copy()
@@ -328,6 +370,7 @@ def assemble(
         "checks": [*map(asdict, checks)],
         "versions": _versions(),
         "dialect": dialect(),
+        "script": script and {"name": script.name, "source": script.source},
     }
     tree.attrs = {"salmon_bayes": _to_json(record)}
     return Fit(_as_saved(tree))

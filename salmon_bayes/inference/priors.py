@@ -93,6 +93,15 @@ class Prior:
             raise usage
         return cls(family, *(found[name] for name in names))
 
+    @classmethod
+    def of(cls, given: Any) -> "Prior":
+        """Take a prior as text, or as a PyMC distribution such as `pm.Normal.dist(1, 2)`."""
+        if isinstance(given, Prior):
+            return given
+        if hasattr(given, "owner"):
+            return cls(*_from_pymc(given))
+        return cls.parse(str(given))
+
     def __str__(self) -> str:
         return self.text()
 
@@ -183,6 +192,32 @@ class Prior:
         return Prior(self.family, *unit_free(list(given.values())))
 
 
+def _from_pymc(distribution: Any) -> tuple[Any, ...]:
+    """Give the family and the numbers of a PyMC distribution."""
+    from pytensor.graph.traversal import ancestors
+
+    node = distribution.owner
+    kind = type(getattr(node, "op", None)).__name__.removesuffix("RV").removeprefix("PyMC")
+    family = {"t": "StudentT"}.get(kind.lower(), kind)
+    refusal = InputError(
+        f"The PyMC distribution {distribution} cannot be a prior here. Give one of "
+        f"{', '.join(_ARGUMENTS)}, with plain numbers; for any other, edit the template's model.py."
+    )
+    if family not in _ARGUMENTS:
+        raise refusal
+    arguments = node.op.dist_params(node)
+    random = any(hasattr(v.owner.op, "dist_params") for v in ancestors(arguments) if v.owner)
+    values = [argument.eval(mode="FAST_COMPILE") for argument in arguments]
+    if random or any(value.size != 1 for value in values):
+        raise refusal
+    numbers = [value.item() for value in values]
+    if family == "HalfNormal":  # PyTensor's has a location first.
+        numbers = numbers[-1:]
+    if family in ("Exponential", "Gamma"):  # PyTensor's have a scale, and not a rate.
+        numbers[-1] = 1 / numbers[-1]
+    return family, *numbers
+
+
 @dataclass(frozen=True)
 class _CutAt:
     """A frozen SciPy distribution without its values above `top`."""
@@ -222,7 +257,7 @@ class Parameter:
 
     def with_prior(self, prior: Prior | str) -> "Parameter":
         """Take another prior. A Normal is cut to the parameter's range; others must fit in it."""
-        prior = prior if isinstance(prior, Prior) else Prior.parse(str(prior))
+        prior = Prior.of(prior)
         low, high = prior.support
         if low < self.lower or high > self.upper:
             cut = max(low, self.lower), min(high, self.upper)
@@ -289,6 +324,8 @@ class Parameter:
             key: pytensor.shared(np.float64(value), f"{self.name}.{key}")
             for key, value in self._numbers(scale, start).items()
         }
+        for number in numbers.values():
+            number.tag.parameter = self  # `pm.do` keeps these tags, and drops a Deterministic's.
         unit, first, low = numbers.pop("unit"), numbers.pop("start", None), prior.support[0]
         if prior.family == "Fixed":
             lengths = pm.modelcontext(None).dim_lengths
@@ -341,12 +378,18 @@ class Parameter:
 
 
 Overrides = Mapping[str, Prior | str]
-"""Priors by parameter name, as `Prior` objects or as text."""
+"""Priors by parameter name: as text, as `Prior` objects or as PyMC distributions."""
 
 
 def resolve(defaults: Sequence[Parameter], overrides: Overrides | None) -> dict[str, Parameter]:
     """Apply the user's priors to a model's parameters, refusing names that it does not have."""
     parameters = {parameter.name: parameter for parameter in defaults}
+    if overrides is not None and not isinstance(overrides, Mapping):
+        example = next(iter(parameters.values()))
+        raise InputError(
+            f"This analysis has no set of priors named {overrides!r}. Give priors by parameter, "
+            f'as {{"{example.name}": "{example.prior}"}}.'
+        )
     for name, prior in (overrides or {}).items():
         if name not in parameters:
             raise unknown("prior name for this model", name, parameters)
@@ -362,5 +405,9 @@ def numbers_of(parameter: Parameter, scale: float | None, start: float | None) -
 
 def parameters_of(model: Any) -> list[Parameter]:
     """List the parameters that `Parameter.create` added to a model."""
-    tags = (getattr(var.tag, "parameter", None) for var in model.named_vars.values())
-    return [tag for tag in tags if tag is not None]
+    from pytensor.graph.traversal import ancestors
+
+    variables = [*model.named_vars.values()]
+    tags = (getattr(var.tag, "parameter", None) for var in (*variables, *ancestors(variables)))
+    tagged = {tag.name: tag for tag in tags if tag is not None}
+    return [tagged[name] for name in model.named_vars if name in tagged]

@@ -50,6 +50,7 @@ class Sampler:
     lean: bool = False
     jitter: float = 1.0
     progress: bool | None = field(default=None, compare=False)
+    engine: str = "fast"
 
     def __post_init__(self) -> None:
         for name, least in (("draws", 20), ("tune", 20), ("chains", 1), ("seed", 0)):

@@ -15,10 +15,12 @@ def available() -> dict[str, str]:
     return {f.parent.name: f.read_text("utf-8").splitlines()[0].lstrip("# ") for f in files}
 
 
-def copy(name: str, folder: Path, *, force: bool = False) -> Path:
-    """Copy a template, and the bundled files that it names, and return its analysis.toml."""
+def copy(name: str, folder: Path, *, force: bool = False, model: Path | None = None) -> Path:
+    """Copy a template, the bundled files that it names and its `model`; return analysis.toml."""
     source = bundled("models") / choose("template", name, available())
     files = {path.name: path.read_bytes() for path in source.iterdir() if path.is_file()}
+    if model is not None:  # In models/ it is a link, which a checkout on Windows does not keep.
+        files["model.py"] = model.read_bytes()
     for toml in [file for file in files if file.endswith(".toml")]:
         text = files[toml].decode()
         for data in _BUNDLED.findall(text):

@@ -70,7 +70,7 @@ def compose(
     opening = [
         *(Notice("failed", text) for text in _findings(fit, "fail")),
         *[Notice("simulated", _SIMULATED)] * story.simulated,
-        *(Notice("first", text) for text in notices),
+        *(Notice("first", text) for text in (*_edited(fit), *notices)),
         *map(Answer, filter(None, [answer] if isinstance(answer, str) else answer)),
         *(Notice("care", text) for text in (*story.warnings, *_findings(fit, "warn"))),
         *lead,
@@ -88,6 +88,15 @@ def compose(
         [_spoken(fit, block) for block in opening],
         [Section(s.title, [_spoken(fit, b) for b in s.blocks]) for s in (*sections, *shared)],
     )
+
+
+def _edited(fit: Fit) -> list[str]:
+    if fit.script is None:
+        return []
+    return [
+        f"The analyst has edited the model ({fit.script.name}). The methods below describe the "
+        "model before that change. The edited model is saved with the results, as edited_model.py."
+    ]
 
 
 def _spoken(fit: Fit, block: Block) -> Block:

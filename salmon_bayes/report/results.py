@@ -60,6 +60,8 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
         files["warnings.txt"] = "".join(f"{line}\n" for line in warnings).encode()
     if reading := fit.data.attrs.get("reading"):
         files["reading.toml"] = reading.encode()
+    if fit.script:
+        files["edited_model.py"] = fit.script.source.encode()
 
     def add(name: str, content: bytes) -> None:
         if name in files:

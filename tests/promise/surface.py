@@ -23,8 +23,9 @@ import pydantic
 import typer
 
 import salmon_bayes as sb
-from salmon_bayes import analyses, cli
+from salmon_bayes import cli
 from salmon_bayes.io import templates
+from salmon_bayes.registry import ANALYSES
 
 SAVED = Path(__file__).parents[1] / "saved_fits"
 
@@ -87,9 +88,7 @@ def _keys(kind, prefix=""):
 
 
 def toml_keys():
-    return {
-        name: sorted(set(_keys(analyses._module(name).Config))) for name in templates.available()
-    }
+    return {name: sorted(set(_keys(ANALYSES[name].steps.Config))) for name in templates.available()}
 
 
 def outputs(path):

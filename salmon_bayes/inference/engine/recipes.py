@@ -159,7 +159,7 @@ def _from_kept_code(recipe: Recipe, sampler: Sampler) -> Drawn:
 def draw(recipe: Recipe, sampler: Sampler) -> Drawn:
     """Run NUTS on the kept code; or, if that fails its check, on the PyMC model itself."""
     failures = []
-    if recipe.kind is not None:
+    if recipe.kind is not None and sampler.engine == "fast":
         try:
             return _from_kept_code(recipe, sampler)
         except (InputError, MemoryError):

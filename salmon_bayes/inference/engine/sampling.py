@@ -46,6 +46,8 @@ def draw(
         "PyMC's sampler": partial(_public, "pymc", None),
         "PyMC's sampler in plain Python": partial(_public, "pymc", STABLE_PYTHON),
     }
+    if sampler.engine == "pymc":
+        ways = {name: way for name, way in ways.items() if name.startswith("PyMC")}
     for name, way in ways.items():
         if failures and watched():
             print(f"{failures[-1]} Trying {name}, which is slower.", file=sys.stderr)
