@@ -8,7 +8,7 @@ from contextlib import suppress
 import numpy as np
 
 import salmon_bayes as sb
-from salmon_bayes.io.broods.entry_errors import LEAST_SUPPLY, find_entry_errors, shortfall
+from salmon_bayes.io.broods.notes.entry_errors import LEAST_SUPPLY, find_entry_errors, shortfall
 
 # The columns, the number of years running, and the power of ten.
 SLIPS = {

@@ -47,7 +47,8 @@ def _run(content: dict[str, Any], path: Path, sampling: Sampling) -> Fit:
         steps = analysis_named(content["analysis"]).steps
     except InputError as error:
         raise InputError(f"{path}, analysis: {error}") from None
-    if isinstance(written := content.get("sampling", {}), dict):
+    written = content.get("sampling", {})
+    if isinstance(written, dict):
         content = content | {"sampling": written | sampling.chosen()}
     return steps.run(validate(steps.Config, content, path))
 

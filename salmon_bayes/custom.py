@@ -32,7 +32,8 @@ class Config(config.Config):
 
 def run(settings: Config) -> Fit:
     """Call the script's `fit(broods, **sampling)`."""
-    script, broods = settings.model.script, settings.data.read()
+    script = settings.model.script
+    broods = settings.data.read()
     function = runpy.run_path(str(script)).get("fit")
     sampling = settings.sampling.model_dump(exclude_none=True)
     fit = function(broods, **sampling) if callable(function) else None

@@ -88,7 +88,8 @@ def side_by_side(fits: Mapping[str, Fit]) -> pd.DataFrame:
         By `quantity` and `fit`: the summary, and `difference_in_sd`, the distance of the median
         from the first fit's in its posterior SDs (the width of its interval over 3.92).
     """
-    if len(bases := {fit.options["basis"] for fit in fits.values() if "basis" in fit.options}) > 1:
+    bases = {fit.options["basis"] for fit in fits.values() if "basis" in fit.options}
+    if len(bases) > 1:
         raise InputError(
             f"The fits' reference points are on different bases ({' and '.join(sorted(bases))}). "
             "Give both the same --basis."

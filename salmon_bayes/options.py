@@ -57,7 +57,8 @@ class Flag:
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:
-    origin, parts = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    parts = get_args(annotation)
     if origin in (Union, UnionType, Annotated):
         for part in parts[:1] if origin is Annotated else parts:
             yield from _kinds(part)
@@ -74,7 +75,7 @@ def choices_of(field: FieldInfo) -> tuple[str, ...]:
 
 
 def flag_for(field: FieldInfo) -> Flag:
-    """Give what a field says of its flag."""
+    """What a field says of its flag."""
     return next((part for part in field.metadata if isinstance(part, Flag)), Flag())
 
 
@@ -97,7 +98,8 @@ class Flags(Options):
         """Describe each flag."""
         found = {}
         for key, field in cls.model_fields.items():
-            if (name := flag_for(field).name) is not None:
+            name = flag_for(field).name
+            if name is not None:
                 flag = name or f"--{key.replace('_', '-')}"
                 found[flag] = Spelling(key, form_of(field), choices_of(field))
         return found
@@ -109,10 +111,12 @@ class Flags(Options):
 
 
 def help_of(field: FieldInfo) -> str:
-    """Give an option's help, with its choices and its default."""
-    parts, default = [" ".join((field.description or "").split())], field.default
+    """An option's help, with its choices and its default."""
+    parts = [" ".join((field.description or "").split())]
+    default = field.default
     only_words = not flag_for(field).shown and form_of(field) != "pairs"
-    if words := choices_of(field) if only_words else ():
+    words = choices_of(field) if only_words else ()
+    if words:
         parts.append(
             f"One of: {' or '.join(map(repr, words)) if ',' in words else ', '.join(words)}."
         )
@@ -169,7 +173,8 @@ def keywords[R](function: Callable[..., R]) -> Callable[..., R]:
 
     If such an argument is positional, then so are its required fields.
     """
-    written, groups = inspect.signature(function), groups_of(function)
+    written = inspect.signature(function)
+    groups = groups_of(function)
     own = [p for name, p in written.parameters.items() if name not in groups]
     fields = {
         key: (name, field)

@@ -39,7 +39,7 @@ def typed_as(way: Dialect) -> Iterator[None]:
 
 
 def dialect() -> Dialect:
-    """Give the way in which the options of the present work were given."""
+    """The way in which the options of the present work were given."""
     return _dialect.get()
 
 
@@ -93,10 +93,12 @@ def respelled(text: str, way: Dialect | None = None) -> str:
     way = way or dialect()
 
     def rewrite(found: re.Match[str]) -> str:
-        flag, word = found[1], found[2] or ""
+        flag = found[1]
+        word = found[2] or ""
         if flag not in FLAGS:
             return found[0]
-        (key, form, choices), rest = FLAGS[flag], found[0].removeprefix(flag)
+        (key, form, choices) = FLAGS[flag]
+        rest = found[0].removeprefix(flag)
         value: Any = word.strip('"')
         if form == "switch":
             return spelled({key: True}, way) + rest

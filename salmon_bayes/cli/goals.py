@@ -16,7 +16,7 @@ from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.options import Sampling
 from salmon_bayes.report.formats import main_file, parse_formats
 from salmon_bayes.stock_recruit.analysis import Settings, fit_data
-from salmon_bayes.stock_recruit.batch import run_batch
+from salmon_bayes.stock_recruit.batch.running import run_batch
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.hierarchical.options import PoolOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions

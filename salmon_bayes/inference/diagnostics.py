@@ -73,7 +73,7 @@ class Diagnostics:
         return "\n".join(lines)
 
     def to_json(self) -> dict[str, Any]:
-        """Give the content of diagnostics.json."""
+        """The content of diagnostics.json."""
         checks = [asdict(check) | {"ok": check.status != "fail"} for check in self.checks]
         return {"ok": self.ok, "checks": checks}
 
@@ -87,7 +87,8 @@ def worst_of(fits: Mapping[str, Diagnostics]) -> list[Check]:
         worst = {label: c for label, c in found.items() if c.status == status}
         shown = list(worst.items())[: 1 if status == "pass" else 5]
         finding = " ".join(f"{label}: {check.finding}" for label, check in shown)
-        if more := len(worst) - len(shown):
+        more = len(worst) - len(shown)
+        if more:
             finding += (
                 " The other fits pass too." if status == "pass" else f" And {more} more fits."
             )
@@ -159,7 +160,8 @@ def sampler_checks(stats: xr.Dataset) -> list[Check]:
     """Judge divergences, tree depth and energy, as far as the sampler recorded them."""
     checks = []
     if "diverging" in stats:
-        count, total = int(stats["diverging"].sum()), stats["diverging"].size
+        count = int(stats["diverging"].sum())
+        total = stats["diverging"].size
         checks.append(
             verdict(
                 "divergences",

@@ -150,7 +150,7 @@ class Fit:
         return table.assign(ess_bulk=float("nan"), r_hat=float("nan")) if independent else table
 
     def summary(self) -> pd.DataFrame:
-        """Give the table of summary.csv: one row a quantity, with 95% intervals, unrounded."""
+        """The table of summary.csv: one row a quantity, with 95% intervals, unrounded."""
         shown = self._statistics["variable"].isin(self.quantities)
         return self._statistics.loc[shown, SUMMARY_COLUMNS].reset_index(drop=True)
 
@@ -251,7 +251,8 @@ def per_fit[**P, R](work: Callable[Concatenate[Fit, P], R]) -> Callable[Concaten
 
     @wraps(work)
     def wrapper(fit: Fit, /, *placed: P.args, **named: P.kwargs) -> R:
-        known, key = kept.setdefault(fit, {}), (placed, *named.items())
+        known = kept.setdefault(fit, {})
+        key = (placed, *named.items())
         if key not in known:
             if len(known) >= _MOST_KEPT:
                 del known[next(iter(known))]

@@ -16,8 +16,9 @@ MAX_PARETO_K = 0.7
 
 
 def _efficiency(posterior: xr.Dataset) -> float:
-    """Give the mean worth of a draw, over all the variables."""
-    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    """The mean worth of a draw, over all the variables."""
+    chains = posterior.sizes["chain"]
+    draws = posterior.sizes["draw"]
     if chains == 1:
         return 1.0
     sizes = [in_batches(ess_of_mean, rows_of(variable)) for variable in posterior.values()]
@@ -27,7 +28,8 @@ def _efficiency(posterior: xr.Dataset) -> float:
 def _pareto(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Estimate the shape and scale of sorted rows (Zhang and Stephens 2009)."""
     size = excess.shape[1]
-    tried, quartile = 30 + int(size**0.5), excess[:, [int(size / 4 - 0.5)]]
+    tried = 30 + int(size**0.5)
+    quartile = excess[:, [int(size / 4 - 0.5)]]
     rates = (1 - np.sqrt(tried / (np.arange(tried) + 0.5))) / (3 * quartile) + 1 / excess[:, -1:]
     shapes = np.log1p(-rates[:, :, None] * excess[:, None, :]).mean(axis=2)
     support = size * (np.log(-rates / shapes) - shapes - 1)
@@ -41,11 +43,13 @@ def _pareto(excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _leave_out(draws: np.ndarray, tail: int) -> np.ndarray:
     """Give elpd, p_loo and Pareto k from the log-likelihood, by observation, chain and draw."""
     values = draws.reshape(len(draws), -1).astype(float)
-    least, most = values.min(axis=1), values.max(axis=1)
+    least = values.min(axis=1)
+    most = values.max(axis=1)
     fitted = most + np.log(np.exp(values - most[:, None]).mean(axis=1))
     rest = values.shape[1] - tail
     ratios = np.partition(np.exp(least[:, None] - values), rest - 1, axis=1)
-    cutoff, top = ratios[:, [rest - 1]], np.sort(ratios[:, rest:], axis=1)
+    cutoff = ratios[:, [rest - 1]]
+    top = np.sort(ratios[:, rest:], axis=1)
     k, scale = _pareto(top - cutoff)
     expected = cutoff + scale * np.expm1(-k * np.log1p(-(np.arange(tail) + 0.5) / tail)) / k
     smooth = np.where(np.isfinite(k), np.minimum(expected, 1), top)
@@ -55,11 +59,9 @@ def _leave_out(draws: np.ndarray, tail: int) -> np.ndarray:
 
 
 def pointwise_loo(log_likelihood: xr.Dataset, posterior: xr.Dataset) -> pd.DataFrame:
-    """Give each observation's `elpd`, `p_loo` and `pareto_k`."""
-    count, worth = (
-        log_likelihood.sizes["chain"] * log_likelihood.sizes["draw"],
-        _efficiency(posterior),
-    )
+    """Each observation's `elpd`, `p_loo` and `pareto_k`."""
+    count = log_likelihood.sizes["chain"] * log_likelihood.sizes["draw"]
+    worth = _efficiency(posterior)
     tail = max(int(3 * np.sqrt(count / worth)) if count * worth > 225 else count // 5, 4)
     tables = []
     for name, variable in log_likelihood.data_vars.items():

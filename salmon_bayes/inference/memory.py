@@ -11,7 +11,7 @@ _NEVER_REFUSED = 200_000_000
 
 
 def available_bytes() -> int:
-    """Give the memory that is free, within any limit on this process or its container."""
+    """The memory that is free, within any limit on this process or its container."""
     import psutil
 
     limits = [psutil.virtual_memory().available]

@@ -17,7 +17,7 @@ def _halves(draws: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _scores(count: int) -> np.ndarray:
-    """Give the normal scores of the ranks 1, 1.5, 2 and so on."""
+    """The normal scores of the ranks 1, 1.5, 2 and so on."""
     shares = (np.arange(2, 2 * count + 1) / 2 - 3 / 8) / (count + 1 / 4)
     return np.array([*map(NormalDist().inv_cdf, shares.tolist())])
 
@@ -40,8 +40,10 @@ def _r_hat(draws: np.ndarray) -> np.ndarray:
 
 def _ess(draws: np.ndarray) -> np.ndarray:
     """Sum autocorrelations in pairs for as long as they are positive (Geyer 1992)."""
-    (count, chains, length), rows = draws.shape, np.arange(len(draws))
-    means, padded = draws.mean(axis=2), 1 << (2 * length - 1).bit_length()
+    (count, chains, length) = draws.shape
+    rows = np.arange(len(draws))
+    means = draws.mean(axis=2)
+    padded = 1 << (2 * length - 1).bit_length()
     spectrum = np.fft.rfft(draws - means[..., None], padded)
     power = (spectrum.real**2 + spectrum.imag**2).mean(axis=1)
     covariance = np.fft.irfft(power, padded)[:, :length] / length
@@ -59,13 +61,13 @@ def _ess(draws: np.ndarray) -> np.ndarray:
 
 
 def ess_of_mean(draws: np.ndarray) -> np.ndarray:
-    """Give the effective sample size of each mean."""
+    """The effective sample size of each mean."""
     with np.errstate(all="ignore"):
         return _ess(_halves(draws.astype(float)))
 
 
 def mixing(draws: np.ndarray) -> np.ndarray:
-    """Give each quantity's bulk ESS, R-hat and tail ESS. One chain's R-hat compares its parts."""
+    """Each quantity's bulk ESS, R-hat and tail ESS. One chain's R-hat compares its parts."""
     split = _halves(draws)
     normal = _normalised(split)
     parts = split if draws.shape[1] > 1 else _halves(split)

@@ -82,7 +82,7 @@ def _connect(address: str) -> Any:
 
 
 def cores() -> int:
-    """Give the number of cores to use: `SALMON_BAYES_CORES`, or all that this process may."""
+    """The number of cores to use: `SALMON_BAYES_CORES`, or all that this process may."""
     given = os.environ.get("SALMON_BAYES_CORES", "")
     if given and not (given.isdecimal() and int(given) > 0):
         raise InputError(f"SALMON_BAYES_CORES is '{given}'. Set it to a whole number above 0.")
@@ -91,7 +91,7 @@ def cores() -> int:
 
 
 def local_workers() -> int:
-    """Give the number of processes to start: one a core, as far as there is memory for them."""
+    """The number of processes to start: one a core, as far as there is memory for them."""
     return max(1, min(cores(), available_bytes() // WORKER_BYTES))
 
 
@@ -104,7 +104,8 @@ def run_each[T, R](
     worker to this process, where NUTS already spreads its chains over the cores.
     """
     work = partial(_as_typed, dialect(), work)
-    if (client := _client.get()) is not None:
+    client = _client.get()
+    if client is not None:
         _sent.set(_sent.get() + len(tasks))
         yield from _on_dask(client, work, tasks)
     elif min(workers, len(tasks)) <= 1:
@@ -119,7 +120,7 @@ def _as_typed[T, R](way: Dialect, work: Callable[[T], R], task: T) -> R:
 
 
 def run_all[T, R](work: Callable[[T], R], tasks: Sequence[T], workers: int = 1) -> list[R]:
-    """Give the results of `run_each` in the order of the tasks."""
+    """The results of `run_each` in the order of the tasks."""
     results = dict(run_each(work, tasks, workers))
     return [results[position] for position in range(len(tasks))]
 

@@ -40,7 +40,7 @@ def _repeats_prior(parameter: Parameter, draws: np.ndarray) -> bool:
 
 
 def _weights(log_prior: np.ndarray) -> np.ndarray:
-    """Give the draws' weights with the prior at half and at double strength."""
+    """The draws' weights with the prior at half and at double strength."""
     log_ratio = np.outer([-0.5, 1.0], log_prior)
     ratio = np.exp(log_ratio - log_ratio.max(axis=1, keepdims=True))
     # Truncated importance sampling (Ionides 2008) keeps one draw from taking all the weight.
@@ -65,7 +65,8 @@ def sensitivity(
             own.update(zip(parts, density, strict=True))
         else:
             common += density.sum(axis=0)
-    rows, usual = [], _weights(common)
+    rows = []
+    usual = _weights(common)
     for name in names:
         for quantity, draws in elements(posterior[name]):
             untested = (
@@ -94,7 +95,8 @@ def prior_checks(
     sampled = _sampled(parameters, posterior)
     if not sampled:
         return []
-    pressed, repeated = [], []
+    pressed = []
+    repeated = []
     judged = [p.name for p in sampled if p.name not in nuisance] or [p.name for p in sampled]
     for parameter in (p for p in sampled if not p.assumed):
         for quantity, draws in elements(posterior[parameter.name]):

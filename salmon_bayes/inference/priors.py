@@ -125,7 +125,7 @@ class Prior:
         return self.arguments.get("lower", lower), self.arguments.get("upper", math.inf)
 
     def scipy(self) -> Any:
-        """Give the same distribution as a frozen `scipy.stats` one. `Fixed` has none."""
+        """The same distribution as a frozen `scipy.stats` one. `Fixed` has none."""
         from scipy import stats
 
         makers: dict[str, Any] = {
@@ -169,10 +169,11 @@ class Prior:
         return np.where((low <= values) & (values <= high), density, -np.inf)
 
     def cdf(self, values: np.ndarray) -> np.ndarray:
-        """Give the probability of each value or less."""
+        """The probability of each value or less."""
         if self.family == "Uniform":
             return np.interp(values, self.support, (0, 1))
-        if not (cut := self._cut_normal()):
+        cut = self._cut_normal()
+        if not cut:
             return _frozen(self).cdf(values)
         mu, sigma, below, mass = cut
         return np.clip((np.vectorize(NormalDist(mu, sigma).cdf)(values) - below) / mass, 0, 1)
@@ -326,7 +327,9 @@ class Parameter:
         }
         for number in numbers.values():
             number.tag.parameter = self  # `pm.do` keeps these tags, and drops a Deterministic's.
-        unit, first, low = numbers.pop("unit"), numbers.pop("start", None), prior.support[0]
+        unit = numbers.pop("unit")
+        first = numbers.pop("start", None)
+        low = prior.support[0]
         if prior.family == "Fixed":
             lengths = pm.modelcontext(None).dim_lengths
             shape = [lengths[d] for d in ((dims,) if isinstance(dims, str) else dims or ())]
@@ -361,11 +364,12 @@ class Parameter:
         scaled = variable if name != self.name else variable / unit
         if name != self.name:
             variable = pm.Deterministic(self.name, variable * unit, dims=dims)
-        variable.tag.parameter, variable.tag.scaled = self, scaled
+        variable.tag.parameter = self
+        variable.tag.scaled = scaled
         return variable
 
     def to_json(self) -> dict[str, str]:
-        """Give the parameter as plain text, for a saved fit."""
+        """The parameter as plain text, for a saved fit."""
         return {k: str(v) for k, v in vars(self).items()} | {"prior": self.prior.text(17)}
 
     @classmethod
@@ -398,7 +402,7 @@ def resolve(defaults: Sequence[Parameter], overrides: Overrides | None) -> dict[
 
 
 def numbers_of(parameter: Parameter, scale: float | None, start: float | None) -> dict[str, Any]:
-    """Give the shared variables that `Parameter.create` would make, by name."""
+    """The shared variables that `Parameter.create` would make, by name."""
     numbers = parameter._numbers(scale, start)
     return {f"{parameter.name}.{key}": np.float64(value) for key, value in numbers.items()}
 

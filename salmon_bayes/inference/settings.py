@@ -69,5 +69,5 @@ class Sampler:
 
 
 def settled(seed: int | None) -> int:
-    """Give the seed, checked; or a new one."""
+    """The seed, checked; or a new one."""
     return secrets.randbelow(2**31) if seed is None else int(Sampler(seed=seed).seed or 0)

@@ -35,7 +35,7 @@ def write(tree: xr.DataTree, path: Path, *, force: bool) -> None:
 
 
 def content_of(tree: xr.DataTree) -> bytes:
-    """Give the bytes of fit.nc. They are made in memory, as HDF5 crashes on a full disk.
+    """The bytes of fit.nc. They are made in memory, as HDF5 crashes on a full disk.
 
     `DataTree.to_netcdf` would spend a second on importing Dask, if that is there.
     """

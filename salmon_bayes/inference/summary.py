@@ -15,7 +15,7 @@ SUMMARY_COLUMNS = ["quantity", "mean", "sd", "q2.5", "q50", "q97.5", "ess_bulk",
 
 
 def rows_of(variable: xr.DataArray) -> np.ndarray:
-    """Give the draws by element, chain and draw."""
+    """The draws by element, chain and draw."""
     values = variable.variable.transpose(..., *SAMPLE).values
     return values.reshape(-1, *values.shape[-2:])
 
@@ -38,9 +38,11 @@ def elements(variable: xr.DataArray) -> Iterator[tuple[str, np.ndarray]]:
 def _statistics(draws: np.ndarray) -> np.ndarray:
     rows = draws.reshape(len(draws), -1)
     table = np.full((len(rows), 8), np.nan)
-    table[:, 0], table[:, 1] = rows.mean(axis=1), rows.std(axis=1, ddof=1)
+    table[:, 0] = rows.mean(axis=1)
+    table[:, 1] = rows.std(axis=1, ddof=1)
     table[:, 2:5] = np.quantile(rows, [0.025, 0.5, 0.975], axis=1).T
-    if (varying := np.isfinite(rows).all(axis=1) & (np.ptp(rows, axis=1) > 0)).any():
+    varying = np.isfinite(rows).all(axis=1) & (np.ptp(rows, axis=1) > 0)
+    if varying.any():
         table[varying, 5:] = mixing(draws[varying])
     return table
 
@@ -69,7 +71,7 @@ def interval(variable: xr.DataArray) -> pd.DataFrame:
 
 
 def flat(variable: xr.DataArray) -> np.ndarray:
-    """Give the draws of all chains along one first axis."""
+    """The draws of all chains along one first axis."""
     values = variable.variable.transpose(*SAMPLE, ...).values
     return values.reshape(-1, *values.shape[2:])
 

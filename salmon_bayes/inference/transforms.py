@@ -19,7 +19,8 @@ class SoftBounds(Transform):
     ndim_supp = 0
 
     def __init__(self, has_lower: bool, has_upper: bool) -> None:
-        self.has_lower, self.has_upper = has_lower, has_upper
+        self.has_lower = has_lower
+        self.has_upper = has_upper
 
     def _span(self, inputs: tuple[Any, ...]) -> tuple[Any, Any]:
         lower = inputs[-2] if self.has_lower else 0.0
@@ -117,7 +118,8 @@ class SoftFloor(Transform):
     ndim_supp = 0
 
     def __init__(self, floor: Any, reach: Any) -> None:
-        self.floor, self.reach = floor, reach
+        self.floor = floor
+        self.reach = reach
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         """Go from the parameter to the sampler's scale."""
@@ -150,8 +152,11 @@ class TwoSteps(Transform):
 
     def _slowed(self, value: Any, step: Any) -> tuple[Any, Any]:
         """Give a curve with a slope of 1 between the steps and less beyond, and that slope."""
-        below, above = value + pt.arcsinh(2 * step), value - pt.arcsinh(2 * step)
-        low, high, rest = pt.sqrt(below**2 + 1), pt.sqrt(above**2 + 1), (1 - self._BEYOND) / 2
+        below = value + pt.arcsinh(2 * step)
+        above = value - pt.arcsinh(2 * step)
+        low = pt.sqrt(below**2 + 1)
+        high = pt.sqrt(above**2 + 1)
+        rest = (1 - self._BEYOND) / 2
         slope = self._BEYOND + rest * (below / low - above / high)
         return self._BEYOND * value + rest * (low - high), slope
 
@@ -172,7 +177,8 @@ class TwoSteps(Transform):
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
         """Give the log of the slope of `backward`."""
-        step, x = self.reach * inputs[-1], self.backward(value, *inputs)
+        step = self.reach * inputs[-1]
+        x = self.backward(value, *inputs)
         nearness = (1 + (x - step) ** 2) ** -0.5 + (1 + (x + step) ** 2) ** -0.5
         return pt.log(self._slowed(value, step)[1] / nearness)
 
@@ -187,7 +193,8 @@ class Sinh(Transform):
     ndim_supp = 0
 
     def __init__(self, centre: Any, scale: Any) -> None:
-        self.centre, self.scale = centre, scale
+        self.centre = centre
+        self.scale = scale
 
     def forward(self, value: Any, *inputs: Any) -> Any:
         """Go from the parameter to the sampler's scale."""
@@ -211,7 +218,8 @@ def pooled_normal(
     where the prior is tight and centred where the data are, so neither case has a funnel. The
     prior is the same whatever `own` is.
     """
-    (mu, sd), (estimate, se) = prior, own
+    (mu, sd) = prior
+    (estimate, se) = own
     total = pt.sqrt(sd**2 + se**2)
     pull = sd * (estimate - mu) / (se * total)
     raw = pm.Normal(f"{name}_raw", -pull, total / se, dims=dims)

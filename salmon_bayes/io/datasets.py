@@ -58,7 +58,8 @@ def fetch(name: str) -> Path:
     entry = _find(name)
     if entry is None:
         raise unknown("data set", name, _registry())
-    if folder := os.environ.get("SALMON_BAYES_DATA"):
+    folder = os.environ.get("SALMON_BAYES_DATA")
+    if folder:
         path = Path(folder) / entry.file
         if not path.is_file() or _sha256(path.read_bytes()) != entry.sha256:
             fault = "differs from the published file" if path.is_file() else "is not there"
@@ -91,7 +92,7 @@ def download(entry: PublicFile, folder: Path) -> Path:
 
 
 def _cause(error: BaseException) -> str:
-    """Give the first error of a chain, such as a proxy's refusal, without any password in it."""
+    """The first error of a chain, such as a proxy's refusal, without any password in it."""
     while earlier := error.__cause__ or error.__context__:
         error = earlier
     return re.sub(r"//[^/\s]*@", "//", " ".join(str(error).split()))[:200] or type(error).__name__

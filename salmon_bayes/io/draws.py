@@ -62,7 +62,8 @@ def _labelled(values: np.ndarray, names: list[str]) -> xr.Dataset:
         coords={d: np.arange(values.shape[i]) for i, d in enumerate(("chain", "draw"))}
     )
     for name, columns in vectors.items():
-        dims, block = ("chain", "draw", f"{name}_dim_0"), values[..., list(columns.values())]
+        dims = ("chain", "draw", f"{name}_dim_0")
+        block = values[..., list(columns.values())]
         if "" in columns:
             posterior[name] = (dims[:2], block[..., 0])
         else:
@@ -112,7 +113,8 @@ def _admb(path: Path) -> Chains:
         draw = np.flatnonzero(~np.isfinite(values).all(axis=1))[0] + 1
         raise InputError(f"{path.name}: draw {draw} is not finite. Run the model again.")
     names, source = _admb_names(path, count)
-    totals, numbered = Counter(names), Counter[str]()
+    totals = Counter(names)
+    numbered = Counter[str]()
     for column, name in enumerate(names):
         numbered[name] += 1
         names[column] = f"{name}[{numbered[name]}]" if totals[name] > 1 else name
@@ -132,10 +134,12 @@ def _admb_names(path: Path, count: int) -> tuple[list[str], str]:
 
     names: list[str] = []
     declared = count
-    if par := beside(".par"):
+    par = beside(".par")
+    if par:
         name = ""
         for _, words in _lines(par):
-            if match := re.match(r"# Number of parameters = (\d+)", " ".join(words)):
+            match = re.match(r"# Number of parameters = (\d+)", " ".join(words))
+            if match:
                 declared = int(match[1])
             elif words[0].startswith("#"):
                 name = "".join(words).strip("#:")
@@ -146,7 +150,8 @@ def _admb_names(path: Path, count: int) -> tuple[list[str], str]:
             f"{path.name} has {count} parameters, and its .par file {declared}. Give files from "
             "the same run."
         )
-    if std := beside(".std"):
+    std = beside(".std")
+    if std:
         listed = [words[1] for _, words in _lines(std) if len(words) > 1 and words[0].isdigit()]
         if len(listed) >= count:
             return listed[:count], std.name
@@ -186,7 +191,8 @@ def _coda(path: Path) -> Chains:
     for chain in chains:
         rows = _lines(chain)
         values = pd.to_numeric([words[-1] for _, words in rows], errors="coerce").astype(float)
-        if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        bad = np.flatnonzero(~np.isfinite(values))
+        if bad.size:
             raise InputError(
                 f"{chain.name}, row {rows[bad[0]][0]}: the value is not a number. Correct it."
             )

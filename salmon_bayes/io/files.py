@@ -11,7 +11,7 @@ from salmon_bayes.errors import InputError
 
 
 def cache_folder() -> Path:
-    """Give the folder for compiled models and downloads: `SALMON_BAYES_CACHE`, or the user's."""
+    """The folder for compiled models and downloads: `SALMON_BAYES_CACHE`, or the user's."""
     import platformdirs
 
     return Path(os.environ.get("SALMON_BAYES_CACHE") or platformdirs.user_cache_dir("salmon_bayes"))

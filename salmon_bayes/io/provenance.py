@@ -41,7 +41,7 @@ class Remark(str):
 
 
 def topic_of(text: str) -> Topic:
-    """Give a remark's topic. Plain text is a general remark."""
+    """A remark's topic. Plain text is a general remark."""
     return text.topic if isinstance(text, Remark) else Topic.GENERAL
 
 

@@ -10,7 +10,7 @@ _BUNDLED = re.compile(r'"bundled:([^"]+)"')
 
 
 def available() -> dict[str, str]:
-    """Give each template's name and purpose, which is the first line of its analysis.toml."""
+    """Each template's name and purpose, which is the first line of its analysis.toml."""
     files = sorted(bundled("models").glob("*/analysis.toml"))
     return {f.parent.name: f.read_text("utf-8").splitlines()[0].lstrip("# ") for f in files}
 

@@ -7,7 +7,7 @@ TABLE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 
 
 def known(section: str, *kinds: str) -> frozenset[str]:
-    """Give the words of these kinds in a section of the table."""
+    """The words of these kinds in a section of the table."""
     return frozenset(word for kind in kinds for word in TABLE[section][kind])
 
 

@@ -41,7 +41,8 @@ def serve() -> None:
 
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY, _MEMORY))
 
-    request, content = json.loads(sys.stdin.buffer.readline()), sys.stdin.buffer.read()
+    request = json.loads(sys.stdin.buffer.readline())
+    content = sys.stdin.buffer.read()
     unseen: Callable[[str], _Unseen] = partial(_of_xls, content)
     if content.startswith(b"PK"):
         archive = zipfile.ZipFile(io.BytesIO(content))
@@ -112,15 +113,18 @@ def _of_xlsx(archive: zipfile.ZipFile, title: str) -> _Unseen:
     content = archive.read(posixpath.join("xl", target).lstrip("/"))
     if not re.search(rb"""t=["']e["']|[<:]f[ >/]|hidden=""", content):
         return found
-    row, results = 0, {}
+    row = 0
+    results = {}
     for _, element in ElementTree.iterparse(io.BytesIO(content)):
-        tag, hidden = _local(element.tag), element.get("hidden") in ("1", "true")
+        tag = _local(element.tag)
+        hidden = element.get("hidden") in ("1", "true")
         if tag == "col" and hidden:
             last = min(int(element.attrib["max"]), limits.COLUMNS)
             found.columns += range(int(element.attrib["min"]), last + 1)
         if tag != "row":
             continue
-        row, column = int(element.get("r", row + 1)), 0
+        row = int(element.get("r", row + 1))
+        column = 0
         found.rows += [row] if hidden else []
         for cell in element:
             letters = cell.get("r", "").rstrip("0123456789")[::-1]
@@ -142,11 +146,14 @@ def _of_xlsx(archive: zipfile.ZipFile, title: str) -> _Unseen:
 
 
 def _of_ods(archive: zipfile.ZipFile, title: str) -> _Unseen:
-    found, row, column = _Unseen(), 0, 0
+    found = _Unseen()
+    row = 0
+    column = 0
     root = ElementTree.XML(archive.read("content.xml"))
     tables = (e for e in root.iter() if _local(e.tag) == "table")
     for element in next(e for e in tables if _attributes(e).get("name") == title).iter():
-        tag, given = _local(element.tag), _attributes(element)
+        tag = _local(element.tag)
+        given = _attributes(element)
         hidden = given.get("visibility") in ("collapse", "filter")
         if tag == "table-column":
             count = min(int(given.get("number-columns-repeated", 1)), limits.COLUMNS)
@@ -157,7 +164,8 @@ def _of_ods(archive: zipfile.ZipFile, title: str) -> _Unseen:
             found.rows += range(row + 1, row + count + 1) if hidden else ()
             at = 1
             for cell in element:
-                own, shown = _attributes(cell), "".join(cell.itertext())
+                own = _attributes(cell)
+                shown = "".join(cell.itertext())
                 if "error" in own.values() or ("formula" in own and shown.startswith("#")):
                     found.cells[row + 1, at] = shown if shown.startswith("#") else "#ERROR!"
                 elif "formula" in own and "value-type" not in own and not len(cell):

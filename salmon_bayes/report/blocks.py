@@ -74,7 +74,8 @@ class Table:
 
     def shown(self, most: int = MOST_ROWS) -> Shown:
         """Round the first rows, and write them as text."""
-        columns, top = self.columns or {name: name for name in self.frame}, self.frame[:most]
+        columns = self.columns or {name: name for name in self.frame}
+        top = self.frame[:most]
         cells = [
             ["–" if pd.isna(value) else self.formats.get(name, cell)(value) for value in top[name]]
             for name in columns

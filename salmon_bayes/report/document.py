@@ -175,7 +175,8 @@ def data_blocks(story: Provenance, way: Dialect, more: Sequence[Block] = ()) -> 
 def _model(fit: Fit, first: Sequence[Block]) -> Section:
     """Show the priors, the estimates, and how far the one decides the other."""
     blocks: list[Block] = [*first]
-    if parameters := fit.priors.values():
+    parameters = fit.priors.values()
+    if parameters:
         priors = pd.DataFrame(
             [(p.name, p.meaning, p.units, str(p.prior)) for p in parameters],
             columns=["parameter", "meaning", "units", "prior"],
@@ -215,7 +216,8 @@ def _methods(fit: Fit, own: str) -> Section:
     parts = [own]
     if fit.provenance.simulated:
         parts.append("The data were simulated.")
-    if sampler := fit.sampler:
+    sampler = fit.sampler
+    if sampler:
         checks = fit.diagnostics
         parts += [
             "The posterior was sampled with the No-U-Turn Sampler (Hoffman and Gelman 2014) in "

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from salmon_bayes.errors import InputError, some
-from salmon_bayes.io.broods.entry_errors import describe, find_entry_errors
+from salmon_bayes.io.broods.notes.entry_errors import describe, find_entry_errors
 from salmon_bayes.io.broods.question import Question
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.io.provenance import Topic
@@ -17,7 +17,7 @@ Stocks = Mapping[str, Series | InputError]
 
 
 def _rows(series: Series) -> list[tuple[int, float, float]]:
-    """Give each usable brood; or, with no recruits, each escapement."""
+    """Each usable brood; or, with no recruits, each escapement."""
     if series.layout == "escapement":
         pairs = zip(series["year"].tolist(), series["escapement"].tolist(), strict=True)
         return [(year, fish, math.nan) for year, fish in pairs if not math.isnan(fish)]
@@ -63,14 +63,16 @@ def cautions(stocks: Stocks) -> str:
             lines.append(f"{name} was refused: {series}")
             continue
         lines += [f"Warning, {name}: {text}" for text in series.story.warnings]
-        if left_out := series.story.left_out:
+        left_out = series.story.left_out
+        if left_out:
             lines.append(f"{name}: {len(left_out)} rows left out; run without --csv for why.")
     return "".join(f"{line}\n" for line in lines)
 
 
 def account(stocks: Stocks) -> str:
     """Say what was read of each stock; of a single one, list the numbers too."""
-    parts, before = [], None
+    parts = []
+    before = None
     for name, series in stocks.items():
         if isinstance(series, InputError):
             parts.append(f"{name}: refused. {series}")
@@ -92,7 +94,8 @@ def _aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _stock(series: Series, same_columns: bool) -> str:
-    story, years = series.story, [year for year, *_ in _rows(series)]
+    story = series.story
+    years = [year for year, *_ in _rows(series)]
     kind = "escapements" if series.layout == "escapement" else "usable broods"
     span = f", {years[0]}-{years[-1]}" if years else ""
     source = f"{'simulated data in ' if story.simulated else ''}{'; '.join(story.sources)}"

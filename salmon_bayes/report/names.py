@@ -89,7 +89,7 @@ def in_words(fit: Fit, text: str) -> str:
 
 
 def check_title(name: str) -> str:
-    """Give a check's heading."""
+    """A check's heading."""
     return _CHECKS.get(name, name.replace("_", " ").capitalize())
 
 

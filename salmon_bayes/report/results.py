@@ -48,7 +48,7 @@ def write_results(
 
 
 def saved(fit: Fit) -> bytes:
-    """Give the content of fit.nc."""
+    """The content of fit.nc."""
     return storage.content_of(fit.tree)
 
 
@@ -56,9 +56,11 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
     """Make every file but fit.nc."""
     files = {"diagnostics.json": json.dumps(fit.diagnostics.to_json(), indent=2).encode()}
 
-    if warnings := warnings_of(document):
+    warnings = warnings_of(document)
+    if warnings:
         files["warnings.txt"] = "".join(f"{line}\n" for line in warnings).encode()
-    if reading := fit.data.attrs.get("reading"):
+    reading = fit.data.attrs.get("reading")
+    if reading:
         files["reading.toml"] = reading.encode()
     if fit.script:
         files["edited_model.py"] = fit.script.source.encode()

@@ -16,7 +16,7 @@ _MOST_COLUMNS = 16_000
 
 
 def data_sheets(data: xr.Dataset) -> Iterator[Table]:
-    """Give a table for each set of variables that have the same dimensions. The first is `data`."""
+    """A table for each set of variables that have the same dimensions. The first is `data`."""
     groups: dict[tuple[str, ...], list[str]] = {}
     for name, variable in data.items():
         if variable.size:
@@ -34,12 +34,13 @@ def data_sheets(data: xr.Dataset) -> Iterator[Table]:
 
 
 def draws_sheet(fit: Fit) -> Iterator[Table]:
-    """Give the draws of each quantity in the summary, if any, thinned if there are very many."""
+    """The draws of each quantity in the summary, if any, thinned if there are very many."""
     if not fit.quantities:
         return
     posterior = fit.posterior
     found = [pair for name in fit.quantities for pair in elements(posterior[name])]
-    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    chains = posterior.sizes["chain"]
+    draws = posterior.sizes["draw"]
     shown = found[:_MOST_COLUMNS]
     step = max(1, math.ceil(chains * draws * len(shown) / MOST_CELLS))
     chain, draw = np.indices((chains, draws))

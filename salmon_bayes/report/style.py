@@ -73,7 +73,8 @@ def _plain(value: float, _: int) -> str:
 
 def png(figure: Figure, dpi: int | None = None) -> bytes:
     """Draw a figure as PNG."""
-    buffer, layout = io.BytesIO(), figure.get_layout_engine()
+    buffer = io.BytesIO()
+    layout = figure.get_layout_engine()
     with _in_style():  # Left to `savefig`, the layout would cost a second drawing of everything.
         figure.set_dpi(dpi or _STYLE["savefig.dpi"])
         if layout is not None:

@@ -57,7 +57,8 @@ def _answer(table: pd.DataFrame, latest: pd.DataFrame) -> str:
             said += f" Its last status was {last['status']}, in {last['year']}."
         return said
     groups = {name: latest["stock"][latest["status"] == name] for name in (*COLOURS, DEFICIENT)}
-    first, last = latest["year"].min(), latest["year"].max()
+    first = latest["year"].min()
+    last = latest["year"].max()
     when = f"in {last}" if first == last else f"in its last year, from {first} to {last}"
     return f"Each of the {len(latest)} stocks was assessed {when}. " + " ".join(
         f"{name.capitalize()}: {some(stocks)}." for name, stocks in groups.items() if len(stocks)
@@ -79,7 +80,8 @@ def _settings(fit: Fit, latest: pd.DataFrame) -> Table:
 def report(fit: Fit) -> Document:
     """Lay out the statuses."""
     table = statuses(fit)
-    latest, many = table.groupby("stock", sort=False).tail(1), fit.data.sizes["stock"]
+    latest = table.groupby("stock", sort=False).tail(1)
+    many = fit.data.sizes["stock"]
     chances = {f"p_{name}": name.capitalize() for name in COLOURS if f"p_{name}" in table}
     verdict = {"stock": "Stock", "year": "Year", "status": "Status", "confidence": "Confidence"}
     metrics = {"generation_mean": "Generation's mean", "long_trend": "Long-term trend (%)"}

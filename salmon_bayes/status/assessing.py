@@ -138,7 +138,8 @@ def _names(stock: str, tables: list[SettingsTable]) -> list[str]:
 def _setting(stock: str, tables: list[SettingsTable]) -> Setting:
     merged = Setting({}, {})
     for table in tables:
-        if own := table.setting_of(stock) or table.setting_of(*_names(stock, tables)):
+        own = table.setting_of(stock) or table.setting_of(*_names(stock, tables))
+        if own:
             merged = Setting(
                 merged.rules | own.rules,
                 own.benchmarks or merged.benchmarks,
@@ -224,7 +225,9 @@ def _rules(series: xr.Dataset, options: StatusOptions, own: Setting) -> Rules:
 
 
 def _doubts(series: xr.Dataset, rules: Rules, source: str, lower: np.ndarray) -> list[str]:
-    stock, typical, said = series["stock"].item(), float(series["spawners"].fillna(0).max()), []
+    stock = series["stock"].item()
+    typical = float(series["spawners"].fillna(0).max())
+    said = []
     if rules.generation == 2 and step_in(series) == 1:
         said.append(
             f"{stock} has a generation of 2, and counts in both odd and even years. If it is pink "

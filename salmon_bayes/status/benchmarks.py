@@ -18,7 +18,7 @@ _NEEDED = ("s_gen", "s_msy", "s_max")
 
 
 def fits_in(given: Any) -> dict[str, Fit] | None:
-    """Give the fits that `--benchmarks` names, by stock; None if it names something else."""
+    """The fits that `--benchmarks` names, by stock; None if it names something else."""
     if isinstance(given, Mapping):
         return dict(given)
     if isinstance(given, Path) and given.is_dir():
@@ -79,7 +79,7 @@ def check_counts(fit: Fit, name: str, spawners: xr.DataArray, females: bool) -> 
 
 
 def draws_of(fit: Fit, name: str, rule: str) -> np.ndarray:
-    """Give the lower and upper benchmarks by draw. With no surplus, no stock is large enough."""
+    """The lower and upper benchmarks by draw. With no surplus, no stock is large enough."""
     pooled = fit.analysis == "pooled-stocks"
     points = fit.posterior.sel(stock=name) if pooled else reference_draws(fit)
     if rule == "s_max" and "s_max" not in points:

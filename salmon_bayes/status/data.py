@@ -33,7 +33,8 @@ class Spawners(NamedTuple):
 def _spawners_alone(reading: ReadOptions) -> dict[str, Any]:
     """Refuse options about recruits. Those of a saved reading serve other commands too."""
     reading.refuse_any(_OF_RECRUITS, "Status rests on spawners alone")
-    if unused := [role for role in reading.columns if role not in _ROLES]:
+    unused = [role for role in reading.columns if role not in _ROLES]
+    if unused:
         raise InputError(
             f"Status rests on spawners alone, so it has no use for the column given as "
             f"{unused[0]}. Leave that out."

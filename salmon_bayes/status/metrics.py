@@ -20,7 +20,7 @@ def floored(values: np.ndarray) -> np.ndarray:
 
 
 def generation_means(values: np.ndarray, steps: int) -> np.ndarray:
-    """Give each generation's geometric mean; none if a count is missing, and 0 if one is 0."""
+    """Each generation's geometric mean; none if a count is missing, and 0 if one is 0."""
     means = np.full(values.size, np.nan)
     for end in range(steps, values.size + 1):
         with np.errstate(divide="ignore"):
@@ -29,7 +29,7 @@ def generation_means(values: np.ndarray, steps: int) -> np.ndarray:
 
 
 def long_trend(values: np.ndarray, steps: int, fewest: int = LEAST_FOR_LONG_TREND) -> float:
-    """Give the last generation's geometric mean as a whole percentage of that of all the values."""
+    """The last generation's geometric mean as a whole percentage of that of all the values."""
     logs = np.log(values)
     if np.isfinite(logs).sum() < fewest:
         return np.nan
@@ -37,7 +37,7 @@ def long_trend(values: np.ndarray, steps: int, fewest: int = LEAST_FOR_LONG_TREN
 
 
 def change(values: np.ndarray, steps: int) -> float:
-    """Give the change, as a percentage, along a line through the logs of the last values."""
+    """The change, as a percentage, along a line through the logs of the last values."""
     logs = np.log(values[-steps:])
     known = np.isfinite(logs)
     begun = np.isfinite(values[: values.size - steps + 1]).any()

@@ -10,7 +10,9 @@ from salmon_bayes.status.tree import DEFICIENT
 
 __all__ = ["chart", "spawners"]
 
-MOST_PANELS, MOST_ROWS, MOST_YEARS = 12, 60, 50
+MOST_PANELS = 12
+MOST_ROWS = 60
+MOST_YEARS = 50
 _LOOKS = {
     "red": ("#C0362C", "white"),
     "amber": ("#F2C14E", style.INK),
@@ -24,12 +26,14 @@ def chart(fit: Fit) -> Figure:
     from matplotlib.patches import Patch
 
     table = statuses(fit)
-    stocks, last = list(dict.fromkeys(table["stock"]))[:MOST_ROWS], table["year"].max()
+    stocks = list(dict.fromkeys(table["stock"]))[:MOST_ROWS]
+    last = table["year"].max()
     table = table[table["stock"].isin(stocks) & (table["year"] > last - MOST_YEARS)]
     figure, axes = style.subplots(height=1 + 0.24 * len(stocks))
     looks = _LOOKS | {DEFICIENT: ("#E8E8E8", style.INK)}
     for status, rows in table.groupby("status"):
-        places, (fill, ink) = rows["stock"].map(stocks.index), looks[str(status)]
+        places = rows["stock"].map(stocks.index)
+        (fill, ink) = looks[str(status)]
         axes.bar(rows["year"], 0.9, 0.94, places - 0.45, color=fill)
         if status != DEFICIENT:
             letter = {"ha": "center", "va": "center", "fontsize": 6, "color": ink}

@@ -76,7 +76,8 @@ class SettingsTable:
             wanted = {spelling(name) for name in names} - {"", "na", "NA"}
             for column in columns:
                 cells = self.table.text(column)
-                if rows := [row for row, cell in enumerate(cells) if spelling(cell) in wanted]:
+                rows = [row for row, cell in enumerate(cells) if spelling(cell) in wanted]
+                if rows:
                     return rows
         return []
 
@@ -128,7 +129,8 @@ class SettingsTable:
 
 
 def _switch(own: Table, *headers: str) -> bool | None:
-    if (column := own.find(*headers)) is None:
+    column = own.find(*headers)
+    if column is None:
         return None
     words = dict.fromkeys(known("cells", "missing")) | {
         word: answer == "yes" for answer in ("yes", "no") for word in known("cells", answer)
@@ -140,7 +142,8 @@ def _switch(own: Table, *headers: str) -> bool | None:
 
 def _rules(own: Table) -> dict[str, Any]:
     for header, value in _FIXED.items():
-        if (column := own.find(header)) is not None:
+        column = own.find(header)
+        if column is not None:
             other = [text.casefold() not in (value, "", "na") for text in own.text(column)]
             own.refuse(other, column, f"is not supported. Only {value.upper()} is.")
     rules: dict[str, Any] = {}

@@ -26,7 +26,7 @@ def step_in(series: xr.Dataset) -> int:
 
 
 def _years(series: xr.Dataset, step: int) -> np.ndarray:
-    """Give a stock's years, up to the last that the table lists for it, with a count or without."""
+    """A stock's years, up to the last that the table lists for it, with a count or without."""
     every = series["year"].values
     counted = every[series["spawners"].notnull() | series["trend"].notnull()].max(initial=every[0])
     listed = max(int(series.get("last_year", counted)), counted)
@@ -133,7 +133,8 @@ def _why_deficient(years: np.ndarray, counts: np.ndarray, found: tree.Metrics, r
 
 @per_fit
 def _statuses(fit: Fit) -> pd.DataFrame:
-    rows, kept = [], fit.tree[BENCHMARKS].to_dataset()
+    rows = []
+    kept = fit.tree[BENCHMARKS].to_dataset()
     for stock, own in fit.options["stocks"].items():
         drawn = np.array([kept[end].sel(stock=stock).values for end in ("lower", "upper")])
         drawn = drawn if own["source"] == "fit" else drawn[:, :1]
@@ -145,7 +146,7 @@ def _statuses(fit: Fit) -> pd.DataFrame:
 
 
 def statuses(fit: Fit) -> pd.DataFrame:
-    """Give the table of status.csv.
+    """The table of status.csv.
 
     Parameters
     ----------

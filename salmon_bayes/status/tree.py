@@ -7,8 +7,12 @@ import numpy as np
 from salmon_bayes.report.text import count, number
 
 DEFICIENT = "data deficient"
-FEWEST, FEW = 1_500, 10_000
-_DEPRESSED, _THRIVING, _STEEP, _MARGIN = 79, 233, -70, 1.1
+FEWEST = 1_500
+FEW = 10_000
+_DEPRESSED = 79
+_THRIVING = 233
+_STEEP = -70
+_MARGIN = 1.1
 
 NODES = {
     3: ("red", "high", "{size} is under 1,500."),

@@ -4,7 +4,7 @@ import sys
 
 from salmon_bayes.stock_recruit import harvest, hierarchical, plots, regional
 from salmon_bayes.stock_recruit.api import compare_curves, fit, review
-from salmon_bayes.stock_recruit.batch import batch
+from salmon_bayes.stock_recruit.batch.running import batch
 from salmon_bayes.stock_recruit.curves import Curve, ln_recruits_per_spawner, register_curve
 from salmon_bayes.stock_recruit.cycles import cycle_lines, depensation
 from salmon_bayes.stock_recruit.exchange import export_draws

@@ -60,13 +60,15 @@ def run(settings: Config) -> Fit:
 
 def fit_data(data: xr.Dataset, settings: Settings, *, in_batch: bool = False) -> Fit:
     """Fit a curve; or, with escapements alone and no curve asked for, take percentiles."""
-    goal, alone = settings.goal, settings.escapement_only.chosen()
+    goal = settings.goal
+    alone = settings.escapement_only.chosen()
     options = settings.model.chosen()
     options |= goal.model_dump(exclude_unset=True, exclude={"measurement_error", "proposed"})
     for_a_curve = options.keys() - {"errors"} or settings.model.errors not in RISK_ERRORS
     alone |= {"measurement_error": goal.measurement_error} if goal.measurement_error else {}
     if data.attrs["layout"] == "escapement" and not for_a_curve and not settings.priors:
-        if unused := [flag_of(key) for key, value in settings.sampling if value and key != "seed"]:
+        unused = [flag_of(key) for key, value in settings.sampling if value and key != "seed"]
+        if unused:
             said = f"The percentile method has no sampler, so it takes no notice of {some(unused)}."
             data = Provenance(warnings=(said,)).attach(data)
         seed = settings.sampling.seed

@@ -9,12 +9,12 @@ from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import Nuts, keywords
 from salmon_bayes.stock_recruit.comparison import comparison_table, priors_for, with_comparison
+from salmon_bayes.stock_recruit.data_checks.habitat_check import with_habitat_check
+from salmon_bayes.stock_recruit.data_checks.outlier_refit import with_outlier_refits
 from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for
 from salmon_bayes.stock_recruit.goals.options import ReviewOptions
 from salmon_bayes.stock_recruit.goals.review import with_review
-from salmon_bayes.stock_recruit.habitat_check import with_habitat_check
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
-from salmon_bayes.stock_recruit.second_look import with_second_look
 from salmon_bayes.stock_recruit.state_space.hindcast import with_hindcasts
 
 _NOT_USED = "--measurement-error is not used, as it belongs to the percentile method."
@@ -44,11 +44,12 @@ def fit(
     options, prior = model.split()
     if goal.measurement_error:
         broods = Provenance(warnings=(_NOT_USED,)).attach(read_brood_table(broods))
-    method, sampler = with_comparison if options.compare else fit_stock, sampler_for(options, nuts)
+    method = with_comparison if options.compare else fit_stock
+    sampler = sampler_for(options, nuts)
     found = method(read_brood_table(broods), options, goal, prior, sampler)
     own = priors_for(prior, options) if options.compare else prior
     found = with_habitat_check(found, options, goal, own, sampler)
-    found = with_second_look(found, options, goal, own, sampler)
+    found = with_outlier_refits(found, options, goal, own, sampler)
     found = with_hindcasts(found, options, own, sampler) if options.hindcast else found
     return with_review(found, review)
 

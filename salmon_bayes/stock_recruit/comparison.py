@@ -43,7 +43,8 @@ def with_comparison(
     data: xr.Dataset, options: ModelOptions, goal: GoalOptions, prior: Overrides, sampler: Sampler
 ) -> Fit:
     """Fit the built-in curves too, and return the chosen one with the comparison as a group."""
-    fits, shape = {}, {*(parameter.name for parameter in options.curve.shape), *LAGS}
+    fits = {}
+    shape = {*(parameter.name for parameter in options.curve.shape), *LAGS}
     data = prepare(data, options)  # Larkin's curve leaves out broods, and so must the others.
     for name, curve in (FAMILY | {options.curve.name: options.curve}).items():
         one = options.model_copy(update={"curve": curve})
@@ -83,7 +84,7 @@ def _implications(fit: Fit) -> dict[str, float | bool]:
 
 
 def comparison_table(fit: Fit) -> pd.DataFrame:
-    """Give the table of curves.csv from a fit made with `compare=True`."""
+    """The table of curves.csv from a fit made with `compare=True`."""
     group = fit.tree[GROUP].to_dataset()
     table = group.drop_dims(["spawners", "sample"]).drop_vars("decline_seen").to_pandas()
     if "goal_rule" not in group.attrs:  # Format 1 kept ranges by a rule that is no longer used.

@@ -70,7 +70,7 @@ class Curve:
                 )
 
     def effect(self, crowding: Numeric, values: Mapping[str, Numeric]) -> Numeric:
-        """Give the density effect at βS, taking the shape from the values of all parameters."""
+        """The density effect at βS, taking the shape from the values of all parameters."""
         return self.density_effect(crowding, **{p.name: values[p.name] for p in self.shape})
 
 
@@ -115,7 +115,8 @@ def _ricker_points(ln_alpha: np.ndarray) -> solving.Points:
 
 
 def _beverton_holt_points(ln_alpha: np.ndarray) -> solving.Points:
-    s_msy, s_eq = np.expm1(ln_alpha / 2), np.expm1(ln_alpha)
+    s_msy = np.expm1(ln_alpha / 2)
+    s_eq = np.expm1(ln_alpha)
     points = {"s_msy": s_msy, "s_gen": s_msy / (1 + s_eq - s_msy), "s_eq": s_eq}
     return points | {"s_max": np.inf, "most": 1.0, "level": 1.0}
 
@@ -124,7 +125,8 @@ def _schnute_kronlund_points(ln_alpha: np.ndarray, gamma: np.ndarray) -> solving
     def minus_log_slope(x: np.ndarray) -> np.ndarray:  # Goodman (2004), eq. 15.
         return (1 + gamma) * density_effect(x, gamma) - np.log1p((gamma - 1) * x) - ln_alpha
 
-    s_eq, s_max = np.where(gamma > 0, np.expm1(gamma * ln_alpha) / gamma, ln_alpha), 1 / (1 - gamma)
+    s_eq = np.where(gamma > 0, np.expm1(gamma * ln_alpha) / gamma, ln_alpha)
+    s_max = 1 / (1 - gamma)
     s_msy = solving.root(minus_log_slope, np.minimum(ln_alpha, 1) / 4, np.minimum(s_eq, s_max))
     most = np.where(gamma < 1, s_max * np.exp(-density_effect(s_max, gamma)), 1.0)
     return {"s_msy": s_msy, "s_eq": s_eq, "s_max": s_max, "most": most, "level": 1 / gamma}

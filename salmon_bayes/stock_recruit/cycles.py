@@ -19,14 +19,14 @@ _FEWEST_DRAWS = 40
 
 
 def one_year(curves: Curves, earlier: np.ndarray) -> Curves:
-    """Give the Ricker curves of one brood, after the escapements of the three years before."""
+    """The Ricker curves of one brood, after the escapements of the three years before."""
     assert curves.lags is not None
     own = curves.beta - curves.lags.sum(axis=0)
     return Curves(RICKER, curves.ln_alpha - earlier @ curves.lags, own)
 
 
 def cycle_lines(fit: Fit) -> pd.DataFrame:
-    """Give a Larkin fit's reference points for single years: the last three, and the next.
+    """A Larkin fit's reference points for single years: the last three, and the next.
 
     Each takes the three escapements before it as they were, and ignores what that year's spawners
     will cost the next three broods.
@@ -37,9 +37,11 @@ def cycle_lines(fit: Fit) -> pd.DataFrame:
         By `year` and `quantity` (`ln_alpha`, `s_msy`, `s_gen`): the median and 95% interval, and
         `no_surplus`, the share of draws in which that brood cannot replace itself.
     """
-    if (curves := curves_of(fit)).kind != LARKIN:
+    curves = curves_of(fit)
+    if curves.kind != LARKIN:
         raise InputError("Only a Larkin curve has cycle lines. Fit with --curve larkin.")
-    years, rows = int(fit.data["escapement"].dropna("year")["year"][-1]) + np.arange(-2, 2), []
+    years = int(fit.data["escapement"].dropna("year")["year"][-1]) + np.arange(-2, 2)
+    rows = []
     for year, earlier in zip(years, earlier_spawners(fit.data, years).T, strict=True):
         if np.isfinite(earlier).all():
             own = one_year(curves, earlier)
@@ -50,11 +52,12 @@ def cycle_lines(fit: Fit) -> pd.DataFrame:
 
 
 def thresholds(curves: Curves) -> np.ndarray:
-    """Give the spawners below which a stock cannot replace itself.
+    """The spawners below which a stock cannot replace itself.
 
     That is 0 without depensation, and infinite if no number of spawners is enough.
     """
-    c, s_msy = curves.shape["c"], s_msy_of(curves)
+    c = curves.shape["c"]
+    s_msy = s_msy_of(curves)
     top = np.where(s_msy > 0, s_msy, 1.0)
     found = solving.root(lambda s: curves.recruits(s) - s, 1e-30 * top, top)
     found[found < 1e-9 * top] = 0
@@ -70,9 +73,11 @@ def depensation(fit: Fit) -> pd.DataFrame:
         By `quantity`, the median and 95% interval of `c`; of `a` in ln R = a + c ln S − βS; and of
         the lower `threshold`, among the draws that have one. `probability` is that of c above 1.
     """
-    if (curves := curves_of(fit)).kind != SAILA_LORDA:
+    curves = curves_of(fit)
+    if curves.kind != SAILA_LORDA:
         raise InputError("Only a Saila-Lorda curve can be depensatory. Use --curve saila-lorda.")
-    c, lower = curves.shape["c"], thresholds(curves)
+    c = curves.shape["c"]
+    lower = thresholds(curves)
     a = flat(fit.posterior["ln_alpha"]) - (c - 1) * np.log(typical_spawners(fit.data))
     rows = [
         (name, *(np.quantile(d, _LEVELS) if d.size >= min(_FEWEST_DRAWS, c.size) else [np.nan] * 3))
@@ -83,7 +88,7 @@ def depensation(fit: Fit) -> pd.DataFrame:
 
 
 def answer(fit: Fit) -> list[str]:
-    """Give the sentences that these curves add to the answer."""
+    """The sentences that these curves add to the answer."""
     curves = curves_of(fit)
     if curves.kind == LARKIN:
         return [
@@ -92,20 +97,23 @@ def answer(fit: Fit) -> list[str]:
         ]
     if curves.kind != SAILA_LORDA:
         return []
-    c, lower = curves.shape["c"], thresholds(curves)
+    c = curves.shape["c"]
+    lower = thresholds(curves)
     said = [
         "The probability of depensation, in which very few spawners do worse each than a few more "
         f"would, is {percent(np.mean(c > 1))}."
     ]
-    if (lower := lower[(c > 1) & np.isfinite(lower)]).size >= _FEWEST_DRAWS:
+    lower = lower[(c > 1) & np.isfinite(lower)]
+    if lower.size >= _FEWEST_DRAWS:
         where = "fewer than one spawner" if np.median(lower) < 1 else estimate(np.round(lower, 1))
         said.append(f"If there is any, the stock cannot replace itself below {where}.")
     return said
 
 
 def sections(fit: Fit) -> list[Section]:
-    """Give the section that these curves add to the report."""
-    kind, units = curves_of(fit).kind, spawner_units(fit.data)
+    """The section that these curves add to the report."""
+    kind = curves_of(fit).kind
+    units = spawner_units(fit.data)
     shown = {"quantity": "Quantity"} | INTERVAL_COLUMNS
     if kind == LARKIN:
         lines = Table(

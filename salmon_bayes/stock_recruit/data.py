@@ -64,7 +64,8 @@ def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
     if options.curve == LARKIN:
         data = _with_lags(data)
     needed = FEWEST_BROODS + data.sizes.get("covariate", 0) + len(LAGS) * (options.curve == LARKIN)
-    if (broods := data.sizes["brood_year"]) < needed:
+    broods = data.sizes["brood_year"]
+    if broods < needed:
         raise InputError(
             f"{name_of(data)} has too few usable broods: {broods}, where at least {needed} are "
             "needed. Add years of data; `salmon-bayes inspect` shows the rows left out and why."
@@ -89,7 +90,8 @@ def _with_lags(data: xr.Dataset) -> xr.Dataset:
             f"{name_of(data)} has counts in every other year only, as a line of pinks does. "
             "Larkin's curve needs the spawners of all three years before. Use --curve ricker."
         )
-    if (known := np.isfinite(earlier_spawners(data, years)).all(axis=0)).all():
+    known = np.isfinite(earlier_spawners(data, years)).all(axis=0)
+    if known.all():
         return data
     said = (
         "Larkin's curve needs the escapements of the three years before each brood, so these "
@@ -99,7 +101,7 @@ def _with_lags(data: xr.Dataset) -> xr.Dataset:
 
 
 def shift_year(years: np.ndarray, options: ModelOptions) -> int | None:
-    """Give the first brood after any shift: the one asked for, or else the middle one."""
+    """The first brood after any shift: the one asked for, or else the middle one."""
     if options.error_model is not SHIFT:
         return None
     year = int(years[years.size // 2]) if options.shift_year is None else options.shift_year
@@ -112,14 +114,15 @@ def shift_year(years: np.ndarray, options: ModelOptions) -> int | None:
 
 
 def standardised_covariates(data: xr.Dataset) -> np.ndarray:
-    """Give the covariates in SDs from their means, by brood and covariate."""
+    """The covariates in SDs from their means, by brood and covariate."""
     values = data["covariates"].transpose("brood_year", "covariate").values
     return (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
 
 
 def least_squares(spawners: np.ndarray, recruits: np.ndarray) -> tuple[float, float, float]:
     """Give ln α, β and σ of the Ricker regression."""
-    x, y = spawners / spawners.max(), np.log(recruits / spawners)
+    x = spawners / spawners.max()
+    y = np.log(recruits / spawners)
     slope, intercept = np.polyfit(x, y, 1)
     return intercept, -slope / spawners.max(), float(np.std(y - intercept - slope * x, ddof=2))
 
@@ -135,7 +138,7 @@ def estimated_broods(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def escapements_fitted(fit: Fit) -> np.ndarray:
-    """Give the spawners to which a curve was fitted; none for draws that came without data."""
+    """The spawners to which a curve was fitted; none for draws that came without data."""
     if "spawners" in fit.posterior:
         return np.median(flat(fit.posterior["spawners"]), axis=0)
     return fit.data["spawners"].values if "spawners" in fit.data else np.empty(0)

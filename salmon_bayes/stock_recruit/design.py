@@ -35,7 +35,7 @@ class Design:
     """The largest number of spawners."""
 
     def fall(self, crowding: Numeric, p: Mapping[str, Numeric]) -> Numeric:
-        """Give the density effect at βS, without any further terms of the curve."""
+        """The density effect at βS, without any further terms of the curve."""
         return (RICKER if self.curve.terms else self.curve).effect(crowding, p)
 
 
@@ -54,13 +54,15 @@ def make_design(
 ) -> Design:
     """Prepare the broods. `others` are the parameters of any further part of the model."""
     years, spawners, recruits = (data[n].values for n in ("brood_year", "spawners", "recruits"))
-    errors, scale = options.error_model, float(spawners.max())
+    errors = options.error_model
+    scale = float(spawners.max())
     arrays = errors.design(years, broods.shift_year(years, options)) | {
         "spawners_scaled": unit_free(spawners / scale),
         "observed": np.log(unit_free(recruits / spawners)),
         "offset": np.zeros(years.size),  # For users to replace by a term of their own, by `pm.do`.
     }
-    if terms := options.curve.terms:
+    terms = options.curve.terms
+    if terms:
         arrays |= terms.arrays(data)
     if errors.rotate:
         arrays["observed_rotated"] = errors.rotate(arrays, arrays["observed"])

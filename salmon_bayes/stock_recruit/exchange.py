@@ -99,7 +99,8 @@ def with_usual_names(
     ln_alpha = ours["ln_alpha"] if "ln_alpha" in ours else xr.ufuncs.log(ours["alpha"])
     used = ", ".join(f"{role} from '{name}'" for role, name in found.items())
     warnings = [f"The draws are assumed to describe a {curve.label} curve, with {used}.", *said]
-    if (s_max := float((1 / beta).median())) < _LEAST_S_MAX:
+    s_max = float((1 / beta).median())
+    if s_max < _LEAST_S_MAX:
         warnings.append(
             Remark(
                 f"1/β is only {s_max:.3g} fish. If the model counted in thousands, give "
@@ -126,7 +127,9 @@ def export_draws(fit: Fit, path: str | PathLike[str], *, force: bool = False) ->
     path, force
         The file, and whether to replace one that exists.
     """
-    curves, posterior, path = curves_of(fit, "median"), fit.posterior, Path(path)
+    curves = curves_of(fit, "median")
+    posterior = fit.posterior
+    path = Path(path)
     if curves.kind != RICKER or "sigma" not in posterior:
         raise InputError("EGprocess takes a Ricker curve with its sigma. Fit with --curve ricker.")
     phi = flat(posterior["phi"]) if "phi" in posterior else 0.0

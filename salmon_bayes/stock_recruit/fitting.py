@@ -43,7 +43,7 @@ _COUNTS = ("spawners", "recruits", "escapement", "run", "early_broods")
 
 
 def sampler_for(options: ModelOptions, settings: Sampling) -> Sampler:
-    """Give the model's default sampler, with the user's settings and a seed."""
+    """The model's default sampler, with the user's settings and a seed."""
     sampler = STATE_SPACE_SAMPLER
     if not options.state_space:
         sampler = replace(SAMPLER, draws=max(SAMPLER.draws, options.error_model.fewest_draws))
@@ -85,9 +85,10 @@ def _prepared(
     habitat.size_priors(options, prior)
     if options.watershed and (question := unit_question(data["stock"].item(), Provenance.of(data))):
         raise question
-    if said := habitat.assumptions(
+    said = habitat.assumptions(
         options, tables.units_of(data), bool(data.attrs.get("female_spawners"))
-    ):
+    )
+    if said:
         data = Provenance(warnings=tuple(said)).attach(data)
     if (options.priors, options.curve) != ("goodman", SCHNUTE_KRONLUND) or "ln_alpha" in prior:
         return data, prior
@@ -129,10 +130,12 @@ def fit_stock(
             f"With {options.errors} errors α is the same in every period. Leave out --period, "
             f"or give --errors as one of {varying}."
         )
-    curve, own_priors = register_curve(options.curve), [*map(habitat.parameter_for, prior)]
+    curve = register_curve(options.curve)
+    own_priors = [*map(habitat.parameter_for, prior)]
     data, prior = _prepared(source, options, prior, sampler)
     data, drawn, parameters = _draw(data, options, prior, sampler)
-    posterior, units = drawn.groups["posterior"], tables.units_of(data)
+    posterior = drawn.groups["posterior"]
+    units = tables.units_of(data)
     first = tables.shift_year(posterior["brood_year"].values, options)
     if first != options.shift_year:
         assumed = (
@@ -189,9 +192,11 @@ def _residuals(
     posterior: xr.Dataset, data: xr.Dataset, options: ModelOptions, rng: np.random.Generator
 ) -> tuple[dict[str, xr.Dataset], list[Check]]:
     """Take each draw's residuals through its error model, for the groups and checks they give."""
-    errors, years = options.error_model, posterior["brood_year"].values
+    errors = options.error_model
+    years = posterior["brood_year"].values
     names = ["sigma", *(choice.parameter.name for choice in errors.choices)]
-    values, residual = {n: flat(posterior[n])[:, None] for n in names}, flat(posterior["residual"])
+    values = {n: flat(posterior[n])[:, None] for n in names}
+    residual = flat(posterior["residual"])
     found = errors.analyse(
         values, errors.design(years, tables.shift_year(years, options)), residual, rng
     )
@@ -221,7 +226,8 @@ def _residuals(
 
 def _curve_check(fit: Fit) -> Check:
     """Warn if the part of the curve that sets the goal lies outside the escapements seen."""
-    curves, (_, seen, _) = curves_of(fit), tables.estimated_broods(fit)
+    curves = curves_of(fit)
+    (_, seen, _) = tables.estimated_broods(fit)
     below = np.mean(curves.points["level"] < seen.min())
     above = np.mean(curves.points["s_msy"] > float(seen.max()))
     finding = "The escapements seen cover the part of the curve that sets the goal."

@@ -57,11 +57,13 @@ class Geometry:
 
 def plan(design: Design, own: Sequence[str] = ()) -> Geometry:
     """Take scales and starts from least squares. `own` names a state-space model's parameters."""
-    spawners, rates = design.arrays["spawners_scaled"], design.arrays["observed"]
+    spawners = design.arrays["spawners_scaled"]
+    rates = design.arrays["observed"]
     ln_alpha, beta, spread = least_squares(spawners, spawners * np.exp(rates))
     error = float(f"{np.clip(spread / np.std(spawners) / np.sqrt(spawners.size), 0.05, 3):.2g}")
     guesses = np.clip([ln_alpha, beta, spread], [0.2, 0.3, 0.2 if own else 0.05], [4, 20, np.inf])
-    (ln_alpha, beta, spread), straight = unit_free(guesses), design.curve.straight
+    (ln_alpha, beta, spread) = unit_free(guesses)
+    straight = design.curve.straight
     steps = _USUAL | {
         "theta": Step(3, np.degrees(np.arctan(np.exp(ln_alpha))), soft=True),
         "r_sat": Step(design.scale),
@@ -73,7 +75,8 @@ def plan(design: Design, own: Sequence[str] = ()) -> Geometry:
     for name, share in (("s_max", 1), ("median_s_msy", 0.5)):
         steps[name] = Step(design.scale, share * design.scale / beta)
     arrays = {"beta_raw_unit": np.array(error)}
-    if (rotate := design.errors.rotate) and not own:
+    rotate = design.errors.rotate
+    if rotate and not own:
         steps["sigma"] = Step(0.1, spread, soft=True)  # A walk may explain all the scatter.
         arrays["ones_rotated"] = rotate(design.arrays, np.ones(rates.size))
     # With little contrast, a straight curve's ridge runs into a uniform prior's bound, and bends.
@@ -93,7 +96,8 @@ def create(geometry: Geometry, x: Mapping[str, Any]) -> dict[str, Any]:
     """Add the parameters to the model in context, and give them with `crowding`, β × the scale."""
     import pymc as pm
 
-    design, x = geometry.design, {**x, **{k: pm.Data(k, v) for k, v in geometry.arrays.items()}}
+    design = geometry.design
+    x = {**x, **{k: pm.Data(k, v) for k, v in geometry.arrays.items()}}
     p = {
         name: design.parameters[name].create(dims=DIMS.get(name), **step._asdict())
         for name, step in geometry.steps.items()
@@ -104,7 +108,8 @@ def create(geometry: Geometry, x: Mapping[str, Any]) -> dict[str, Any]:
         p["ln_alpha"] = pm.Deterministic("ln_alpha", pm.math.log(alpha))
         p["beta"] = pm.Deterministic("beta", alpha / p["r_sat"])
         return p | {"crowding": alpha / p["r_sat"].tag.scaled}
-    if size := next((name for name in habitat.SIZES if name in p), None):
+    size = next((name for name in habitat.SIZES if name in p), None)
+    if size:
         p["crowding"] = habitat.crowding_of(p, p[size].tag.scaled)
         p["beta"] = pm.Deterministic("beta", habitat.crowding_of(p, p[size]))
     else:

@@ -73,7 +73,7 @@ def watershed_points(life_history: str, area: float) -> pd.DataFrame:
 
 
 def lake_prior(capacity: float, log_sd: float, most: float) -> Prior:
-    """Give the prior on S_max of a lake's capacity."""
+    """The prior on S_max of a lake's capacity."""
     return Prior("TruncatedLogNormal", np.log(capacity), log_sd, most)
 
 
@@ -83,10 +83,11 @@ def parameter_for(name: str) -> str:
 
 
 def size_priors(options: ModelOptions, prior: Overrides) -> dict[str, Prior | str]:
-    """Give the user's priors, with any that the habitat adds. At most one may set the size."""
+    """The user's priors, with any that the habitat adds. At most one may set the size."""
     found = {parameter_for(name): one for name, one in prior.items()}
     ways = [f"--prior {name}=..." for name in prior if parameter_for(name) in ("beta", *SIZES)]
-    if capacity := options.lake_capacity:
+    capacity = options.lake_capacity
+    if capacity:
         found["s_max"] = lake_prior(capacity, options.lake_sd, options.lake_cut * capacity)
         ways.append("--lake-capacity")
     for life_history, area in options.watershed.items():
@@ -105,7 +106,8 @@ def size_priors(options: ModelOptions, prior: Overrides) -> dict[str, Prior | st
 
 def with_size(parameters: Sequence[Parameter], prior: Overrides, units: str) -> list[Parameter]:
     """Put the parameter that has a prior in place of β. An S_MSY implies a surplus, so α > 1."""
-    if (name := next((name for name in SIZES if name in prior), None)) is None:
+    name = next((name for name in SIZES if name in prior), None)
+    if name is None:
         return list(parameters)
     size = Parameter(name, Prior("LogNormal", 10, 1), _MEANINGS[name], units, lower=0)
     found = [size if parameter.name == "beta" else parameter for parameter in parameters]

@@ -14,7 +14,7 @@ ASSUMED_AGE = 4
 def maturity_of(
     data: xr.Dataset, remedy: str = "--return-age gives another"
 ) -> tuple[np.ndarray, np.ndarray, str]:
-    """Give the ages at return, their usual shares, and a sentence if those are assumed."""
+    """The ages at return, their usual shares, and a sentence if those are assumed."""
     if "recruits_at_age" in data and data.sizes["brood_year"]:
         shares = (data["recruits_at_age"] / data["recruits"]).fillna(0).mean("brood_year").values
         if shares.sum() > 0:
@@ -29,7 +29,8 @@ def harvest_rates(fit: Fit) -> tuple[xr.DataArray, xr.DataArray, str]:
 
     There is a rate only for a year whose harvest or run the table gives.
     """
-    data, escapement = fit.data, fit.data["escapement"]
+    data = fit.data
+    escapement = fit.data["escapement"]
     harvest = data["harvest"] if "harvest" in data else escapement * np.nan
     if "run" in data:
         harvest = harvest.fillna(data["run"] - escapement)
@@ -39,6 +40,7 @@ def harvest_rates(fit: Fit) -> tuple[xr.DataArray, xr.DataArray, str]:
         rates = medians["harvest_rate"].where(given).dropna("year")
         return rates, medians["escapement"], "Points are posterior medians."
     how = "Harvest rates are from the table."
-    if (short := harvest["year"].values[harvest.values < 0]).size:
+    short = harvest["year"].values[harvest.values < 0]
+    if short.size:
         how += f" Left out, as the run is less than the escapement: {some(short)}."
     return (harvest / (harvest + escapement)).where(harvest >= 0).dropna("year"), escapement, how

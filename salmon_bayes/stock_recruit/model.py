@@ -30,13 +30,16 @@ OBSERVED = "ln_recruits_per_spawner"
 
 
 def by_brood(design: Design, p: Named, x: Named) -> tuple[Numeric, Numeric, dict[str, Numeric]]:
-    """Give each brood's ln α and its β × the scale; and, by name, those that change with time."""
-    ln_alpha, crowding, varying = p["ln_alpha"], p["crowding"], {}
+    """Each brood's ln α and its β × the scale; and, by name, those that change with time."""
+    ln_alpha = p["ln_alpha"]
+    crowding = p["crowding"]
+    varying = {}
     if design.errors.change:
         ln_alpha = varying["ln_alpha_t"] = ln_alpha + design.errors.change(p, x)
     if "shift_ln_beta" in p:
         ratio = namespace(crowding).exp(-p["shift_ln_beta"] * x["before_shift"])
-        crowding, varying["beta_t"] = crowding * ratio, p["beta"] * ratio
+        crowding = crowding * ratio
+        varying["beta_t"] = p["beta"] * ratio
     if "effect" in p:
         ln_alpha = ln_alpha + (x["covariates"] * p["effect"]).sum(axis=1)
     return ln_alpha + x["offset"], crowding, varying
@@ -50,7 +53,7 @@ def expected(design: Design, p: Named, x: Named, spawners: Numeric) -> Numeric:
 
 
 def log_likelihood(design: Design, p: Named, x: Named, residual: Numeric) -> Numeric:
-    """Give the log density of the broods' departures from the curve."""
+    """The log density of the broods' departures from the curve."""
     mean, sd = design.errors.given_the_past(p, x, residual)
     errors = design.errors.rotate(x, residual) if design.errors.rotate else residual
     return -(((errors - mean) / sd) ** 2 / 2 + namespace(sd).log(sd * np.sqrt(2 * np.pi))).sum()
@@ -81,7 +84,8 @@ def regression(design: Design) -> "pm.Model":
         p = geometry.create(geometry.plan(design), x)
         mu = expected(design, p, x, x["spawners_scaled"])
         carried, sd = design.errors.given_the_past(p, x, record(design, p, x, x["observed"] - mu))
-        if rotate := design.errors.rotate:
+        rotate = design.errors.rotate
+        if rotate:
             pm.Normal("rotated", rotate(x, mu), sd, observed=x["observed_rotated"])
         else:
             pm.Normal(OBSERVED, mu + carried, sd, observed=x["observed"], dims="brood_year")
@@ -105,11 +109,10 @@ def generative(design: Design) -> "pm.Model":
     import pymc as pm
 
     with pm.Model(coords=design.coords) as model:
-        x, p = add_data(design), from_priors(design)
-        mu, covariance = (
-            expected(design, p, x, x["spawners_scaled"]),
-            design.errors.covariance(p, x),
-        )
+        x = add_data(design)
+        p = from_priors(design)
+        mu = expected(design, p, x, x["spawners_scaled"])
+        covariance = design.errors.covariance(p, x)
         pm.MvNormal(OBSERVED, mu, covariance, observed=x["observed"], dims="brood_year")
     return model
 
@@ -124,7 +127,8 @@ def _completed(design: Design, p: Named) -> dict[str, Numeric]:
 
 
 def _in_numpy(design: Design, values: Named) -> tuple[float, Mapping[str, np.ndarray]]:
-    p, x = _completed(design, values), design.arrays
+    p = _completed(design, values)
+    x = design.arrays
     residual = x["observed"] - expected(design, p, x, x["spawners_scaled"])
     derived = {"residual": residual, "ln_alpha": p["ln_alpha"], "beta": p["beta"]}
     return log_likelihood(design, p, x, residual), derived | by_brood(design, p, x)[2]

@@ -51,14 +51,16 @@ def _goal(fit: Fit) -> tuple[float, float] | None:
 
 def _against_spawners(fit: Fit, replacement: float, label: str) -> Figure:
     """Draw recruits, less `replacement` times the spawners, with the curve's band."""
-    (years, spawners, recruits), old = estimated_broods(fit), previous_of(fit)
+    (years, spawners, recruits) = estimated_broods(fit)
+    old = previous_of(fit)
     grid = np.linspace(0, 1.08 * max(spawners.max(), reach_of_goals(fit)), 120)
     figure, axes = style.subplots(height=4.2)
     draws = curves_of(fit).thinned(_DRAWN).on_grid(grid) - replacement * grid
     name = f"{fit.options['basis'].capitalize()} curve, with 95% band"
     lines = style.band(axes, grid, draws, label=name)
     axes.plot(grid, (1 - replacement) * grid, "--", color=style.GREY, lw=1, label="Replacement")
-    values, dots = recruits - replacement * spawners, {"color": style.INK, "markersize": 3.5}
+    values = recruits - replacement * spawners
+    dots = {"color": style.INK, "markersize": 3.5}
     known = np.isin(years, old.broods.get("brood_year", []) if old else [])
     if known.any():
         axes.plot(spawners[known], values[known], "o", mfc="white", label="Earlier brood", **dots)
@@ -89,7 +91,8 @@ def _columns(axes: Axes) -> int:
 @style.styled
 def counts(data: xr.Dataset) -> Figure:
     """Draw a table as it was read: escapements by year, and any recruits against spawners."""
-    broods, units = bool(data.sizes["brood_year"]), units_of(data)
+    broods = bool(data.sizes["brood_year"])
+    units = units_of(data)
     figure, panels = style.panels(1 + broods, 2, 2.4)
     figure.set_figwidth(6)
     panels[0].bar(data["year"], data["escapement"], color=style.BLUE, width=0.75)
@@ -121,15 +124,18 @@ def expected_yield(fit: Fit) -> Figure:
 @style.styled
 def profiles(fit: Fit, kinds: tuple[str, ...] = KINDS) -> Figure:
     """Draw the probability profiles, one panel a kind."""
-    table, old = advise(fit).profiles, previous_of(fit)
+    table = advise(fit).profiles
+    old = previous_of(fit)
     before = profiles_of(old.curves, table["spawners"].to_numpy()) if old and old.curves else None
     figure, panels = style.panels(len(kinds), 1, 3.3 if len(kinds) == 1 else 2.1, sharex=True)
     for axes, kind in zip(panels, kinds, strict=True):
         for level in LEVELS[::-1]:
-            shares, label = table[f"{kind}_{level}"], f"{level}% of the maximum"
+            shares = table[f"{kind}_{level}"]
+            label = f"{level}% of the maximum"
             axes.plot(table["spawners"], shares, LINES[level], color=style.BLUE, label=label)
         if before is not None:
-            shares, label = before[f"{kind}_90"], "90%, previous analysis"
+            shares = before[f"{kind}_90"]
+            label = "90%, previous analysis"
             axes.plot(table["spawners"], shares, "-.", color=style.ORANGE, label=label)
         mark_goals(axes, fit, table["spawners"].max())
         axes.set(title=_TITLES[kind], ylabel="Probability", ylim=(0, 1.02))
@@ -143,7 +149,8 @@ def profiles(fit: Fit, kinds: tuple[str, ...] = KINDS) -> Figure:
 def residuals(fit: Fit) -> Figure:
     """Draw the residuals through time, under ln α if that varies."""
     posterior = fit.posterior
-    years, varying = posterior["brood_year"].values, "ln_alpha_t" in posterior
+    years = posterior["brood_year"].values
+    varying = "ln_alpha_t" in posterior
     figure, panels = style.panels(1 + varying, 1, 2.4, sharex=True)
     if varying:
         style.band(panels[0], years, flat(posterior["ln_alpha_t"])[::4])
@@ -176,7 +183,8 @@ def escapements(
     fit: Fit, goal: tuple[float, float] | None = None, label: str = "Recommended range"
 ) -> Figure:
     """Draw the history of escapements against a range, by default the recommended one."""
-    counts, goal = fit.data["escapement"], goal or _goal(fit)
+    counts = fit.data["escapement"]
+    goal = goal or _goal(fit)
     if "escapement" in fit.posterior:
         counts = fit.posterior["escapement"].median(SAMPLE)
     figure, axes = style.subplots(height=3)
@@ -201,8 +209,10 @@ def kobe(fit: Fit) -> Figure:
         )
     s_msy, u_msy = (float(fit.posterior[name].median()) for name in ("s_msy", "u_msy"))
     years = rates["year"].values
-    x, y = spawners.sel(year=years).values / s_msy, rates.values / u_msy
-    right, top = 1.08 * max(x.max(), 2), 1.15 * max(y.max(), 1.3)
+    x = spawners.sel(year=years).values / s_msy
+    y = rates.values / u_msy
+    right = 1.08 * max(x.max(), 2)
+    top = 1.15 * max(y.max(), 1.3)
     figure, axes = style.subplots(height=4.2)
     axes.fill_between(
         [0, 1], 1, top, color=style.RED, alpha=0.15, lw=0, label="Few spawners, fished hard"
@@ -225,7 +235,8 @@ def kobe(fit: Fit) -> Figure:
 @style.styled
 def comparison(fit: Fit) -> Figure:
     """Draw the three curves, their yield profiles, and the posterior of γ."""
-    group, (_, spawners, recruits) = fit.tree["curve_comparison"], estimated_broods(fit)
+    group = fit.tree["curve_comparison"]
+    (_, spawners, recruits) = estimated_broods(fit)
     figure, (left, right, below) = style.panels(3, 2, 2.6)
     left.plot(spawners, recruits, "o", color=style.GREY, markersize=3)
     for name, line in zip(group.to_dataset()["curve"].values, ("-", "--", "-.", ":"), strict=False):

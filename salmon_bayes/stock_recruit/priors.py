@@ -34,13 +34,16 @@ def curve_parameters(
     options: ModelOptions, spawners: float, recruits: float, units: str, covariates: bool
 ) -> list[Parameter]:
     """List the parameters of the curve and its errors, given the largest spawners and recruits."""
-    curve, errors, default = options.curve, options.error_model, options.priors == "default"
+    curve = options.curve
+    errors = options.error_model
+    default = options.priors == "default"
 
     def chosen(parameter: Parameter, flat: tuple[float, float]) -> Parameter:
         return parameter if default else replace(parameter, prior=Prior("Uniform", *flat))
 
     if options.priors == "goodman" and curve == BEVERTON_HOLT:
-        slope, ceiling = "Angle of the curve at the origin, arctan α", "Greatest recruits, α/β"
+        slope = "Angle of the curve at the origin, arctan α"
+        ceiling = "Greatest recruits, α/β"
         first = [
             Parameter("theta", Prior("Uniform", 0, 90), slope, "degrees", 0, 90),
             Parameter("r_sat", Prior("Uniform", 0, 4 * recruits), ceiling, units, 0),

@@ -67,7 +67,7 @@ def _ar1_given_the_past(p: Named, x: Named, residual: Numeric) -> tuple[Numeric,
 
 
 def _walk_design(years: np.ndarray, _: Any) -> dict[str, np.ndarray]:
-    """Give the variances and directions (rows) of the independent parts of a unit walk.
+    """The variances and directions (rows) of the independent parts of a unit walk.
 
     The walk is 0 at the next brood after the last, so that `ln_alpha` is the productivity of
     that brood. In this basis the walk plus noise is independent normal, and sums out exactly.

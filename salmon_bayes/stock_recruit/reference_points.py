@@ -29,10 +29,11 @@ _LARGEST_LN_ALPHA = 100.0
 
 
 def curve_of(fit: Fit) -> Curve:
-    """Give the kind of curve that a fit records."""
+    """The kind of curve that a fit records."""
     if "curve" in fit.options:
         return recorded(fit.options)
-    (own,), gamma = SCHNUTE_KRONLUND.shape, fit.priors.get("gamma")
+    (own,) = SCHNUTE_KRONLUND.shape
+    gamma = fit.priors.get("gamma")
     if gamma and replace(gamma, prior=own.prior) == own:  # From `build_model`, through `sample`.
         return SCHNUTE_KRONLUND
     raise InputError(
@@ -42,7 +43,7 @@ def curve_of(fit: Fit) -> Curve:
 
 
 def curves_of(fit: Fit, basis: str | None = None, period: str | None = None) -> Curves:
-    """Give a fit's curves on a basis and for a period; by default, those it was made with."""
+    """A fit's curves on a basis and for a period; by default, those it was made with."""
     basis = choose("basis", basis or fit.options.get("basis", "median"), ("median", "mean"))
     return _curves(fit, basis, period or fit.options.get("period", "recent"))
 
@@ -69,7 +70,7 @@ def _curves(fit: Fit, basis: str, period: str) -> Curves:
 
 
 def process_sd(posterior: xr.Dataset) -> np.ndarray:
-    """Give the SD of ln(R/S) about the curve in the long run: σ/√(1 − φ²)."""
+    """The SD of ln(R/S) about the curve in the long run: σ/√(1 − φ²)."""
     phi = flat(posterior["phi"]) if "phi" in posterior else 0.0
     return flat(posterior["sigma"]) / np.sqrt(1 - phi**2)
 
@@ -88,7 +89,8 @@ def describe_period(fit: Fit, period: str | None = None) -> str:
     """Say which broods the reference points describe; nothing if α is constant."""
     if "ln_alpha_t" not in fit.posterior:
         return ""
-    years, period = fit.posterior["brood_year"].values, period or fit.options["period"]
+    years = fit.posterior["brood_year"].values
+    period = period or fit.options["period"]
     if period != "recent":
         first, last = (0, 9999) if period == "long-term" else parse_years(period)
         within = years[(years >= first) & (years <= last)]
@@ -98,13 +100,14 @@ def describe_period(fit: Fit, period: str | None = None) -> str:
 
 
 def s_msy_of(curves: Curves) -> np.ndarray:
-    """Give the spawners at which yield is greatest; 0 for a curve with no surplus."""
+    """The spawners at which yield is greatest; 0 for a curve with no surplus."""
     return curves.points["s_msy"]
 
 
 def points_of(curves: Curves) -> dict[str, np.ndarray]:
-    """Give every reference point. With no surplus, all but S_max are 0."""
-    s_msy, s_max = s_msy_of(curves), curves.points["s_max"]
+    """Every reference point. With no surplus, all but S_max are 0."""
+    s_msy = s_msy_of(curves)
+    s_max = curves.points["s_max"]
     recruits = curves.recruits(s_msy)
     return {
         "s_msy": s_msy,
@@ -116,7 +119,7 @@ def points_of(curves: Curves) -> dict[str, np.ndarray]:
 
 
 def reference_draws(fit: Fit, basis: str | None = None, period: str | None = None) -> xr.Dataset:
-    """Give the reference points of every draw, with the options of `reference_points`."""
+    """The reference points of every draw, with the options of `reference_points`."""
     units = units_of(fit.data)
     return xr.Dataset(
         {
@@ -172,9 +175,10 @@ def single_brood(fit: Fit) -> dict[str, np.ndarray]:
         (Goodman 2004).
     """
     typical = curves_of(fit, "median")
-    luck = np.random.default_rng(0).normal(0, process_sd(fit.posterior))
-    brood = replace(typical, ln_alpha=typical.ln_alpha + luck)
+    process_error = np.random.default_rng(0).normal(0, process_sd(fit.posterior))
+    brood = replace(typical, ln_alpha=typical.ln_alpha + process_error)
     points = points_of(curves_of(fit))
-    s_msy, s_eq = np.median(points["s_msy"]), np.median(points["s_eq"])
+    s_msy = np.median(points["s_msy"])
+    s_eq = np.median(points["s_eq"])
     targets = {"recruits_at_s_msy": s_msy, "recruits_at_s_eq": s_eq, "recruits_at_2_s_eq": 2 * s_eq}
     return {"s_msy": s_msy_of(brood)} | {name: brood.recruits(s) for name, s in targets.items()}

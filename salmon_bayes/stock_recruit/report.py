@@ -10,11 +10,12 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, counted, estimate, percent
-from salmon_bayes.stock_recruit import cycles, habitat_check, plots, wording
+from salmon_bayes.stock_recruit import cycles, plots, wording
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
 from salmon_bayes.stock_recruit.data import spawner_units, stock_of, units_of
+from salmon_bayes.stock_recruit.data_checks import habitat_check
 from salmon_bayes.stock_recruit.goals import review_report
-from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise
+from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import (
     MEANINGS,
@@ -66,9 +67,9 @@ def goal_report(fit: Fit) -> Document:
         sections += state_space.sections(fit)
     if GROUP in fit.tree.children:
         sections.append(_comparison(fit))
-    if SECOND_LOOK in fit.tree.children:  # The check on the counts says the same in words.
+    if OUTLIER_REFITS in fit.tree.children:  # The check on the counts says the same in words.
         lead.append(
-            Table(SECOND_LOOK, fit.tree[SECOND_LOOK].to_dataset().to_dataframe(), columns={})
+            Table(OUTLIER_REFITS, fit.tree[OUTLIER_REFITS].to_dataset().to_dataframe(), columns={})
         )
     return compose(
         fit,
@@ -88,10 +89,12 @@ def counts_table(data: xr.Dataset) -> Table:
     """List the complete broods; or, where there are no recruits, the escapements."""
     headings = {"brood_year": "Brood year", "spawners": "Spawners", "recruits": "Recruits"}
     assumed = " but for the recruits assumed in place of 0" * ("recruits_assumed" in data)
-    name, caption = "broods", f"The complete broods, as counted{assumed}"
+    name = "broods"
+    caption = f"The complete broods, as counted{assumed}"
     if data.attrs.get("layout") == "escapement":
         headings = {"year": "Year", "escapement": "Escapement"}
-        name, caption = "escapements", "The escapements"
+        name = "escapements"
+        caption = "The escapements"
     _, *counts = headings
     frame = data[counts].reset_coords(drop=True).to_dataframe().dropna().reset_index()
     return Table(
@@ -210,7 +213,8 @@ def _history(fit: Fit) -> Section:
 
 
 def _comparison(fit: Fit) -> Section:
-    table, group = comparison_table(fit), fit.tree[GROUP]
+    table = comparison_table(fit)
+    group = fit.tree[GROUP]
     ranking = "The broods of a state-space model are estimates, so the curves cannot be ranked. "
     if "elpd" in table:
         clear = (table["elpd_diff"] < -np.maximum(2 * table["se_diff"], 2)).any()

@@ -35,7 +35,8 @@ def _log_density(pull: np.ndarray, precision: np.ndarray) -> np.ndarray:
 def independent(p: Arrays, x: Arrays, residual: np.ndarray, rng: np.random.Generator) -> Residuals:
     """Analyse independent errors. Each parameter in `p` is a column of draws."""
     sd = p["sigma"]
-    standard, noise = residual / sd, rng.standard_normal(residual.shape)
+    standard = residual / sd
+    noise = rng.standard_normal(residual.shape)
     return Residuals(None, standard, _log_density(standard / sd, sd**-2.0), sd * noise)
 
 
@@ -44,7 +45,9 @@ def serial(p: Arrays, x: Arrays, residual: np.ndarray, rng: np.random.Generator)
     lags, which = np.unique(x["lags"], return_inverse=True)
     carry, sd = (part[:, which] for part in ar1_step(p["phi"], p["sigma"], lags))
     standard = (residual - carry * previous(residual)) / sd
-    pull, precision, replicated = standard / sd, 1 / sd**2, sd * rng.standard_normal(sd.shape)
+    pull = standard / sd
+    precision = 1 / sd**2
+    replicated = sd * rng.standard_normal(sd.shape)
     pull[:, :-1] -= (carry * standard / sd)[:, 1:]
     precision[:, :-1] += (carry / sd)[:, 1:] ** 2
     for brood in range(1, residual.shape[1]):
@@ -54,9 +57,12 @@ def serial(p: Arrays, x: Arrays, residual: np.ndarray, rng: np.random.Generator)
 
 def walked(p: Arrays, x: Arrays, residual: np.ndarray, rng: np.random.Generator) -> Residuals:
     """Analyse a random walk with noise, and draw the walk's path."""
-    sigma, directions = p["sigma"], x["walk_directions"]
-    noise, spread = rng.standard_normal(residual.shape), p["sigma_walk"] ** 2 * x["walk_variances"]
-    total, rotated = sigma**2 + spread, residual @ directions.T
+    sigma = p["sigma"]
+    directions = x["walk_directions"]
+    noise = rng.standard_normal(residual.shape)
+    spread = p["sigma_walk"] ** 2 * x["walk_variances"]
+    total = sigma**2 + spread
+    rotated = residual @ directions.T
     density = _log_density((rotated / total) @ directions, (1 / total) @ directions**2)
     unknown = sigma * np.sqrt(spread / total) * rng.standard_normal(residual.shape)
     walk = (spread / total * rotated + unknown) @ directions
@@ -74,7 +80,7 @@ def checks(
     ranks = np.argsort(np.argsort(spawners)) - (spawners.size - 1) / 2
 
     def tail(statistic: np.ndarray) -> float:
-        """Give the posterior predictive p-value: how often a replicate exceeds the data."""
+        """The posterior predictive p-value: how often a replicate exceeds the data."""
         return float(np.mean(statistic[1] >= statistic[0]))
 
     def either_tail(statistic: np.ndarray) -> float:

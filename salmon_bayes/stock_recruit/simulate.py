@@ -53,12 +53,12 @@ class Truth(Options):
         return self.ln_alpha + change + walk + error
 
     def added(self, spawners: np.ndarray, typical: float) -> np.ndarray:
-        """Give the terms of Larkin's and Saila-Lorda's curves. Years before the first are empty."""
+        """The terms of Larkin's and Saila-Lorda's curves. Years before the first are empty."""
         lagged = np.convolve(spawners, [0, *self.beta_lags])[: spawners.size]
         return (self.c - 1) * np.log(spawners / typical) - lagged
 
     def recruits(self, spawners: Any, productivity: Any) -> Any:
-        """Give the recruits from spawners."""
+        """The recruits from spawners."""
         rate = ln_recruits_per_spawner(spawners, productivity, self.beta, self.gamma)
         return spawners * np.exp(rate)
 
@@ -71,7 +71,8 @@ def population(
     harvest_rate: float = 0.5,
 ) -> dict[str, np.ndarray]:
     """Run a fished, age-structured stock forward: spawners and recruits, and the run by age."""
-    ages, oldest = np.array(list(maturity)), max(maturity)
+    ages = np.array(list(maturity))
+    oldest = max(maturity)
     shares = rng.dirichlet(50 * np.array(list(maturity.values())), years + oldest)
     rates = rng.beta(6 * harvest_rate, 6 * (1 - harvest_rate), years)
     productivity = truth.productivity(years, rng)
@@ -79,7 +80,8 @@ def population(
         rng.normal(np.log(max(truth.ln_alpha, 0.5) / truth.beta), 0.5, years + oldest)
     )
     typical = (1 - harvest_rate) * max(truth.ln_alpha, 0.5) / truth.beta
-    at_age, spawners = np.empty((years, ages.size)), np.empty(years)
+    at_age = np.empty((years, ages.size))
+    spawners = np.empty(years)
     for year in range(years):
         broods = oldest + year - ages
         at_age[year] = recruits[broods] * shares[broods, np.arange(ages.size)]
@@ -118,7 +120,8 @@ def simulate(
     rng = np.random.default_rng(seed)
     if spawners is None:
         stock = population(truth, broods, rng)
-        parents, recruits = stock["spawners"], stock["recruits"]
+        parents = stock["spawners"]
+        recruits = stock["recruits"]
     else:
         parents = np.asarray(spawners, dtype=float)
         added = truth.added(parents, np.exp(np.log(parents).mean()))

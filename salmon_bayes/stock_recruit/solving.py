@@ -16,7 +16,10 @@ from salmon_bayes.inference.arrays import Numeric, namespace
 Points = dict[str, Any]
 Function = Callable[[np.ndarray], np.ndarray]
 _OF_SURPLUS = ("s_msy", "s_eq", "s_gen")
-_LEAST, _MOST, _STEPS, _NUDGE = 1e-7, 1e9, 150, 1 + 1e-5
+_LEAST = 1e-7
+_MOST = 1e9
+_STEPS = 150
+_NUDGE = 1 + 1e-5
 
 
 def root(rising: Function, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -24,7 +27,8 @@ def root(rising: Function, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     for _ in range(45):
         middle = np.sqrt(low * high)
         above = rising(middle) > 0
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
+        low = np.where(above, low, middle)
+        high = np.where(above, middle, high)
     return np.sqrt(low * high)
 
 
@@ -39,7 +43,8 @@ def lambert_w(z: Numeric) -> Numeric:
 
 def _peak(height: Function, grid: np.ndarray) -> np.ndarray:
     """Find the highest point near the best of a grid; infinity if it is still rising at the end."""
-    heights, draws = np.nan_to_num(height(grid), nan=-np.inf), np.arange(grid.shape[1])
+    heights = np.nan_to_num(height(grid), nan=-np.inf)
+    draws = np.arange(grid.shape[1])
     best = heights.argmax(axis=0).clip(1, len(grid) - 2)
     ends = grid[best - 1, draws], grid[best + 1, draws]
     found = root(lambda x: height(x / _NUDGE) - height(x * _NUDGE), *ends)
@@ -65,7 +70,7 @@ def _searched(ln_alpha: np.ndarray, effect: Function) -> Points:
 
 
 def solve(ln_alpha: np.ndarray, effect: Function, closed_forms: Any) -> dict[str, np.ndarray]:
-    """Give every point, by a closed form where there is one. With no surplus, three are 0."""
+    """Every point, by a closed form where there is one. With no surplus, three are 0."""
     with np.errstate(all="ignore"):
         points = closed_forms(np.where(ln_alpha > 0, ln_alpha, 1.0)) if closed_forms else {}
         if not {"s_msy", "s_eq", "s_max", "most"} <= points.keys():

@@ -29,12 +29,12 @@ class Terms:
 
 
 def earlier_spawners(data: xr.Dataset, years: np.ndarray) -> np.ndarray:
-    """Give the escapements of one, two and three years before, by lag; NaN where there is none."""
+    """The escapements of one, two and three years before, by lag; NaN where there is none."""
     return np.array([data["escapement"].reindex(year=years - lag).values for lag in LAGS.values()])
 
 
 def typical_spawners(data: xr.Dataset) -> float:
-    """Give the geometric mean of the spawners."""
+    """The geometric mean of the spawners."""
     return float(np.exp(np.log(data["spawners"].values).mean()))
 
 

@@ -11,7 +11,7 @@ from salmon_bayes.report.text import count, estimate, number, percent
 from salmon_bayes.stock_recruit import cycles
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
 from salmon_bayes.stock_recruit.data import escapements_fitted, spawner_units, stock_of
-from salmon_bayes.stock_recruit.goals.ranges import SECOND_LOOK, advise
+from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise
 from salmon_bayes.stock_recruit.process_error import ERRORS
 from salmon_bayes.stock_recruit.reference_points import (
     curve_of,
@@ -25,8 +25,10 @@ _DISAGREEMENT = 1.2
 
 
 def answer(fit: Fit) -> str:
-    """Give the recommended range, what it achieves, and all that casts doubt on it."""
-    advice, options, period = advise(fit), fit.options, describe_period(fit)
+    """The recommended range, what it achieves, and all that casts doubt on it."""
+    advice = advise(fit)
+    options = fit.options
+    period = describe_period(fit)
     setting = f"a {curve_of(fit).label} curve on the {options['basis']} basis"
     setting += f", for {period}" if period else ""
     if advice.no_goal is not None:
@@ -77,7 +79,8 @@ def _other_curves(fit: Fit) -> list[str]:
     if GROUP not in fit.tree.children:
         return []
     table = comparison_table(fit).set_index("curve")
-    own, others = table.loc[fit.options["curve"]], table.drop(fit.options["curve"])
+    own = table.loc[fit.options["curve"]]
+    others = table.drop(fit.options["curve"])
     with np.errstate(all="ignore"):
         apart = np.abs(np.log(others["s_msy_q50"] / own["s_msy_q50"])) > np.log(_DISAGREEMENT)
     differ = (apart | (others["goal_lower"].isna() != np.isnan(own["goal_lower"]))).any()
@@ -106,10 +109,10 @@ def _other_curves(fit: Fit) -> list[str]:
 
 
 def _doubts(fit: Fit) -> list[str]:
-    """Give those doubts about the counts on which the goal turns."""
-    if SECOND_LOOK not in fit.tree.children:
+    """Those doubts about the counts on which the goal turns."""
+    if OUTLIER_REFITS not in fit.tree.children:
         return []
-    table = fit.tree[SECOND_LOOK].to_dataset().to_dataframe()
+    table = fit.tree[OUTLIER_REFITS].to_dataset().to_dataframe()
     return table.loc[table["matters"].astype(bool), "finding"].tolist()
 
 
@@ -137,7 +140,8 @@ def notices(fit: Fit) -> list[str]:
 
 def methods(fit: Fit) -> str:
     """Describe the data, model, priors and goal, for an agency report."""
-    options, years = fit.options, fit.posterior["brood_year"].values
+    options = fit.options
+    years = fit.posterior["brood_year"].values
     shifted = "α and β" if options["shift_beta"] else "α"
     errors = ERRORS[options["errors"]].description.format(shifted=shifted, **options)
     priors = "; ".join(f"{symbol(fit, p.name)} ~ {p.prior}" for p in fit.priors.values())

@@ -65,7 +65,7 @@ def _reported(result: Result) -> Result:
     return result
 
 
-def rehearse(model: dict) -> None:
+def warm_cache(model: dict) -> None:
     """Fit an example very briefly, which loads all that a real fit of this model needs."""
     table = "run_table" if model.pop("by_age", False) else "brood_table"
     brief = {"draws": 20, "tune": 20, "chains": 1, "seed": 0, "progress": False}
@@ -84,8 +84,9 @@ def opened(path: Path, folder: Path) -> Result:
 
 
 def reviewed(result: Result, review: Content) -> Result:
-    """Give a result this review, in place of any that the page gave it before."""
-    options, plain = validate(ReviewOptions, dict(review), None, result.folder), result.unreviewed
+    """A result this review, in place of any that the page gave it before."""
+    options = validate(ReviewOptions, dict(review), None, result.folder)
+    plain = result.unreviewed
     if isinstance(options.previous, Path) and options.previous.suffix == ".nc":
         check_self_contained(options.previous)
     fit = stock_recruit.review(plain or result.fit, **options.chosen())

@@ -21,7 +21,8 @@ _POLICY = (
     b"default-src 'self' 'unsafe-inline' 'unsafe-eval' data:; base-uri 'none'; form-action 'none'; "
     b"frame-ancestors 'self'"
 )
-_FIRST_PORT, _PORTS_TRIED = 8000, 20
+_FIRST_PORT = 8000
+_PORTS_TRIED = 20
 
 
 def _frame() -> Any:
@@ -99,7 +100,8 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 def serve(host: str, port: int | None, browser: bool) -> None:
     """Serve the page until Ctrl-C is pressed."""
-    listener, workers = _listen(host, port), Workers()
+    listener = _listen(host, port)
+    workers = Workers()
     bound, port = listener.getsockname()[:2]
     shown = "127.0.0.1" if bound == "0.0.0.0" else f"[{bound}]" if ":" in bound else bound
     if not bound.startswith("127.") and bound != "::1":

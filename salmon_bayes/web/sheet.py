@@ -34,7 +34,7 @@ class Sheet:
         return [grid.sheet.title for grid in self.grids if grid.sheet]
 
     def grid(self, chosen: str | None) -> Grid | None:
-        """Give the sheet that was read, or else the one that was chosen, or else the first."""
+        """The sheet that was read, or else the one that was chosen, or else the first."""
         title = self.table.place.sheet if self.table else chosen
         named = [grid for grid in self.grids if grid.sheet and grid.sheet.title == title]
         return next(iter(named or self.grids), None)
@@ -46,7 +46,8 @@ def look_at(path: Path, given: dict[str, Any], picked: str | None) -> Sheet:
     try:
         sheet.grids = read_grids(path, None)
         reader = open_reader(path, check_options(ReadOptions, given))
-        sheet.table, sheet.stocks = reader.table, list(reader.stocks)
+        sheet.table = reader.table
+        sheet.stocks = list(reader.stocks)
         sheet.stock = picked if picked in sheet.stocks else sheet.stocks[0]
         sheet.data = reader.read(sheet.stock).to_dataset()
         sheet.roles = _roles(reader.table, reader.stated[sheet.stock]["columns"])

@@ -35,10 +35,13 @@ class Visitor:
     """What the screens of one tab share."""
 
     def __init__(self, session: Session, workers: Workers) -> None:
-        self.session, self._workers, self._numbers = session, workers, count(1)
+        self.session = session
+        self._workers = workers
+        self._numbers = count(1)
         self.folder = Path(tempfile.mkdtemp(prefix="salmon-bayes-"))
         self._worker: Worker | None = None
-        self._progress, self._fits_made = self.folder / "progress", count(1)
+        self._progress = self.folder / "progress"
+        self._fits_made = count(1)
         self.results = reactive.Value[dict[str, Result]]({})
         self.chosen = reactive.Value[str | None](None)
         """The name of the result that the later screens show."""
@@ -86,11 +89,11 @@ class Visitor:
         return path.relative_to(self.folder).as_posix()
 
     def result(self) -> Result | None:
-        """Give the chosen result."""
+        """The chosen result."""
         return self.results().get(self.chosen() or "")
 
     def number(self) -> str:
-        """Give the chosen result's number, by which its own controls are named."""
+        """The chosen result's number, by which its own controls are named."""
         return str(req(self.chosen())).partition(".")[0]
 
     def add(self, result: Result) -> None:
@@ -112,7 +115,8 @@ class Visitor:
 
     def start(self, job: Job) -> None:
         """Begin some long work."""
-        if busy := self.job():
+        busy = self.job()
+        if busy:
             raise InputError(f"The page is still {busy.label.lower()}. Wait, or cancel that.")
         self._progress.unlink(missing_ok=True)
         self.job.set(job)

@@ -38,12 +38,12 @@ class Worker:
     def prepare(self, model: dict) -> None:
         """Load a model, compiling it if need be, before it is asked for."""
         with suppress(BrokenProcessPool):
-            self._rehearsal = self._pool.submit(results.rehearse, model)
+            self._warming = self._pool.submit(results.warm_cache, model)
 
     @property
     def idle(self) -> bool:
         """Whether the last model has loaded. Until then, another would only delay a fit."""
-        return self._rehearsal.done()
+        return self._warming.done()
 
     async def run[R](self, work: Callable[[], R], progress: Path) -> R:
         """Do some work. The share of its draws that are done is kept in the file `progress`."""
@@ -75,7 +75,8 @@ class Workers:
 
     def take(self) -> Worker:
         """Hand over the spare, or a new worker."""
-        worker, self._spare = self._spare or Worker(), None
+        worker = self._spare or Worker()
+        self._spare = None
         return worker
 
     def close(self) -> None:

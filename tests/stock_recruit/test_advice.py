@@ -14,7 +14,7 @@ import salmon_bayes as sb
 from benchmarks import slips as planted
 from salmon_bayes import stock_recruit as sr
 from salmon_bayes.analyses import describe
-from salmon_bayes.io.broods.entry_errors import find_entry_errors
+from salmon_bayes.io.broods.notes.entry_errors import find_entry_errors
 from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.goals.no_goal import why_no_goal
 from salmon_bayes.stock_recruit.goals.profiles import profiles_of

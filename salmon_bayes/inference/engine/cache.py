@@ -16,7 +16,7 @@ _loaded: dict[str, Any] = {}
 
 
 def find(key: str) -> Any:
-    """Give what was kept under a key, or None."""
+    """What was kept under a key, or None."""
     if key not in _loaded:
         try:
             code = _read(_path(key))

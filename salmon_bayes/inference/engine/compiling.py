@@ -65,7 +65,8 @@ def compile_model(model: pm.Model, *, log_likelihood: bool = False) -> Compiled:
     values = model.value_vars
     if any(var.dtype != "float64" for var in values):
         raise Mismatch("it takes parameters in double precision only")
-    shared, key = shared_data(_structure(model)), key_of(model)
+    shared = shared_data(_structure(model))
+    key = key_of(model)
     stored = [*model.free_RVs, *model.deterministics]
     scored = model.observed_RVs if log_likelihood else []
     keys = (f"logp{key}", f"expand{key}{log_likelihood}") if key else ()
@@ -123,7 +124,8 @@ def _structure(model: pm.Model) -> list[Variable]:
     for rv in model.basic_RVs:
         value = model.rvs_to_values[rv]
         graphs.append(value)
-        if (transform := model.rvs_to_transforms.get(rv)) is not None:
+        transform = model.rvs_to_transforms.get(rv)
+        if transform is not None:
             graphs.append(transform.backward(value, *rv.owner.inputs))
             graphs.append(transform.log_jac_det(value, *rv.owner.inputs))
     return graphs

@@ -42,7 +42,9 @@ class Evaluation:
     """A `Density` in one of PyTensor's modes. Each function is made when it is first used."""
 
     def __init__(self, model: pm.Model, mode: Any, *, log_likelihood: bool = False) -> None:
-        self.model, self.mode, self.log_likelihood = model, mode, log_likelihood
+        self.model = model
+        self.mode = mode
+        self.log_likelihood = log_likelihood
         self.values = initial_point(model)
         self.start = np.concatenate([np.ravel(value) for value in self.values]).astype(float)
 
@@ -101,7 +103,8 @@ class Evaluation:
 
     def logp_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """As for `Density`."""
-        if (logp := self.logp(point)) > -np.inf:
+        logp = self.logp(point)
+        if logp > -np.inf:
             with np.errstate(all="ignore"):
                 parts = self._gradient(*self.split(point))
             if np.isfinite(gradient := np.concatenate([np.ravel(part) for part in parts])).all():

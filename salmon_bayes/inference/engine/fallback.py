@@ -14,7 +14,8 @@ from salmon_bayes.inference.settings import Sampler, watched
 
 def run_public(evaluation: Evaluation, sampler: Sampler, library: Literal["nutpie", "pymc"]) -> Run:
     """Sample with nutpie's or PyMC's NUTS, on code that PyMC makes in the evaluation's mode."""
-    model, seed = evaluation.model, int(sampler.seed or 0)
+    model = evaluation.model
+    seed = int(sampler.seed or 0)
     names = [var.name for var in model.value_vars]
     nuts = {"target_accept": sampler.target_accept, "max_treedepth": sampler.max_depth}
 

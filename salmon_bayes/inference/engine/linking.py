@@ -64,10 +64,13 @@ def _machine(level: int = 2) -> Any:
 
 def assemble(*sources: str, level: int = 2) -> Code:
     """Link modules of LLVM's language, optimise them without fast-math, and make machine code."""
-    machine, (module, *others) = _machine(level), map(llvm.parse_assembly, sources)
-    module.triple, module.data_layout = processor()[0], str(machine.target_data)
+    machine = _machine(level)
+    (module, *others) = map(llvm.parse_assembly, sources)
+    module.triple = processor()[0]
+    module.data_layout = str(machine.target_data)
     for other in others:
-        other.triple, other.data_layout = module.triple, module.data_layout
+        other.triple = module.triple
+        other.data_layout = module.data_layout
         module.link_in(other)
     module.verify()
     tuning = llvm.create_pipeline_tuning_options(level)

@@ -76,7 +76,7 @@ def _rebuilt(content: bytes) -> Code:
 
 @intrinsic
 def _pointer(context: Any, base: Any, offset: Any) -> Any:
-    """Give the address `offset` bytes after `base`, which is a pointer or an integer."""
+    """The address `offset` bytes after `base`, which is a pointer or an integer."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         start = args[0]
@@ -136,7 +136,8 @@ def _wrap(
     store: list[str],
 ) -> Code:
     inputs = [*values, *data]
-    lines, at = [], 0
+    lines = []
+    at = 0
     for i, var in enumerate(inputs):
         shape = "".join(f"table[{at + 1 + k}], " for k in range(var.ndim))
         base = "x" if i < len(values) else "0"

@@ -68,7 +68,9 @@ def _settings(sampler: Sampler) -> Any:
 
 
 def _target(compiled: Program, jitter: float) -> Any:
-    lib, size, table = _nutpie(), compiled.start.size, compiled.table.ctypes.data
+    lib = _nutpie()
+    size = compiled.start.size
+    table = compiled.table.ctypes.data
 
     def start(seed: int) -> np.ndarray:
         return jittered(compiled.start, jitter, seed)
@@ -90,8 +92,10 @@ def _target(compiled: Program, jitter: float) -> Any:
 
 def _progress(sampler: Sampler, threads: int) -> Any:
     kinds = _nutpie().ProgressType
-    if note := watcher.get():
-        total, done = sampler.chains * (sampler.tune + sampler.draws), "{{ total_finished_draws }}"
+    note = watcher.get()
+    if note:
+        total = sampler.chains * (sampler.tune + sampler.draws)
+        done = "{{ total_finished_draws }}"
         return kinds.template_callback(_REFRESH_MS, done, threads, lambda n: note(int(n) / total))
     if not (watched() if sampler.progress is None else sampler.progress):
         return kinds.none()
@@ -118,7 +122,8 @@ def _require_room(compiled: Program, sampler: Sampler) -> None:
 def run_nuts(compiled: Program, sampler: Sampler) -> Run:
     """Sample."""
     _require_room(compiled, sampler)
-    lib, threads = _nutpie(), min(cores(), int(sampler.chains))
+    lib = _nutpie()
+    threads = min(cores(), int(sampler.chains))
     running = lib.PySampler.from_pymc(
         *(_settings(sampler), threads, _target(compiled, sampler.jitter)),
         *(_progress(sampler, threads), None, _REFRESH_MS, lib.PyStorage.arrow()),

@@ -43,7 +43,8 @@ def widened(values: np.ndarray) -> np.ndarray:
 
 def make_table(shapes: Sequence[tuple[int, ...]], data: Sequence[np.ndarray]) -> np.ndarray:
     """Describe the parameters by offset and shape, then the data by address and shape."""
-    table, offset = [], 0
+    table = []
+    offset = 0
     for shape in shapes:
         table += [8 * offset, *shape]
         offset += int(np.prod(shape))
@@ -56,16 +57,22 @@ def stored(
     code: Entry, axes: Sequence[int], rows: np.ndarray, table: np.ndarray
 ) -> list[np.ndarray]:
     """Run an `expand` entry on each row, for quantities with these numbers of axes."""
-    call, rows = _EXPAND(code.address), np.ascontiguousarray(rows, dtype=float)
-    x, at, shapes = rows.ctypes.data, table.ctypes.data, np.full(1 + sum(axes), -1, dtype=np.int64)
+    call = _EXPAND(code.address)
+    rows = np.ascontiguousarray(rows, dtype=float)
+    x = rows.ctypes.data
+    at = table.ctypes.data
+    shapes = np.full(1 + sum(axes), -1, dtype=np.int64)
     cannot = Mismatch("it cannot compute one of the stored quantities")
     if call(x, None, mode := shapes.ctypes.data, at) < 0:
         raise cannot
     lengths = iter(shapes[1:].tolist())
     found = [tuple(next(lengths) for _ in range(ndim)) for ndim in axes]
     sizes = [int(np.prod(shape)) for shape in found]
-    flat, shapes[0] = np.empty((len(rows), sum(sizes))), 0
-    out, step, width = flat.ctypes.data, rows.strides[0], flat.strides[0]
+    flat = np.empty((len(rows), sum(sizes)))
+    shapes[0] = 0
+    out = flat.ctypes.data
+    step = rows.strides[0]
+    width = flat.strides[0]
     if any(call(x + i * step, out + i * width, mode, at) < 0 for i in range(len(rows))):
         raise cannot
     blocks = np.split(flat, np.cumsum(sizes)[:-1], axis=1)
@@ -86,14 +93,16 @@ class Program:
     def logp_and_gradient(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """Evaluate the log density, Jacobian included; -inf where it is undefined."""
         point = np.ascontiguousarray(point, dtype=float).reshape(self.start.shape)
-        gradient, logp = np.zeros(point.size), np.zeros(1)
+        gradient = np.zeros(point.size)
+        logp = np.zeros(1)
         call = _LOGP(self.logp_code.address)
         status = call(point.size, *(a.ctypes.data for a in (point, gradient, logp, self.table)))
         return (float(logp[0]), gradient) if status == 0 else (-np.inf, np.zeros(point.size))
 
     def expand(self, points: np.ndarray) -> Groups:
         """Compute the stored quantities, by group and name, at points on the last axis."""
-        axes, rows = [ndim for *_, ndim in self.outputs], points.reshape(-1, self.start.size)
+        axes = [ndim for *_, ndim in self.outputs]
+        rows = points.reshape(-1, self.start.size)
         blocks = stored(self.expand_code, axes, rows, self.table)
         groups: Groups = {}
         for (group, name, _), block in zip(self.outputs, blocks, strict=True):

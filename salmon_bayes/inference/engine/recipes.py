@@ -72,7 +72,8 @@ class _Plan:
         parts = stored(self.start_code, axes, np.zeros((1, 1)), make_table([], data))
         if [part.shape[1:] for part in parts] != self.shapes:
             raise Mismatch("its parameters have other shapes")
-        start, table = np.concatenate(parts, axis=None), make_table(self.shapes, data)
+        start = np.concatenate(parts, axis=None)
+        table = make_table(self.shapes, data)
         return Program(start, data, table, self.logp_code, self.expand_code, self.outputs)
 
 
@@ -140,7 +141,8 @@ def _from_kept_code(recipe: Recipe, sampler: Sampler) -> Drawn:
     try:
         program = plan.bound(recipe)
         for point in near(program.start, 1):
-            if (logp := program.logp_and_gradient(point)[0]) > -np.inf:
+            logp = program.logp_and_gradient(point)[0]
+            if logp > -np.inf:
                 _check(recipe, program, point, logp)
         run: Run = run_nuts(program, sampler)
         for point, logp in zip(

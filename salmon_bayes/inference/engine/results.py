@@ -55,7 +55,7 @@ class Drawn(NamedTuple):
 
 
 def jittered(start: np.ndarray, jitter: float, seed: int) -> np.ndarray:
-    """Give one chain's start."""
+    """One chain's start."""
     return start + jitter * np.random.default_rng(seed).uniform(-1, 1, start.size)
 
 
@@ -66,7 +66,8 @@ def near(start: np.ndarray, count: int) -> np.ndarray:
 
 def agree(found: Any, expected: Any, floor: float, tolerance: float = 1e-5) -> bool:
     """Whether two evaluations are the same, but for rounding."""
-    found, expected = np.asarray(found), np.asarray(expected)
+    found = np.asarray(found)
+    expected = np.asarray(expected)
     size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
     return found.shape == expected.shape and np.allclose(
         found, expected, tolerance, tolerance * (1e-3 * size + floor), equal_nan=True
@@ -99,9 +100,11 @@ def labelled(
     """Name the axes of a model's quantities. If they are `drawn`, chain and draw come first."""
     sizes = next(iter(arrays.values())).shape[:2] if drawn else ()
     leading = {dim: np.arange(size) for dim, size in zip(("chain", "draw"), sizes, strict=False)}
-    variables, labels = {}, dict(leading)
+    variables = {}
+    labels = dict(leading)
     for name, values in arrays.items():
-        named, axes = dims.get(name, ()), range(np.ndim(values) - len(leading))
+        named = dims.get(name, ())
+        axes = range(np.ndim(values) - len(leading))
         own = [(i < len(named) and named[i]) or f"{name}_dim_{i}" for i in axes]
         variables[name] = ((*leading, *own), values)
         labels |= {dim: np.array(coords[dim]) for dim in own if coords.get(dim) is not None}

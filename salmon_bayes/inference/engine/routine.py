@@ -18,5 +18,5 @@ class Routine(Op):
     """`module:name` of a Python function that gives the address of the C one."""
 
     def output_shapes(self, *inputs: Any) -> Sequence[tuple[Any, Any]]:
-        """Give the shape of each output, as a graph of the inputs."""
+        """The shape of each output, as a graph of the inputs."""
         raise NotImplementedError

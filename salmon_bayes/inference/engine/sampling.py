@@ -65,7 +65,7 @@ def draw(
 
 
 def checked_density(reference: Reference) -> Density:
-    """Give the fast path if it agrees with a plain evaluation, and otherwise plain Python."""
+    """The fast path if it agrees with a plain evaluation, and otherwise plain Python."""
     _refuse_unless_continuous(model := reference.plain.model)
     try:
         with proved(reference) as compiled:
@@ -80,7 +80,8 @@ def checked_density(reference: Reference) -> Density:
 def _refuse_unless_continuous(model: pm.Model) -> None:
     if not model.free_RVs:
         raise InputError("Every parameter of the model is fixed. Give at least one a prior.")
-    if discrete := [rv.name for rv in model.free_RVs if not rv.dtype.startswith("float")]:
+    discrete = [rv.name for rv in model.free_RVs if not rv.dtype.startswith("float")]
+    if discrete:
         raise InputError(
             f"NUTS cannot sample the discrete parameter '{discrete[0]}'. Sum it out of the model."
         )
@@ -126,7 +127,8 @@ def _public(
 
 def _expanded(reference: Reference, density: Density, run: Run) -> Groups:
     """Compute the stored quantities. Check them, and the density that NUTS saw, at some draws."""
-    groups, at = density.expand(run.points), run.checked
+    groups = density.expand(run.points)
+    at = run.checked
     for point, logp in zip(run.points[at], run.statistics["lp"][at], strict=True):
         reference.logp(point, logp)
     some = {group: {k: v[at] for k, v in arrays.items()} for group, arrays in groups.items()}

@@ -10,7 +10,7 @@ from pytensor.graph import Variable
 
 
 def initial_graphs(model: pm.Model) -> list[Variable]:
-    """Give each free variable's unconstrained start: its `initval`, `tag.start` or centre."""
+    """Each free variable's unconstrained start: its `initval`, `tag.start` or centre."""
     strategies = dict(model.rvs_to_initial_values)
     for rv in model.free_RVs:
         if strategies.get(rv) is None and (start := getattr(rv.tag, "start", None)) is not None:

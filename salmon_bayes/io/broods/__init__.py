@@ -2,13 +2,10 @@
 
 After `io.tables` has found a table and described its columns:
 
-    names.py, blocks.py    what the headers could mean, by the words in vocabulary.toml
-    survey.py              those names, overruled by the user's options
-    evidence.py, clock.py  identities among the numbers; whether counts are by brood or by year
-    candidates.py          the readings that this evidence leaves
-    choice.py              one Reading, or a Question
-    series.py              a Reading applied to one stock's rows, with no guessing
-    account.py             what became of each column
+    columns/    what the headers could mean, by vocabulary.toml and the user's options
+    readings/   the readings that the numbers leave, and one Reading or a Question
+    series.py   a Reading applied to one stock's rows, with its parts in applying/
+    notes/      what became of each column, and warnings
 
 reader.py leads a table through them.
 """

@@ -12,8 +12,8 @@ import numpy as np
 from salmon_bayes.errors import InputError, some
 from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.reader import Reader
+from salmon_bayes.io.broods.readings.which_table import table_of_fish
 from salmon_bayes.io.broods.series import Series
-from salmon_bayes.io.broods.which_table import table_of_fish
 from salmon_bayes.io.config import InputFile
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source
@@ -54,9 +54,11 @@ def _uncollected() -> Iterator[None]:
 @_uncollected()
 def open_reader(source: Any, options: ReadOptions) -> Reader:
     """Find the table of fish in a file, a DataFrame or a Dataset, and the stocks in it."""
-    options, story = options.resolved(), Provenance()
+    options = options.resolved()
+    story = Provenance()
     if _is_dataset(source):
-        story, source = replace(Provenance.of(source), columns=()), _as_frame(source)
+        story = replace(Provenance.of(source), columns=())
+        source = _as_frame(source)
     table = table_of_fish(source, options)
     table.record(story)
     return Reader(table, options)
@@ -101,7 +103,8 @@ def read_brood_table(source: "Source | xr.Dataset", *, options: ReadOptions) -> 
         return _checked(data)
     reader = open_reader(source, options)
     if len(reader.stocks) > 1:
-        count, names = len(reader.stocks), some(reader.stocks, 30)
+        count = len(reader.stocks)
+        names = some(reader.stocks, 30)
         raise InputError(f"{reader.table.name} holds {count} stocks: {names}. Choose with --stock.")
     return reader.read(reader.stocks[0]).to_dataset()
 

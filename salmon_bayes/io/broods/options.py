@@ -104,13 +104,14 @@ class ReadOptions(StockOptions):
         return [given] if isinstance(given, str | int | float) else given
 
     def given(self) -> dict[str, Any]:
-        """Give the options that are set."""
+        """The options that are set."""
         found = {name: getattr(self, name) for name in ReadOptions.model_fields}
         return {name: value for name, value in found.items() if value not in (None, (), {})}
 
     def refuse_any(self, keys: tuple[str, ...], why: str) -> None:
         """Refuse these options, for a command that would not obey them."""
-        if unused := [flag_of(key) for key in keys if key in self.given()]:
+        unused = [flag_of(key) for key in keys if key in self.given()]
+        if unused:
             raise InputError(f"{why}, so it has no use for {unused[0]}. Leave that out.")
 
     def resolved(self) -> "ReadOptions":

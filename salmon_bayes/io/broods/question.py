@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from salmon_bayes.errors import InputError, some
-from salmon_bayes.io.broods.reading import Reading, quoted, reference, spanned
+from salmon_bayes.io.broods.readings.reading import Reading, quoted, reference, spanned
+from salmon_bayes.io.broods.readings.valid_readings import ValidReading
 from salmon_bayes.io.broods.series import Series
-from salmon_bayes.io.broods.survivors import Survivor
 from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.io.tables import Table
 from salmon_bayes.spelling import spelled
@@ -58,9 +58,10 @@ def unit_question(stock: str, story: Provenance) -> Question | None:
     )
 
 
-def _stated(table: Table, survivor: Survivor) -> dict[str, Any]:
-    """Give the options that tell this reading from any other, with `--column` roles among them."""
-    reading, candidate = survivor.reading, survivor.candidate
+def _stated(table: Table, valid_reading: ValidReading) -> dict[str, Any]:
+    """The options that tell this reading from any other, with `--column` roles among them."""
+    reading = valid_reading.reading
+    candidate = valid_reading.candidate
     found: dict[str, Any] = {"layout": reading.layout}
     total = {"brood": ["recruits"], "run": ["run"]}.get(reading.layout, [])
     total += ["harvest"] if total == ["run"] and "run" not in reading.roles else []
@@ -78,32 +79,32 @@ def _stated(table: Table, survivor: Survivor) -> dict[str, Any]:
 def question_of(
     table: Table,
     whose: str,
-    survivors: Sequence[Survivor],
+    valid_readings: Sequence[ValidReading],
     results: Sequence[tuple[Reading, Series] | InputError],
 ) -> Question:
-    stated = [_stated(table, survivor) for survivor in survivors]
+    stated = [_stated(table, valid_reading) for valid_reading in valid_readings]
     read = [result[1] for result in results if not isinstance(result, InputError)]
     year = _telling_year(read)
     choices = []
-    for survivor, own, result in zip(survivors, stated, results, strict=False):
+    for valid_reading, own, result in zip(valid_readings, stated, results, strict=False):
         differing = {k: v for k, v in own.items() if any(other.get(k) != v for other in stated)}
         options = {k: v for k, v in differing.items() if not k.startswith("columns.")}
         columns = {k.partition(".")[2]: v for k, v in differing.items() if k.startswith("columns.")}
-        text = f"{_described(table, survivor)} {_outcome(survivor, result, year)}"
+        text = f"{_described(table, valid_reading)} {_outcome(valid_reading, result, year)}"
         choices.append(Choice(text, options | ({"columns": columns} if columns else {})))
-    shown = {c for one in survivors[:MOST_SHOWN] for c in _counted(one)}
-    others = sorted({c for one in survivors[MOST_SHOWN:] for c in _counted(one)} - shown)
+    shown = {c for one in valid_readings[:MOST_SHOWN] for c in _counted(one)}
+    others = sorted({c for one in valid_readings[MOST_SHOWN:] for c in _counted(one)} - shown)
     using = some(quoted(table, columns) for columns in others) or "these columns in other pairs"
-    more = len(survivors) - MOST_SHOWN
+    more = len(valid_readings) - MOST_SHOWN
     start = (
-        f"{table.name}{whose} can be read in {len(survivors)} ways, and its numbers do not settle "
+        f"{table.name}{whose} can be read in {len(valid_readings)} ways, and its numbers do not settle "
         "which is right."
     )
     return ask(start, choices, f"  There are {more} more, with {using}." * (more > 0))
 
 
-def _counted(survivor: Survivor) -> list[tuple[int, ...]]:
-    roles = survivor.reading.roles
+def _counted(valid_reading: ValidReading) -> list[tuple[int, ...]]:
+    roles = valid_reading.reading.roles
     return [roles[role] for role in ("spawners", "recruits", "run") if role in roles]
 
 
@@ -126,8 +127,9 @@ def _telling_year(read: Sequence[Series]) -> int | None:
     return max(sorted(common), key=spread, default=None)
 
 
-def _described(table: Table, survivor: Survivor) -> str:
-    reading, candidate = survivor.reading, survivor.candidate
+def _described(table: Table, valid_reading: ValidReading) -> str:
+    reading = valid_reading.reading
+    candidate = valid_reading.candidate
     start = {"brood": "By brood", "run": "By calendar year", "escapement": "Escapements alone"}
     parts = [
         f"{role} from {quoted(table, reading.roles[role])}"
@@ -146,14 +148,15 @@ def _described(table: Table, survivor: Survivor) -> str:
 
 
 def _outcome(
-    survivor: Survivor, result: tuple[Reading, Series] | InputError, year: int | None
+    valid_reading: ValidReading, result: tuple[Reading, Series] | InputError, year: int | None
 ) -> str:
-    if survivor.candidate.lacks_ages:
+    if valid_reading.candidate.lacks_ages:
         return f"There are no ages, so put the age at which all fish return for {_NO_AGE}."
     if isinstance(result, InputError):
         return f"That needs a correction first: {result}"
     series = result[1]
-    if not (years := series["brood_year"]).size:
+    years = series["brood_year"]
+    if not years.size:
         return "That gives no broods."
     row = int(np.argmax(years == year))
     spawners, recruits = (

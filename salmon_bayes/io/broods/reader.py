@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.broods import saving
-from salmon_bayes.io.broods.choice import Panel, filled_pattern
-from salmon_bayes.io.broods.long_form import long_form_of, spread_out
+from salmon_bayes.io.broods.columns.column_roles import (
+    ColumnRoles,
+    column_roles_of,
+    with_ages_chosen,
+)
+from salmon_bayes.io.broods.columns.long_form import long_form_of, spread_out
+from salmon_bayes.io.broods.columns.stocks import Stocks, codes_of, find_stocks
 from salmon_bayes.io.broods.options import ReadOptions
+from salmon_bayes.io.broods.readings import saving
+from salmon_bayes.io.broods.readings.choice import Panel, filled_pattern
 from salmon_bayes.io.broods.series import Series
-from salmon_bayes.io.broods.stocks import Stocks, codes_of, find_stocks
-from salmon_bayes.io.broods.survey import Survey, survey_of, with_ages_chosen
 from salmon_bayes.io.tables import Table
 from salmon_bayes.io.tables.numbers import Kind
 
@@ -22,7 +26,8 @@ class Reader:
     """A table whose stocks are known. Each is read when it is asked for."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
-        self.table, self.options = _with_values(table), options
+        self.table = _with_values(table)
+        self.options = options
         self._usual = _Layout.of(self.table, options)
         self.stocks = self._usual.stocks.asked
         self.stated: dict[str, dict[str, Any]] = {}
@@ -32,7 +37,8 @@ class Reader:
     def read(self, stock: str, **changes: Any) -> Series:
         """Read one stock. `changes` may choose other years for it."""
         layout = self._usual
-        if own := self.options.by_stock.get(stock):
+        own = self.options.by_stock.get(stock)
+        if own:
             key = own.model_dump_json()
             if key not in self._own:
                 stated = self.options.model_copy(update=dict(own) | {"by_stock": {}})
@@ -59,7 +65,7 @@ class Reader:
 class _Layout:
     """A survey with its stocks, and the readings for each set that fills the same columns."""
 
-    survey: Survey
+    column_roles: ColumnRoles
     stocks: Stocks
     patterns: dict[str, bytes]
     panels: dict[bytes, Panel | InputError]
@@ -67,30 +73,34 @@ class _Layout:
 
     @classmethod
     def of(cls, table: Table, options: ReadOptions) -> "_Layout":
-        survey = survey_of(table.take(np.arange(len(table))), options)
-        within = [codes_of(table.cells(survey.year_columns()[0].columns[0]))]
-        if form := long_form_of(survey):
+        column_roles = column_roles_of(table.take(np.arange(len(table))), options)
+        within = [codes_of(table.cells(column_roles.year_columns()[0].columns[0]))]
+        form = long_form_of(column_roles)
+        if form:
             ages = [codes_of(table.cells(column)) for column in (form.age, *form.further)]
-            survey = spread_out(survey, form, find_stocks(survey, within + ages))
-            within = [codes_of(survey.table.cells(survey.year_columns()[0].columns[0]))]
-        elif survey.given.get("age"):
+            column_roles = spread_out(column_roles, form, find_stocks(column_roles, within + ages))
+            within = [codes_of(column_roles.table.cells(column_roles.year_columns()[0].columns[0]))]
+        elif column_roles.given.get("age"):
             raise InputError(f"{table.name} has one age in each year. Leave out --column age.")
-        survey = with_ages_chosen(survey)
-        stocks = find_stocks(survey, within)
-        patterns = filled_pattern(survey, [*stocks.rows.values()])
-        return cls(survey, stocks, dict(zip(stocks.rows, patterns, strict=True)), {}, {})
+        column_roles = with_ages_chosen(column_roles)
+        stocks = find_stocks(column_roles, within)
+        patterns = filled_pattern(column_roles, [*stocks.rows.values()])
+        return cls(column_roles, stocks, dict(zip(stocks.rows, patterns, strict=True)), {}, {})
 
     def read(self, stock: str, changes: dict[str, Any]) -> tuple[Series, dict[str, Any]]:
-        pattern, table, options = self.patterns[stock], self.survey.table, self.survey.options
+        pattern = self.patterns[stock]
+        table = self.column_roles.table
+        options = self.column_roles.options
         if pattern not in self.panels:
             alike = [
                 rows for name, rows in self.stocks.rows.items() if self.patterns[name] == pattern
             ]
             try:
-                self.panels[pattern] = Panel(self.survey, alike, self.stocks.columns)
+                self.panels[pattern] = Panel(self.column_roles, alike, self.stocks.columns)
             except InputError as refusal:
                 self.panels[pattern] = refusal
-        if isinstance(panel := self.panels[pattern], InputError):
+        panel = self.panels[pattern]
+        if isinstance(panel, InputError):
             raise panel
         own = options.model_copy(update=changes) if changes else options
         reading, series = panel.choose(self.stocks.table_of(stock, table), stock, own)

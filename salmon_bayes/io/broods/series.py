@@ -8,21 +8,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from salmon_bayes.errors import InputError, some
-from salmon_bayes.io.broods import cautions, recruits
-from salmon_bayes.io.broods.ages import read_ages
-from salmon_bayes.io.broods.blocks import Age
-from salmon_bayes.io.broods.counts import Counts, at_the_ends, cells_of
-from salmon_bayes.io.broods.names import sense_of
-from salmon_bayes.io.broods.options import ReadOptions
-from salmon_bayes.io.broods.reading import Reading, quoted
-from salmon_bayes.io.broods.returns import returns_by_row
-from salmon_bayes.io.broods.rows import (
+from salmon_bayes.io.broods.applying import recruits
+from salmon_bayes.io.broods.applying.ages import read_ages
+from salmon_bayes.io.broods.applying.counts import Counts, at_the_ends, cells_of
+from salmon_bayes.io.broods.applying.returns import returns_by_row
+from salmon_bayes.io.broods.applying.rows import (
     FLAGGED,
     INCOMPLETE,
     flagged_off,
     in_year_order,
     not_asked_for,
 )
+from salmon_bayes.io.broods.columns.blocks import Age
+from salmon_bayes.io.broods.columns.names import sense_of
+from salmon_bayes.io.broods.notes import cautions
+from salmon_bayes.io.broods.options import ReadOptions
+from salmon_bayes.io.broods.readings.reading import Reading, quoted
 from salmon_bayes.io.provenance import Provenance, Remark, Topic
 from salmon_bayes.io.tables import Table
 from salmon_bayes.io.tables.headers import split_header
@@ -88,7 +89,8 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
     """Read the rows of one stock."""
     table, years, flagged = in_year_order(table, reading)
     outside, other_line = not_asked_for(years, options)
-    counts, layout = Counts(table, reading, flagged | outside | other_line, flagged), reading.layout
+    counts = Counts(table, reading, flagged | outside | other_line, flagged)
+    layout = reading.layout
     _say_what_changed_nothing(table, options)
     plain = options.zero_spawners and "spawners" in reading.roles
     spawners = counts.of("spawners") if plain else _spawners(counts, options.returns_only)
@@ -146,11 +148,13 @@ def read_series(table: Table, reading: Reading, stock: str, options: ReadOptions
             coords["freshwater_age"], shares = found.ages.by_freshwater_age(years, later)
             more["freshwater_share"] = ("brood_year", "age", "freshwater_age"), shares
     if covariates:
-        stacked, coords["covariate"] = np.stack([*covariates.values()], 1), list(covariates)
+        stacked = np.stack([*covariates.values()], 1)
+        coords["covariate"] = list(covariates)
         more["covariates"] = ("brood_year", "covariate"), stacked[usable]
         if layout == "run":
             more["covariates_by_year"] = ("year", "covariate"), stacked[shown]
-    if indices := _indices(counts):
+    indices = _indices(counts)
+    if indices:
         coords["survey"] = list(reading.under("index"))
         more |= {name: (("year", "survey"), values[shown]) for name, values in indices.items()}
 
@@ -209,7 +213,8 @@ def _assumed_recruits(
     table: Table, years: np.ndarray, found: np.ndarray, usable: np.ndarray, instead: float
 ) -> dict[str, np.ndarray]:
     """Give broods that had no recruits the user's number, and mark them."""
-    if not (failed := usable & (found == 0)).any():
+    failed = usable & (found == 0)
+    if not failed.any():
         table.note("No complete brood is without recruits, so --zero-recruits changed nothing.")
         return {}
     table.warn(
@@ -254,7 +259,8 @@ def _for_a_forecast(
     options: ReadOptions,
 ) -> Series:
     """Keep every row's returns, whether or not its brood is whole or is flagged for a curve."""
-    table, layout = counts.table, counts.reading.layout
+    table = counts.table
+    layout = counts.reading.layout
     classes = {age: fish[kept] for age, fish in returns_by_row(counts, spawners).items()}
     if counts.flagged.any():
         table.note("Use flags were passed over, as they mark broods that are not complete.")
@@ -288,7 +294,8 @@ def _for_a_forecast(
 
 def _spawners(counts: Counts, optional: bool) -> np.ndarray:
     """Read the spawners. A 0 is no count before counting began, and wherever fish came of it."""
-    table, roles = counts.table, counts.reading.roles
+    table = counts.table
+    roles = counts.reading.roles
     if "spawners" not in roles:
         ages = read_ages(counts, "escapement_age")
         if ages is None and optional:
@@ -301,7 +308,8 @@ def _spawners(counts: Counts, optional: bool) -> np.ndarray:
         total = recruits.summed_ages(counts, ages, "escapement_age")
         return np.where((total > 0) & ~ages.broken.any(axis=1), total, np.nan)
     values = counts.of("spawners")
-    if not (zero := values == 0).any():
+    zero = values == 0
+    if not zero.any():
         return values
     others = [
         c
@@ -318,12 +326,14 @@ def _spawners(counts: Counts, optional: bool) -> np.ndarray:
 
 def _indices(counts: Counts) -> dict[str, np.ndarray]:
     """Read further escapement indices, for the state-space model."""
-    names, with_cv = counts.reading.under("index"), counts.reading.under("index_cv")
+    names = counts.reading.under("index")
+    with_cv = counts.reading.under("index_cv")
     for name in with_cv.keys() - names.keys():
         raise InputError(f"index_cv.{name} has no index. Add --column index.{name}=HEADER.")
     if not names:
         return {}
-    blank, found = np.full(len(counts.table), np.nan), []
+    blank = np.full(len(counts.table), np.nan)
+    found = []
     for name, columns in names.items():
         values = counts.positive(counts.of(f"index.{name}"), f"index.{name}", columns[0], np.False_)
         found.append(np.where(counts.unused, np.nan, values))
@@ -333,7 +343,8 @@ def _indices(counts: Counts) -> dict[str, np.ndarray]:
 
 def _units(counts: Counts, spawners: np.ndarray, options: ReadOptions) -> str:
     """Name the unit of the counts."""
-    table, reading = counts.table, counts.reading
+    table = counts.table
+    reading = counts.reading
     columns = [c for role in _COUNTED for c in reading.roles.get(role, ())]
     if not reading.roles.keys() & {"recruits", "run", "harvest"}:
         columns += next(iter(reading.under("age").values()), ())

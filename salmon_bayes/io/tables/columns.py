@@ -30,14 +30,17 @@ class Columns:
         decimal: str | None = None,
         separator: str = "",
     ) -> None:
-        self.cells, self.row_numbers, self.headers = cells, row_numbers, headers
-        self.decimal, self.separator = decimal, separator
+        self.cells = cells
+        self.row_numbers = row_numbers
+        self.headers = headers
+        self.decimal = decimal
+        self.separator = separator
         self._evidence: dict[int, Counter[str]] = {}
         self._parsed: dict[int, tuple[Parsed, Mark]] = {}
         self._examples: dict[bool, str] = {}
 
     def parsed(self, column: int) -> tuple[Parsed, Mark]:
-        """Give a column as numbers, and how its decimal mark was settled."""
+        """A column as numbers, and how its decimal mark was settled."""
         if column not in self._parsed:
             shapes = numbers.shapes_of(self.cells[column])
             self._evidence[column] = numbers.evidence(shapes)
@@ -59,7 +62,8 @@ class Columns:
 
     def _mark(self, column: int) -> Mark:
         """Settle the mark by the column's own cells, then by other columns, then say or ask."""
-        own, header = self._marks_in(column), self.headers[column]
+        own = self._marks_in(column)
+        header = self.headers[column]
         if self.decimal or not (own[","] or own[".,"]):
             return Mark(self.decimal or ".")
         if own["."] and own["."] >= own[","]:

@@ -84,14 +84,17 @@ def _choose_separator(text: str) -> str:
 
 def read_rows(text: str, name: str) -> tuple[list[list[str]], str]:
     """Split text into rows of cells, and give the separator."""
-    if declared := re.match(r'"?sep=([,;\t|])"?[^\r\n]*', text):
-        separator, text = declared[1], text[declared.end() :]
+    declared = re.match(r'"?sep=([,;\t|])"?[^\r\n]*', text)
+    if declared:
+        separator = declared[1]
+        text = text[declared.end() :]
     else:
         separator = _choose_separator(text)
     # Refuse by counting, before the cells take up memory.
     lines = max(text.count("\n"), text.count("\r"))
     crowded = separator != " " and text.count(separator) > 2 * limits.CELLS
-    if fault := limits.size_fault(lines, limits.CELLS if crowded else 1):
+    fault = limits.size_fault(lines, limits.CELLS if crowded else 1)
+    if fault:
         raise InputError(f"{name} {fault}.")
     rows: list[list[str]] = []
     width = 0
@@ -107,6 +110,7 @@ def read_rows(text: str, name: str) -> tuple[list[list[str]], str]:
             f"{name}, row {len(rows) + 1}: cannot be split into cells ({error}). "
             "Look for a quotation mark that is not closed."
         ) from error
-    if fault := limits.size_fault(len(rows), width):
+    fault = limits.size_fault(len(rows), width)
+    if fault:
         raise InputError(f"{name} {fault}.")
     return rows, separator

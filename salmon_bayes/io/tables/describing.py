@@ -42,7 +42,8 @@ def describe(table: Table) -> list[Description]:
 
 
 def _describe(table: Table, column: int) -> Description:
-    found, head = table.glance(column), table.heads[column]
+    found = table.glance(column)
+    head = table.heads[column]
     values = found.values[found.kinds == Kind.NUMBER]
     years = (values >= 1800) & (values <= 2200) & (values == np.round(values))
     if values.size + (found.kinds == Kind.LOST).sum() <= (found.kinds == Kind.WORD).sum() / 3:

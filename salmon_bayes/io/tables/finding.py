@@ -13,7 +13,8 @@ from salmon_bayes.io.tables.headers import Header, words_of
 from salmon_bayes.io.tables.numbers import Cell, is_blank, is_number, is_word, text_of
 from salmon_bayes.io.vocabulary import known
 
-_SUMMARY, _FORECAST = known("rows", "summary"), known("rows", "forecast")
+_SUMMARY = known("rows", "summary")
+_FORECAST = known("rows", "forecast")
 _CONTINUED = known("rows", "continued")
 _MOST_TABLES = 40
 
@@ -69,7 +70,8 @@ def find_tables(
             region.skipped.append(LeftOut(*what, "another table"))
         if header:
             break
-    if beyond := [row for row in grid.rows if last_row is not None and row[0] > last_row]:
+    beyond = [row for row in grid.rows if last_row is not None and row[0] > last_row]
+    if beyond:
         what = f"{beyond[0][0]}-{beyond[-1][0]}", line_of(beyond[0][1])
         regions[0].skipped.append(LeftOut(*what, "below the last row asked for"))
     return regions
@@ -91,7 +93,8 @@ def _has(words: frozenset[str], cells: Sequence[Cell]) -> bool:
 
 def _table(rows: list[Row], span: range, *, whole: bool) -> tuple[Region, list[Row]]:
     """Lay out the table under these header rows, and give the rows of any tables below it."""
-    head, under = rows[span.start : span.stop], rows[span.stop :]
+    head = rows[span.start : span.stop]
+    under = rows[span.stop :]
     above = [cells for _, cells in rows[: span.start] if not header_rows.is_placeholder(cells)]
     region = Region(
         [*map(line_of, above)], [n for n, _ in head], header_rows.join([c for _, c in head])
@@ -150,7 +153,8 @@ def _sections(
         return [
             ([row for row in rows if row[1] in header], [r for r in rows if r[1] not in header])
         ]
-    end, key = len(rows), numeric[0]
+    end = len(rows)
+    key = numeric[0]
     while end and _is_footnote(rows[end - 1][1]):
         end -= 1
     notes = end
@@ -165,7 +169,8 @@ def _sections(
         if str(cells[key]).isdecimal() or is_number(cells[key]):
             sections[-1][1].append(row)
         elif cells in header or _is_text(cells, numeric):
-            body, titles = sections[-1][1], list[Row]()
+            body = sections[-1][1]
+            titles = list[Row]()
             while (
                 body and sum(cell != "" for cell in body[-1][1]) == 1 and _is_footnote(body[-1][1])
             ):

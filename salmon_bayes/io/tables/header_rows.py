@@ -10,7 +10,8 @@ from salmon_bayes.io.tables.headers import Header
 from salmon_bayes.io.tables.numbers import Cell, is_blank, is_number, is_word, text_of
 from salmon_bayes.io.vocabulary import known
 
-_SAMPLE, _MOST_ROWS = 200, 4
+_SAMPLE = 200
+_MOST_ROWS = 4
 _WHOLE_ROW = known("placeholders", "whole_row", "any_cell")
 _ANY_CELL = known("placeholders", "any_cell")
 _NUMBERED = re.compile(r"(\D+?)[ _]?(\d+)(?:_level_\d)?")
@@ -35,7 +36,8 @@ def is_placeholder(cells: Sequence[Cell]) -> bool:
 
 def numeric_columns(rows: Sequence[Row]) -> list[int]:
     """List the columns that hold numbers, the first that is well filled at their head."""
-    sample, counts = [cells for _, cells in rows[:_SAMPLE]], {}
+    sample = [cells for _, cells in rows[:_SAMPLE]]
+    counts = {}
     for column in range(len(sample[0]) if sample else 0):
         kinds = [is_number(cells[column]) for cells in sample if not is_blank(cells[column])]
         if any(kinds):
@@ -136,7 +138,8 @@ def _heads(cells: list[Cell], under_first: Cell, as_full: bool, third: bool) -> 
 
 def join(rows: Sequence[Sequence[Cell]]) -> list[Header]:
     """Stack header rows. An upper label, as in merged cells, also covers the blanks after it."""
-    headers, carried = [], [""] * len(rows)
+    headers = []
+    carried = [""] * len(rows)
     for cells in zip(*rows, strict=True):
         own = [
             "" if _placeholder(c, _ANY_CELL) is not None or c == "-" else text_of(c) for c in cells

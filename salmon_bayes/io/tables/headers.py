@@ -75,12 +75,12 @@ def _units(text: str) -> list[tuple[float, bool]]:
 
 @lru_cache(maxsize=4096)
 def scale_of(header: str, *, prose: bool = False) -> float:
-    """Give the number of things in one unit, for a header such as "Spawners (thousands)"."""
+    """The number of things in one unit, for a header such as "Spawners (thousands)"."""
     return max((factor for factor, plural in _units(header) if plural or not prose), default=1.0)
 
 
 def words_of(text: str) -> list[str]:
-    """Give the runs of letters, without accents or footnote marks. `/` is per, and `%` is pct."""
+    """The runs of letters, without accents or footnote marks. `/` is per, and `%` is pct."""
     text = unaccented(_FOOTNOTE.sub(" ", text))
     text = re.sub(r"(?i)\bw/o\b", " without ", text)
     text = re.sub(r"(?i)\bw/", " with ", text).replace("/", " per ").replace("%", " pct ")
@@ -88,7 +88,7 @@ def words_of(text: str) -> list[str]:
 
 
 def split_header(text: str) -> tuple[list[str], list[Label]]:
-    """Give a header's words and numbers, less any that state its unit."""
+    """A header's words and numbers, less any that state its unit."""
     text = unaccented(_FOOTNOTE.sub(" ", text))
     if scale_of(text) != 1:
         text = re.sub(_UNIT.pattern, " ", text.replace("’", "'"), flags=re.IGNORECASE)

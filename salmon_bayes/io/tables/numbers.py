@@ -87,7 +87,7 @@ def _split(cell: str) -> re.Match[str] | None:
 
 
 def decimal_marks(cell: Cell) -> str:
-    """Give the decimal marks, of `.` and `,`, under which a text cell is a number."""
+    """The decimal marks, of `.` and `,`, under which a text cell is a number."""
     typed = _split(cell) if isinstance(cell, str) else None
     body = typed["body"].rstrip() if typed else None
     return "".join(mark for mark, form in _FORMS.items() if body and form.fullmatch(body))
@@ -124,7 +124,7 @@ def evidence(shapes: Sequence[str]) -> Counter[str]:
 
 
 def parse(cell: Cell, decimal: str) -> tuple[float, bool, bool] | None:
-    """Give a cell's value, and whether it had a percent sign and a footnote mark; or None."""
+    """A cell's value, and whether it had a percent sign and a footnote mark; or None."""
     if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
         return (float(cell), False, False) if math.isfinite(float(cell)) else None
     typed = _split(cell)
@@ -156,7 +156,9 @@ def parse_column(cells: Sequence[Cell], shapes: Sequence[str], decimal: str) -> 
     """Read a whole column. Bare numbers are converted at once, and the others one by one."""
     distinct = set(shapes)
     bare = {s for s in distinct if _BARE.fullmatch(s) and decimal in decimal_marks(s)}
-    values, chosen, plain = np.full(len(cells), math.nan), cells, np.ones(len(cells), bool)
+    values = np.full(len(cells), math.nan)
+    chosen = cells
+    plain = np.ones(len(cells), bool)
     if bare != distinct:
         plain = np.fromiter(map(bare.__contains__, shapes), bool, len(cells))
         chosen = list(compress(cells, plain.tolist()))
@@ -167,8 +169,10 @@ def parse_column(cells: Sequence[Cell], shapes: Sequence[str], decimal: str) -> 
         else:
             chosen = [c.translate(marks) if isinstance(c, str) else c for c in chosen]
     values[plain] = np.fromiter(map(float, chosen), float, len(chosen))
-    kinds, (percent, marked) = np.zeros(len(cells), np.uint8), np.zeros((2, len(cells)), bool)
-    if (rest := np.flatnonzero(~np.isfinite(values))).size:
+    kinds = np.zeros(len(cells), np.uint8)
+    (percent, marked) = np.zeros((2, len(cells)), bool)
+    rest = np.flatnonzero(~np.isfinite(values))
+    if rest.size:
         others = [cells[row] for row in rest.tolist()]
         order = {cell: place for place, cell in enumerate(dict.fromkeys(others))}
         found = np.array([_other(cell, decimal) for cell in order])[
@@ -180,9 +184,11 @@ def parse_column(cells: Sequence[Cell], shapes: Sequence[str], decimal: str) -> 
 
 def _other(cell: Cell, decimal: str) -> tuple[float, int, bool, bool]:
     text = text_of(cell)
-    if (kind := _SPELT.get(text.lower())) is not None:
+    kind = _SPELT.get(text.lower())
+    if kind is not None:
         return math.nan, kind, False, False
-    if parsed := parse(cell, decimal):
+    parsed = parse(cell, decimal)
+    if parsed:
         return parsed[0] / 100 if parsed[1] else parsed[0], Kind.NUMBER, *parsed[1:]
     mark = re.fullmatch(_MARKS, text, re.IGNORECASE)
     return math.nan, Kind.MARK if mark else Kind.WORD, False, False

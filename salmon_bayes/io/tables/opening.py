@@ -48,7 +48,8 @@ def first_of(tables: Sequence[Table]) -> Table:
             f"Sheet '{first.place.sheet}' was read; there are tables on "
             f"{some(map(repr, sheets))} too. Choose with --sheet."
         )
-    if below := [t.place.header_rows[0] for t in others if t.place.sheet == first.place.sheet]:
+    below = [t.place.header_rows[0] for t in others if t.place.sheet == first.place.sheet]
+    if below:
         first.warn(f"{first.name} has another table on row {some(below)}, which was not read.")
     return first
 
@@ -98,7 +99,8 @@ def read_tables(
         raise faults[0] if faults else InputError(f"{source} has no sheets. Save it again.")
     best = max(rank for rank, _, _ in found)
     tables = [table for rank, table, _ in found if rank == best]
-    if fault_text := next(fault for rank, _, fault in found if rank == best):
+    fault_text = next(fault for rank, _, fault in found if rank == best)
+    if fault_text:
         raise InputError(f"{tables[0].name}, {fault_text}")
     hidden_sheets = [g.sheet.title for g in grids if g.sheet and g.sheet.hidden and sheet is None]
     for table in tables:
@@ -111,14 +113,15 @@ def read_tables(
 
 
 def _of_frame(frame: Any, decimal: str | None, search: bool, sheet: str | None) -> Table | Grid:
-    """Give a DataFrame's table; or its grid, if the names of its columns are not the header."""
+    """A DataFrame's table; or its grid, if the names of its columns are not the header."""
     import pandas as pd
 
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"Cannot read a {type(frame).__name__}. Give a path or a DataFrame.")
     if sheet is not None:
         raise InputError("A DataFrame has no sheets. Leave out `sheet`.")
-    if fault := limits.size_fault(*frame.shape):
+    fault = limits.size_fault(*frame.shape)
+    if fault:
         raise InputError(f"The DataFrame {fault}.")
     story = Provenance(("a DataFrame",), bool(frame.attrs.get("simulated")))
     if any(name is not None and name not in frame.columns for name in frame.index.names):
@@ -159,7 +162,8 @@ def table_of(
 def _of_region(grid: Grid, region: Region, decimal: str | None) -> Table:
     notes = [f"The header is on row {' and '.join(map(str, region.header_rows))}."]
     notes += [f"Above it stands: “{' / '.join(region.titles[:5])}”."] if region.titles else []
-    heads, named = region.headers, max(grid.lengths[n - 1] for n in region.header_rows)
+    heads = region.headers
+    named = max(grid.lengths[n - 1] for n in region.header_rows)
     overlong = (n for n, cells in region.body if any(cell != "" for cell in cells[named:]))
     if named < len(heads) and (long := next(overlong, None)):
         if _has_row_names(region.body, named):

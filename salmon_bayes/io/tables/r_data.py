@@ -22,7 +22,7 @@ _PACKED: dict[bytes, Callable[..., Any]] = {
 
 
 def read_sheets(content: bytes, name: str, only: str | None = None) -> list[Sheet]:
-    """Give each data frame, matrix or list of columns as a sheet, or `only` the one named."""
+    """Each data frame, matrix or list of columns as a sheet, or `only` the one named."""
     frames = _frames(content, name)
     if not frames:
         raise InputError(f"{name} holds no data frame. In R, save the table with write.csv.")
@@ -73,7 +73,8 @@ def _columns(named: dict[Any, Any]) -> dict[str, Any]:
 
 
 def _sheet(title: str, frame: Any) -> Sheet:
-    if fault := limits.size_fault(*frame.shape):
+    fault = limits.size_fault(*frame.shape)
+    if fault:
         return Sheet(title, hidden=False, fault=fault)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [[float(v) if type(v) in (int, float) else str(v) for v in row] for row in cells]

@@ -69,12 +69,13 @@ class Table:
         return [i for i in others if any(map(text_of, self.cells(i)))]
 
     def accounted(self, *, quietly: bool = False) -> Provenance:
-        """Give the provenance, with a warning that names every column not read. Call it last.
+        """The provenance, with a warning that names every column not read. Call it last.
 
         It is only a note if given `quietly`, for a table whose columns the user picks by name.
         A report may rest on several such tables, so each note is made to name this one.
         """
-        if unread := ", ".join(map(self.reference, self.unread())):
+        unread = ", ".join(map(self.reference, self.unread()))
+        if unread:
             read = some(map(self.reference, sorted(self._read)), 12)
             said = f"Columns not used in {self.name}: {unread}. Those read are {read}."
             (self.note if quietly else self.warn)(said)
@@ -115,7 +116,7 @@ class Table:
         return None
 
     def reference(self, column: int) -> str:
-        """Give the name by which `find` finds this column: its header, or else its number."""
+        """The name by which `find` finds this column: its header, or else its number."""
         header = self.headers[column]
         return header if header and self.headers.count(header) == 1 else f"#{column + 1}"
 
@@ -129,12 +130,12 @@ class Table:
         return position
 
     def cells(self, column: Column) -> list[Cell]:
-        """Give a column's cells as they are."""
+        """A column's cells as they are."""
         cells = self.store.cells[self.column(column)]
         return [*map(cells.__getitem__, self.index.tolist())]
 
     def text(self, column: Column) -> list[str]:
-        """Give a column as text; an empty cell is empty text."""
+        """A column as text; an empty cell is empty text."""
         self._read.add(position := self.column(column))
         cells: list[Any] = self.cells(position)
         return cells if set(map(type, cells)) == {str} else [*map(text_of, cells)]
@@ -147,14 +148,15 @@ class Table:
 
     def refuse(self, bad: Any, column: Column, problem: str) -> None:
         """Raise an error for the first row where `bad` holds. `problem` follows the cell's text."""
-        if (faults := np.asarray(bad).ravel().nonzero()[0]).size:
+        faults = np.asarray(bad).ravel().nonzero()[0]
+        if faults.size:
             cell = text_of(self.store.cells[self.column(column)][self.index[faults[0]]])
             shown = f"'{cell[:60]}'" if cell else "the empty cell"
             more = f" ({faults.size - 1:,} more like it.)" if faults.size > 1 else ""
             raise InputError(f"{self.where(faults[0], column)}: {shown} {problem}{more}")
 
     def glance(self, column: int) -> Parsed:
-        """Give a column as far as it is numbers, with no error and no remark."""
+        """A column as far as it is numbers, with no error and no remark."""
         return self.store.parsed(column)[0].take(self.index)
 
     def numbers(
@@ -165,7 +167,8 @@ class Table:
         `unknown` marks rows that the caller has accounted for: they are NaN whatever they hold.
         """
         self._read.add(position := self.column(column))
-        mark, found = self.store.parsed(position)[1], self.glance(position)
+        mark = self.store.parsed(position)[1]
+        found = self.glance(position)
         if mark.fault:
             raise InputError(f"{self.name}, {mark.fault}")
         values = found.values
@@ -198,9 +201,11 @@ class Table:
 
     def amounts(self, *names: str, required: bool = False) -> np.ndarray:
         """Read such a column as single things; all are NaN if there is none, unless `required`."""
-        if (column := self.find_amount(*names)) is None:
+        column = self.find_amount(*names)
+        if column is None:
             return self.numbers(self.column(*names)) if required else self.optional(*names)
-        if (factor := scale_of(header := self.headers[column])) != 1:
+        factor = scale_of(header := self.headers[column])
+        if factor != 1:
             self.warn(f"'{header}' was multiplied by {factor:,.0f} to give fish.")
         return self.numbers(column, required=required) * factor
 
@@ -219,8 +224,10 @@ class Table:
     def _not_numbers(self, column: int, kinds: np.ndarray, required: bool) -> None:
         if kinds.max() < Kind.ERROR:
             return
-        bad, header = kinds == Kind.WORD, self.headers[column]
-        if (marks := np.flatnonzero(kinds == Kind.MARK)).size:
+        bad = kinds == Kind.WORD
+        header = self.headers[column]
+        marks = np.flatnonzero(kinds == Kind.MARK)
+        if marks.size:
             explained = {compact(note.split()[0])[:1] for note in self.place.notes if note}
             cells = self.text(column)
             bad[marks] = [compact(cells[row])[:1] not in explained for row in marks]
@@ -230,7 +237,8 @@ class Table:
         remedy = "Correct it." if required else "Correct it, or leave it empty if it is unknown."
         self.refuse(bad, column, f"is not a number. {remedy}")
         self.refuse(kinds == Kind.LOST, column, LOST)
-        if (errors := np.flatnonzero(kinds == Kind.ERROR)).size:
+        errors = np.flatnonzero(kinds == Kind.ERROR)
+        if errors.size:
             self.warn(
                 f"'{header}' has spreadsheet errors in row {self.listed(errors)}. They were read "
                 "as missing."
@@ -259,7 +267,8 @@ class Table:
         """Refuse a key, such as a year or a (stock, year) pair, that two rows share."""
         seen: dict[Any, int] = {}
         for i, key in enumerate(keys):
-            if (first := seen.setdefault(key, i)) != i:
+            first = seen.setdefault(key, i)
+            if first != i:
                 problem = f"is repeated from row {self.row_number(first)}. {remedy}"
                 self.refuse(np.arange(len(self)) == i, column, problem)
 

@@ -40,7 +40,7 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_sheets(content: bytes, name: str, only: str | None = None) -> list[Sheet]:
-    """Give every sheet, or `only` the one of that title."""
+    """Every sheet, or `only` the one of that title."""
     done: dict[str, Sheet] = {}
     for _ in range(_MOST_ABORTS):
         first, *sheets = _ask(content, {"only": only, "skip": list(done)}) or [{}]
@@ -51,7 +51,8 @@ def read_sheets(content: bytes, name: str, only: str | None = None) -> list[Shee
         hidden = first["hidden"]
         wanted = list(hidden) if only is None else [choose("sheet", only, hidden)]
         done |= {sheet["title"]: Sheet(hidden=hidden[sheet["title"]], **sheet) for sheet in sheets}
-        if aborted := [title for title in wanted if title not in done]:
+        aborted = [title for title in wanted if title not in done]
+        if aborted:
             fault = f"is damaged, or {_BEYOND}. Save the table alone, as xlsx or CSV"
             done[aborted[0]] = Sheet(aborted[0], hidden[aborted[0]], fault=fault)
         if not aborted[1:]:
@@ -63,7 +64,7 @@ def read_sheets(content: bytes, name: str, only: str | None = None) -> list[Shee
 
 
 def _ask(content: bytes, request: dict) -> list[dict]:
-    """Give the whole lines that the child wrote before it ended, in whatever way."""
+    """The whole lines that the child wrote before it ended, in whatever way."""
     start = (
         f"import sys; sys.path.append({str(Path(__file__).parents[3])!a}); "
         "from salmon_bayes.io.workbook_process import serve; serve()"

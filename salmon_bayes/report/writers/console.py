@@ -8,12 +8,12 @@ _LABELS = {"failed": "CHECK FAILED"}
 
 
 def warnings_of(document: Document) -> list[str]:
-    """Give a line for each notice."""
+    """A line for each notice."""
     return [f"{_LABELS.get(one.level, 'Warning')}: {one.text}" for one in document.notices]
 
 
 def brief(document: Document) -> str:
-    """Give the title, the notices, the answer and the estimates."""
+    """The title, the notices, the answer and the estimates."""
     shown = document.table(SUMMARY).shown()
     table = pd.DataFrame(shown.rows, columns=shown.headings).to_string(index=False, max_rows=40)
     return "\n".join(

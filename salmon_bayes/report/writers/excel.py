@@ -16,7 +16,9 @@ from salmon_bayes.report.blocks import HEADLINES, SUMMARY, Answer, Document, Not
 from salmon_bayes.report.text import cell
 
 _FIRST = ("data", SUMMARY, "goals", "profiles")
-_MOST_ROWS, _MOST_LETTERS, _MOST_PRINTED = 1_048_575, 32_767, 80
+_MOST_ROWS = 1_048_575
+_MOST_LETTERS = 32_767
+_MOST_PRINTED = 80
 _WIDEST = 70
 Look = Callable[..., Any]
 
@@ -106,13 +108,15 @@ def _make_room(sheet: Any, row: int, lines: float) -> None:
 
 
 def _table(sheet: Any, frame: pd.DataFrame, look: Look) -> None:
-    total, lines = 0, np.zeros(len(frame) + 1)
+    total = 0
+    lines = np.zeros(len(frame) + 1)
     for column, (name, values) in enumerate(frame.items()):
         numeric = pd.api.types.is_numeric_dtype(values)
         lengths = np.array([len(str(name)), *(11 if numeric else len(str(v)) for v in values)])
         width = min(max(lengths[1:].max(initial=0), min(lengths[0], 26)) + 4, _WIDEST)
         sheet.set_column(column, column, width)
-        total, lines = total + width, np.maximum(lines, lengths / (width - 4 or 1))
+        total = total + width
+        lines = np.maximum(lines, lengths / (width - 4 or 1))
         side = {"align": "right"} if numeric else {"align": "left", "indent": 1}
         heading = look(bold=True, bottom=1, bg_color="#EAF3FA", text_wrap=True, **side)
         _put(sheet, 0, column, str(name), heading)
@@ -125,7 +129,8 @@ def _table(sheet: Any, frame: pd.DataFrame, look: Look) -> None:
     sheet.freeze_panes(1, 0)
     sheet.repeat_rows(0)
     _page(sheet, landscape=total > 100)
-    rows, columns = min(len(frame), _MOST_PRINTED), min(frame.shape[1], 20)
+    rows = min(len(frame), _MOST_PRINTED)
+    columns = min(frame.shape[1], 20)
     if (rows, columns) != frame.shape:
         sheet.print_area(0, 0, rows, columns - 1)
         part = f"{rows} of {len(frame):,} rows, and {columns} of {frame.shape[1]:,} columns"

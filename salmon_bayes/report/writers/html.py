@@ -62,7 +62,8 @@ def views(
 
 def _view(block: Block | list[Notice], images: Mapping[str, bytes], most: int) -> dict[str, Any]:
     if isinstance(block, list):
-        level, texts = block[0].level, [notice.text for notice in block]
+        level = block[0].level
+        texts = [notice.text for notice in block]
         return {"kind": "notices", "level": level, "texts": texts, "head": HEADLINES.get(level)}
     if isinstance(block, Figure):
         image = base64.b64encode(images[block.name]).decode()

@@ -40,7 +40,8 @@ _TABLE = "Report Table"
 
 def write(document: Document, images: Mapping[str, bytes]) -> bytes:
     """Write the whole document, given each figure as PNG."""
-    file, numbers = _blank(_text(document.title)), Counter[str]()
+    file = _blank(_text(document.title))
+    numbers = Counter[str]()
     file.add_paragraph(_text(document.title), "Title")
     _add(file, document.opening, images, numbers)
     for section in document.sections:
@@ -68,8 +69,11 @@ def _field(paragraph: Any, code: str, value: object) -> None:
 
 def _blank(title: str) -> Any:
     file: Any = docx.Document()
-    about, page = file.core_properties, file.sections[0]
-    about.title, about.author, about.comments = title[:255], "", "Written by salmon_bayes"
+    about = file.core_properties
+    page = file.sections[0]
+    about.title = title[:255]
+    about.author = ""
+    about.comments = "Written by salmon_bayes"
     about.created = about.modified = datetime.now(UTC)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Inches(1)
     page.footer.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
@@ -84,30 +88,37 @@ def _set_styles(styles: Any) -> None:
     def style(name: str, size: float, before: float, after: float, base: str = "Normal") -> Any:
         if name not in styles:
             styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles[base]
-        styles[name].font.size, layout = Pt(size), styles[name].paragraph_format
-        layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1.0
+        styles[name].font.size = Pt(size)
+        layout = styles[name].paragraph_format
+        layout.space_before = Pt(before)
+        layout.space_after = Pt(after)
+        layout.line_spacing = 1.0
         return styles[name]
 
     style("Normal", 10.5, 6, 6).font.name = "Calibri"
     style("Title", 20, 0, 10)
     style("Heading 1", 14, 16, 4)
     caption = style("Caption", 9, 10, 6).font
-    caption.bold, caption.color.rgb = False, RGBColor(0x44, 0x44, 0x44)
+    caption.bold = False
+    caption.color.rgb = RGBColor(0x44, 0x44, 0x44)
     picture = style("Picture", 10.5, 8, 0).paragraph_format
-    picture.keep_with_next, picture.alignment = True, WD_ALIGN_PARAGRAPH.CENTER
+    picture.keep_with_next = True
+    picture.alignment = WD_ALIGN_PARAGRAPH.CENTER
     style("Table Text", 8.5, 1.5, 1.5)
     number = style("Table Number", 8.5, 1.5, 1.5, "Table Text").paragraph_format
     number.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     for name, (edge, fill) in _BOXES.items():
         box = style(name, 11.5 if name == "Answer" else 10, 6, 6)
-        border, shade = _child(box.element.pPr, "pBdr"), _child(box.element.pPr, "shd", val="clear")
+        border = _child(box.element.pPr, "pBdr")
+        shade = _child(box.element.pPr, "shd", val="clear")
         _child(border, "left", val="single", sz=24, space=6, color=edge)
         shade.set(qn("w:fill"), fill)
         box.element.pPr[:0] = [border, shade]  # Word wants these before the spacing.
     table = styles.add_style(_TABLE, WD_STYLE_TYPE.TABLE)
     table.base_style = styles["Normal Table"]
     properties = _child(table.element, "tblPr")
-    lines, margins = _child(properties, "tblBorders"), _child(properties, "tblCellMar")
+    lines = _child(properties, "tblBorders")
+    margins = _child(properties, "tblCellMar")
     for side, colour in (("top", "555555"), ("bottom", "555555"), ("insideH", "DDDDDD")):
         _child(lines, side, val="single", sz=4, space=0, color=colour)
     for side in ("left", "right"):
@@ -153,12 +164,13 @@ def _picture(file: Any, figure: Figure, image: bytes) -> None:
     run = file.add_paragraph(style="Picture").add_run()
     shape = run.add_picture(io.BytesIO(image), Inches(_WIDTH))
     shrink = min(1, Inches(_MOST_HEIGHT) / shape.height)
-    shape.width, shape.height = int(shape.width * shrink), int(shape.height * shrink)
+    shape.width = int(shape.width * shrink)
+    shape.height = int(shape.height * shrink)
     shape._inline.docPr.set("descr", _text(figure.caption))
 
 
 def _widths(shown: Shown) -> list[float]:
-    """Give each column room for its longest word, and share the rest by the length of its text."""
+    """Each column room for its longest word, and share the rest by the length of its text."""
     columns = [[row[place] for row in shown.rows] for place in range(len(shown.headings))]
     least = [
         2.5 + min(24, max(map(len, " ".join([heading, *cells]).split()), default=0))

@@ -19,13 +19,14 @@ def spawners_label(fit: Fit) -> str:
 
 
 def reach_of_goals(fit: Fit) -> float:
-    """Give the largest bound that a figure must show."""
+    """The largest bound that a figure must show."""
     return max((np.fmax(*goal) for _, goal in goals_in_view(fit)), default=0)
 
 
 def mark_goals(axes: Axes, fit: Fit, top: float) -> None:
     """Shade the recommended range and the current goal, and draw proposed ones as bars."""
-    top, proposed = max(top, 1.05 * reach_of_goals(fit)), 0
+    top = max(top, 1.05 * reach_of_goals(fit))
+    proposed = 0
     for name, (lower, upper) in goals_in_view(fit):
         if name == "recommended":
             axes.axvspan(
@@ -35,7 +36,8 @@ def mark_goals(axes: Axes, fit: Fit, top: float) -> None:
             span = axes.axvspan(lower, np.fmin(upper, top), lw=0, label="Current goal", zorder=0)
             span.set(facecolor="#F2F2F2", edgecolor="#C4C4C4", hatch="//")
         else:
-            level, label = 0.985 - 0.035 * proposed, None if proposed else "Proposed"
+            level = 0.985 - 0.035 * proposed
+            label = None if proposed else "Proposed"
             axes.axvspan(lower, upper, level - 0.02, level, color=style.PURPLE, label=label)
             proposed += 1
     axes.set(xlabel=spawners_label(fit), xlim=(0, top))

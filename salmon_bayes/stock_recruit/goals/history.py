@@ -23,7 +23,8 @@ _LOWER = ("lower", "lb", "lower bound", "lower goal", "goal lower", "low", "mini
 _UPPER = ("upper", "ub", "upper bound", "upper goal", "goal upper", "high", "maximum", "max")
 _STILL = "present|current|now|ongoing"
 _SPAN = re.compile(rf"(?i)(\d{{4}})(?:\.0)?(\s*(?:-|–|—|to)\s*(?:(\d{{4}})|{_STILL})?)?")
-_SUSPECT, _IMPOSSIBLE = 8, 100
+_SUSPECT = 8
+_IMPOSSIBLE = 100
 
 
 class Goal(NamedTuple):
@@ -60,7 +61,8 @@ def read_goals(source: Source, stock: str, *, among_many: bool = False) -> xr.Da
         )
     if (order != np.arange(len(table))).any():
         table.note(f"The goals of {table.name} were put in order of their years.")
-    if (none := np.flatnonzero(np.isnan(lower))).size:
+    none = np.flatnonzero(np.isnan(lower))
+    if none.size:
         table.warn(
             f"{table.name} gives no bounds from {some(first[none])}, so the stock is taken to "
             "have had no goal then."
@@ -73,7 +75,8 @@ def read_goals(source: Source, stock: str, *, among_many: bool = False) -> xr.Da
 
 
 def _of_stock(table: Table, stock: str, among_many: bool) -> Table:
-    if (column := table.find(*_STOCK)) is None:
+    column = table.find(*_STOCK)
+    if column is None:
         if among_many:
             raise InputError(f"{table.name} does not say whose goals it holds. Add a column stock.")
         return table
@@ -82,7 +85,8 @@ def _of_stock(table: Table, stock: str, among_many: bool) -> Table:
         table.refuse([not name for name in names], column, "must name a stock. Fill it in.")
     alike = [row for row, name in enumerate(names) if compact(name) == compact(stock)]
     own = [row for row in alike if names[row] == stock] or alike
-    if others := [row for row in alike if row not in own]:
+    others = [row for row in alike if row not in own]
+    if others:
         table.warn(
             f"{table.name}, row {table.listed(others)}: '{names[others[0]]}' is taken to be "
             f"another stock than '{stock}'. If they are one, spell them alike."
@@ -101,14 +105,15 @@ def _of_stock(table: Table, stock: str, among_many: bool) -> Table:
 
 
 def _spans(table: Table, when: int) -> tuple[np.ndarray, np.ndarray]:
-    """Give each row's first year, and its last: NaN if unstated, and OPEN if it still holds."""
+    """Each row's first year, and its last: NaN if unstated, and OPEN if it still holds."""
     spans = [_SPAN.fullmatch(text) for text in table.text(when)]
     table.refuse(
         [not span for span in spans], when, "is not a year. Write it as 1984, or as 1984-2000."
     )
     first = np.array([int(span[1]) for span in spans if span], dtype=int)
     last = np.array([float(span[3] or OPEN) if span[2] else np.nan for span in spans if span])
-    if (end := table.find(*_LAST)) is not None:
+    end = table.find(*_LAST)
+    if end is not None:
         still = np.array([bool(re.fullmatch(f"(?i){_STILL}", text)) for text in table.text(end)])
         given = np.where(still, OPEN, table.numbers(end, unknown=still.astype(bool)))
         table.refuse(given % 1 > 0, end, "is not a year. Write it as 2000.")
@@ -119,12 +124,15 @@ def _spans(table: Table, when: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _bounds(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    lower, upper = table.amounts(*_LOWER), table.amounts(*_UPPER)
-    if (low := table.find_amount(*_LOWER)) is None:
+    lower = table.amounts(*_LOWER)
+    upper = table.amounts(*_UPPER)
+    low = table.find_amount(*_LOWER)
+    if low is None:
         low = table.column(*_LOWER)
     table.refuse(lower <= 0, low, "must be above 0. Correct it.")
     table.refuse(np.isnan(lower) & ~np.isnan(upper), low, "must hold the lower bound. Fill it in.")
-    if (high := table.find_amount(*_UPPER)) is None:
+    high = table.find_amount(*_UPPER)
+    if high is None:
         table.warn(f"{table.name} has no column upper, so each goal is taken as a lower bound.")
     else:
         remedy = "Correct it, or leave it empty if the goal has no upper bound."
@@ -134,7 +142,8 @@ def _bounds(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 def checked_against(goals: xr.Dataset, data: xr.Dataset) -> xr.Dataset:
     """Refuse goals that cannot be in the units of the escapements, and warn of other doubts."""
-    name, said = Provenance.of(goals).sources[0], []
+    name = Provenance.of(goals).sources[0]
+    said = []
     if not goals.sizes["row"]:
         return goals
     if "escapement" not in data:
@@ -172,8 +181,9 @@ def goals_of(fit: Fit) -> pd.DataFrame:
 
 
 def current_goal(fit: Fit) -> Goal | None:
-    """Give the latest goal, unless it ended before the last year of data."""
-    goals, latest = goals_of(fit), int(fit.data["year"].max()) if "year" in fit.data else 0
+    """The latest goal, unless it ended before the last year of data."""
+    goals = goals_of(fit)
+    latest = int(fit.data["year"].max()) if "year" in fit.data else 0
     if goals.empty or goals["last"].iloc[-1] < latest:
         return None
     return Goal(*goals[["lower", "upper"]].iloc[-1])
@@ -190,7 +200,7 @@ def by_year(fit: Fit) -> pd.DataFrame:
 
 
 def goal_history(fit: Fit) -> pd.DataFrame:
-    """Give the table of history.csv.
+    """The table of history.csv.
 
     Parameters
     ----------

@@ -32,8 +32,9 @@ class NoGoal:
 
 
 def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) -> NoGoal | None:
-    """Give the first reason not to recommend the range that ends at `upper`, if there is one."""
-    broods, seen = informed_broods(fit), escapements_fitted(fit)
+    """The first reason not to recommend the range that ends at `upper`, if there is one."""
+    broods = informed_broods(fit)
+    seen = escapements_fitted(fit)
     if fit.data.sizes.get("brood_year"):
         usual = float((fit.data["recruits"] / fit.data["spawners"]).median())
         if not _POSSIBLE_RECRUITS_PER_SPAWNER[0] < usual < _POSSIBLE_RECRUITS_PER_SPAWNER[1]:
@@ -48,7 +49,8 @@ def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) 
             f"there are only {broods} complete broods, and at least {FEWEST_BROODS} are needed",
             f"Go on counting escapement, harvest and ages. {_MEANWHILE}",
         )
-    if failing := _no_replacement(fit, curves):
+    failing = _no_replacement(fit, curves)
+    if failing:
         return NoGoal(
             f"the stock cannot replace itself, as {failing}",
             "There is no surplus to harvest. Check that the recruits include the harvest; if they "
@@ -70,7 +72,8 @@ def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) 
             "Only smaller escapements can show what the stock yields there, so lower the goal in "
             f"steps if at all. {_MEANWHILE}",
         )
-    if (best := profiles["optimal_yield_80"].max()) < LEAST_CHANCE_OF_80:
+    best = profiles["optimal_yield_80"].max()
+    if best < LEAST_CHANCE_OF_80:
         return NoGoal(
             "the curve is too uncertain. No escapement has an even chance of giving 80% of the "
             f"maximum sustained yield; the best chance is {percent(best)}",
@@ -81,14 +84,16 @@ def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) 
 
 
 def _no_replacement(fit: Fit, curves: Curves) -> str:
-    if (share := float(np.mean(s_msy_of(curves) == 0))) >= 0.5:
+    share = float(np.mean(s_msy_of(curves) == 0))
+    if share >= 0.5:
         return (
             "even a few spawners give no more than one recruit each, with a probability of "
             f"{percent(share)}"
         )
     prior = fit.priors.get("ln_alpha")
     if prior and prior.prior.support[0] >= 0 and fit.data.sizes.get("brood_year", 0) > 2:
-        spawners, recruits = fit.data["spawners"].values, fit.data["recruits"].values
+        spawners = fit.data["spawners"].values
+        recruits = fit.data["recruits"].values
         if least_squares(spawners, recruits)[0] <= 0 and np.log(recruits / spawners).mean() < 0:
             return "its broods put α below 1, and only the prior on ln α holds it above"
     return ""

@@ -74,8 +74,9 @@ def percentile_goal(
 
 @per_fit
 def risks(fit: Fit) -> Risks | None:
-    """Give the risk analysis that a fit's options ask for; None if its counts never vary."""
-    counts, saved = fit.data["escapement"].dropna("year"), EscapementOptions().model_dump()
+    """The risk analysis that a fit's options ask for; None if its counts never vary."""
+    counts = fit.data["escapement"].dropna("year")
+    saved = EscapementOptions().model_dump()
     saved |= fit.options
     if np.ptp(counts.values) == 0:
         return None
@@ -83,7 +84,7 @@ def risks(fit: Fit) -> Risks | None:
 
 
 def risk_profile(fit: Fit, thresholds: ArrayLike | None = None) -> pd.DataFrame:
-    """Give the table of risk.csv (Bernard et al. 2009).
+    """The table of risk.csv (Bernard et al. 2009).
 
     Parameters
     ----------

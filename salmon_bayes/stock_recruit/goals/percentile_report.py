@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.io.broods.cautions import LOW_CONTRAST
+from salmon_bayes.io.broods.notes.cautions import LOW_CONTRAST
 from salmon_bayes.report.blocks import Document, Figure, Notice, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, number, ordinal, percent
@@ -40,8 +40,11 @@ _ENDS = {"lower": "The goal's lower percentile", "upper": "The goal's upper perc
 
 def report(fit: Fit) -> Document:
     """Describe the percentile range, and the risks of a lower bound."""
-    options, counts, model = fit.options, fit.data["escapement"].dropna("year"), risks(fit)
-    (lower, upper), (first, last) = options["range"], map(ordinal, options["percentiles"])
+    options = fit.options
+    counts = fit.data["escapement"].dropna("year")
+    model = risks(fit)
+    (lower, upper) = options["range"]
+    (first, last) = map(ordinal, options["percentiles"])
     notices = ["The percentile method assumes a harvest rate under 40%. It says nothing of yield."]
     if options.get("own_percentiles"):
         method = "as the analyst chose"
@@ -94,7 +97,8 @@ def report(fit: Fit) -> Document:
 
 
 def _goals(fit: Fit, model: Risks | None) -> Table:
-    counts, current = fit.data["escapement"].dropna("year"), current_goal(fit)
+    counts = fit.data["escapement"].dropna("year")
+    current = current_goal(fit)
     rows = [("percentile", *fit.options["range"])]
     rows += [("proposed", *ends) for ends in fit.options["proposed"]]
     goals = pd.DataFrame(rows + ([("current", *current)] if current else []))
@@ -106,14 +110,16 @@ def _goals(fit: Fit, model: Risks | None) -> Table:
     caption = "Goal ranges, and the share of past escapements outside each."
     if model:
         goals[list(_RISKS)] = model.table(goals["lower"])[list(_RISKS)]
-        shares, caption = shares | _RISKS, f"{caption} The risks are those of the lower bound."
+        shares = shares | _RISKS
+        caption = f"{caption} The risks are those of the lower bound."
     headings = {"rule": "Range", "lower": "Lower", "upper": "Upper"} | shares
     formats = {"rule": str.capitalize} | dict.fromkeys(shares, percent)
     return Table("goals", goals, caption, headings, formats)
 
 
 def _percentiles(fit: Fit) -> Section:
-    counts, used = fit.data["escapement"].dropna("year"), tuple(fit.options["percentiles"])
+    counts = fit.data["escapement"].dropna("year")
+    used = tuple(fit.options["percentiles"])
     rows = [
         (*levels, when, *np.percentile(counts, levels), levels == used)
         for levels, when in (TIERS | {used: TIERS.get(used, "Chosen by the analyst")}).items()
@@ -154,7 +160,8 @@ def _risk(fit: Fit, model: Risks | None) -> Section:
     title = "The risks of a lower bound"
     if model is None:
         return Section(title, ["The escapements are all the same, so no risk can be worked out."])
-    chosen, units = fit.options.get("risk", EscapementOptions().risk), spawner_units(fit.data)
+    chosen = fit.options.get("risk", EscapementOptions().risk)
+    units = spawner_units(fit.data)
     bounds = {
         "The two risks are equal": model.crossing,
         f"Unneeded action is {count(100 * chosen)}%": model.where(
@@ -196,8 +203,11 @@ def _doubts(fit: Fit, model: Risks) -> list[str]:
     from scipy import stats
 
     counts = fit.data["escapement"].dropna("year")
-    x, years, said = np.log(counts.values), counts["year"].values, []
-    if (p := stats.shapiro(x).pvalue) < SIGNIFICANT:
+    x = np.log(counts.values)
+    years = counts["year"].values
+    said = []
+    p = stats.shapiro(x).pvalue
+    if p < SIGNIFICANT:
         said.append(
             "The risks take the escapements to be lognormal, and they do not look so (Shapiro-Wilk "
             f"test, p = {number(p, 1)}). Treat the risks as rough."

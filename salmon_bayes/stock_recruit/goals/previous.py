@@ -14,7 +14,8 @@ from salmon_bayes.stock_recruit.data import estimated_broods, is_percentile
 from salmon_bayes.stock_recruit.reference_points import MEANINGS, curves_of, points_of
 from salmon_bayes.stock_recruit.terms import LAGS
 
-DRAWS, BROODS = "previous_draws", "previous_broods"
+DRAWS = "previous_draws"
+BROODS = "previous_broods"
 _COUNTS = MEANINGS.keys() - {"u_msy"}
 _WIDTH_OF_90 = 3.29
 
@@ -28,7 +29,7 @@ class Analysis:
     broods: xr.Dataset
 
     def groups(self) -> dict[str, xr.Dataset]:
-        """Give the groups in which a fit keeps it."""
+        """The groups in which a fit keeps it."""
         draws = dict(self.draws)
         if self.curves:  # They differ from the parameters on the mean basis, or for a period.
             draws |= {"curve_ln_alpha": self.curves.ln_alpha, "curve_beta": self.curves.beta}
@@ -59,7 +60,7 @@ def analysis_of(fit: Fit, basis: str | None = None, scale: float = 1) -> Analysi
 
 @per_fit
 def previous_of(fit: Fit) -> Analysis | None:
-    """Give the previous analysis, if the fit was given one."""
+    """The previous analysis, if the fit was given one."""
     if DRAWS not in fit.tree.children:
         return None
     draws = {str(name): v.values for name, v in fit.tree[DRAWS].to_dataset().items()}
@@ -72,7 +73,7 @@ def previous_of(fit: Fit) -> Analysis | None:
 
 
 def both(fit: Fit) -> dict[str, Analysis]:
-    """Give the `previous` analysis, if there is one, and the `updated` one."""
+    """The `previous` analysis, if there is one, and the `updated` one."""
     earlier = previous_of(fit)
     return ({"previous": earlier} if earlier else {}) | {"updated": analysis_of(fit)}
 
@@ -87,7 +88,7 @@ def _cv(name: str, draws: np.ndarray) -> float:
 
 
 def review_table(fit: Fit) -> pd.DataFrame:
-    """Give the table of review.csv.
+    """The table of review.csv.
 
     Parameters
     ----------
@@ -100,7 +101,8 @@ def review_table(fit: Fit) -> pd.DataFrame:
         By `analysis` (previous or updated) and `quantity`: the median `q50`, the 90% interval
         from `q5` to `q95`, and the `cv`. Reference points are on the updated fit's basis.
     """
-    if len(sides := both(fit)) < 2:
+    sides = both(fit)
+    if len(sides) < 2:
         raise InputError(f"The fit '{fit.title}' has no previous analysis. Give one to `review`.")
     rows = [
         (side, name, *np.quantile(one.draws[name], [0.05, 0.5, 0.95]), _cv(name, one.draws[name]))

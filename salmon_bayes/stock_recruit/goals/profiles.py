@@ -17,7 +17,7 @@ KINDS = ("optimal_yield", "overfishing", "optimal_recruitment")
 
 
 def round_steps(top: float, least: int = 200) -> np.ndarray:
-    """Give at least `least` even steps of a round size, from 0 up to `top`."""
+    """At least `least` even steps of a round size, from 0 up to `top`."""
     size = float(unit_free(top / least))
     power = 10.0 ** np.floor(np.log10(size))
     step = power * max(unit for unit in (1, 2, 5) if unit * power <= size * (1 + 1e-9))
@@ -36,14 +36,16 @@ def spawner_grid(curves: Curves) -> np.ndarray:
 def profiles_of(
     curves: Curves, spawners: np.ndarray, levels: Sequence[float] = LEVELS
 ) -> pd.DataFrame:
-    """Give the share of curves that meet each standard at each escapement."""
-    s_msy, most = s_msy_of(curves), curves.points["most"]
+    """The share of curves that meet each standard at each escapement."""
+    s_msy = s_msy_of(curves)
+    most = curves.points["most"]
     msy = curves.recruits(s_msy) - s_msy
     shares = {f"{kind}_{q}": np.empty(spawners.size) for kind in KINDS for q in levels}
     needed = [(q, np.where(s_msy > 0, q / 100 * msy, np.inf), q / 100 * most) for q in levels]
     for row, escapement in enumerate(spawners):
         recruits = curves.recruits(escapement)
-        yields, few = recruits - escapement, escapement < s_msy
+        yields = recruits - escapement
+        few = escapement < s_msy
         for q, least_yield, least_recruits in needed:
             enough = yields >= least_yield
             met = (enough, few > enough, recruits >= least_recruits)
@@ -56,7 +58,8 @@ def stretch_above(
     spawners: np.ndarray, chance: np.ndarray, probability: float
 ) -> tuple[float, float] | None:
     """Give the ends of the stretch around a profile's peak that reaches a probability, if any."""
-    peak, short = chance.argmax(), np.flatnonzero(chance < probability)
+    peak = chance.argmax()
+    short = np.flatnonzero(chance < probability)
     if peak in short:
         return None
     first = short[short < peak].max(initial=-1) + 1
@@ -64,7 +67,7 @@ def stretch_above(
 
 
 def checked_spawners(spawners: ArrayLike) -> np.ndarray:
-    """Give a user's escapements as a flat array."""
+    """A user's escapements as a flat array."""
     given = np.asarray(spawners, dtype=float).ravel()
     if not (np.isfinite(given) & (given >= 0)).all():
         raise InputError("Spawners must be numbers of 0 or more. Correct those that are not.")
@@ -77,7 +80,7 @@ def profiles(
     basis: str | None = None,
     period: str | None = None,
 ) -> pd.DataFrame:
-    """Give the table of profiles.csv.
+    """The table of profiles.csv.
 
     Parameters
     ----------

@@ -19,7 +19,7 @@ from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
 EGGERS = (0.8, 1.6)
 LEAST_INSIDE = 0.5
 """The probability with which the recommended range must hold S_MSY."""
-SECOND_LOOK = "second_look"
+OUTLIER_REFITS = "second_look"
 _COLUMNS = [
     *("rule", "recommended", "lower", "upper", "optimal_yield_90_lower", "optimal_yield_90_upper"),
     *("optimal_yield_90_mean", "optimal_yield_80_mean", "optimal_yield_70_mean"),
@@ -53,8 +53,10 @@ class Advice:
 def evaluate(curves: Curves, rule: str, lower: float, upper: float) -> dict[str, Any]:
     """Read the profiles at both ends of a range, and average them over it."""
     within = np.linspace(lower, upper, 21)
-    table, s_msy = profiles_of(curves, within), s_msy_of(curves)
-    yields, msy = curves.on_grid(within) - within, curves.recruits(s_msy) - s_msy
+    table = profiles_of(curves, within)
+    s_msy = s_msy_of(curves)
+    yields = curves.on_grid(within) - within
+    msy = curves.recruits(s_msy) - s_msy
     table["share_of_msy"] = np.median(yields / np.where(s_msy > 0, msy, np.inf)[:, None], axis=0)
     places = {"lower": table.iloc[0], "upper": table.iloc[-1], "mean": table.mean()}
     return {f"{name}_{place}": p for place, row in places.items() for name, p in row.items()} | {
@@ -82,7 +84,8 @@ def eggers_ranges(s_msy: np.ndarray) -> list[tuple[str, float, float]]:
 
 
 def _optimal_yield(table: pd.DataFrame, probability: float) -> list[tuple[str, float, float]]:
-    spawners, chance = table["spawners"].to_numpy(), table["optimal_yield_90"].to_numpy()
+    spawners = table["spawners"].to_numpy()
+    chance = table["optimal_yield_90"].to_numpy()
     ends = stretch_above(spawners, chance, probability)
     return [("optimal-yield", *ends)] if ends else []
 
@@ -130,7 +133,7 @@ def goal_ranges(
     basis: str | None = None,
     period: str | None = None,
 ) -> pd.DataFrame:
-    """Give the table of goals.csv: candidate ranges with their probabilities.
+    """The table of goals.csv: candidate ranges with their probabilities.
 
     Parameters
     ----------

@@ -55,9 +55,13 @@ def with_review(fit: Fit, options: ReviewOptions, *, among_many: bool = False) -
 
 
 def _with_previous(fit: Fit, options: ReviewOptions) -> Fit:
-    given, scale = options.previous, options.previous_scale
-    if refitted := isinstance(given, tuple):
-        old, name, story = _refit(fit, *given), "", Provenance()
+    given = options.previous
+    scale = options.previous_scale
+    refitted = isinstance(given, tuple)
+    if refitted:
+        old = _refit(fit, *given)
+        name = ""
+        story = Provenance()
     else:
         old, name, story = _opened(given)
         story += compared(old, fit, name, scale) + _its_story(old, fit, name, scale)
@@ -89,7 +93,7 @@ def _years_of(fit: Fit) -> list[int]:
 
 
 def _opened(given: Any) -> tuple[Fit, str, Provenance]:
-    """Give a saved fit or another program's draws, a name for messages, and what was assumed."""
+    """A saved fit or another program's draws, a name for messages, and what was assumed."""
     if isinstance(given, Fit):
         return given, "the previous fit", Provenance()
     if isinstance(given, str | PathLike):
@@ -120,10 +124,13 @@ def _opened(given: Any) -> tuple[Fit, str, Provenance]:
 
 def _its_story(old: Fit, new: Fit, name: str, scale: float | None) -> Provenance:
     """Carry over what is owed to the old analysis's data, and say how it was adapted."""
-    own, notes, said = old.provenance, [], []
+    own = old.provenance
+    notes = []
+    said = []
     if scale and scale != 1:
         notes.append(f"The counts of {name} were multiplied by {count(scale)}.")
-    if (was := old.options.get("basis")) and was != (now := new.options["basis"]):
+    was = old.options.get("basis")
+    if was and was != (now := new.options["basis"]):
         said.append(
             f"The previous analysis was on the {was} basis. It is shown on the {now} basis, like "
             "this one, so its reference points differ from those that it reported."

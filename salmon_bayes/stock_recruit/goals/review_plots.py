@@ -30,7 +30,8 @@ def history(fit: Fit) -> Figure:
         (table["outcome"].isin(["within", "above"]), style.SKY, None, "Lower bound met"),
         (table["outcome"] == "below", style.RED, "////", "Below the goal"),
     ):
-        if len(counts := table.loc[rows, "escapement"].dropna()):
+        counts = table.loc[rows, "escapement"].dropna()
+        if len(counts):
             axes.bar(counts.index, counts, 0.75, color=colour, hatch=hatch, lw=0, label=label)
     step = np.diff(table.index).min(initial=2)
     edges = np.append(table.index, table.index[-1] + step) - step / 2
@@ -48,7 +49,8 @@ def history(fit: Fit) -> Figure:
 @style.styled
 def old_and_new(fit: Fit) -> Figure:
     """Draw each analysis's yield profiles, read off at the bounds of the current goal."""
-    sides, goals = both(fit), goals_in_view(fit)
+    sides = both(fit)
+    goals = goals_in_view(fit)
     bounds = np.array([end for _, goal in goals[:1] for end in goal if np.isfinite(end)])
     top = max(advise(fit).profiles["spawners"].max(), 1.1 * bounds.max(initial=0))
     spawners = np.linspace(0, top, 150)
@@ -58,7 +60,8 @@ def old_and_new(fit: Fit) -> Figure:
         colour = style.BLUE if side == "updated" else style.ORANGE
         table = profiles_of(analysis.curves, spawners)
         for level in LEVELS[::-1]:
-            shares, label = table[f"optimal_yield_{level}"], f"{level}% of MSY"
+            shares = table[f"optimal_yield_{level}"]
+            label = f"{level}% of MSY"
             axes.plot(spawners, shares, LINES[level], color=colour, label=label)
         chances = profiles_of(analysis.curves, bounds)["optimal_yield_90"]
         axes.plot(bounds, chances, "o", color=style.INK, markersize=4, clip_on=False)
@@ -93,10 +96,12 @@ def targets(fit: Fit) -> Figure:
 @style.styled
 def risk(fit: Fit, goal: tuple[float, float] | None = None) -> Figure:
     """Draw both risks against the lower bound, marking that of any goal."""
-    table, model = risk_profile(fit), risks(fit)
+    table = risk_profile(fit)
+    model = risks(fit)
     assert model
     figure, axes = style.subplots(height=3.4)
-    bounds, equal = table["threshold"], model.crossing
+    bounds = table["threshold"]
+    equal = model.crossing
     axes.plot(bounds, table["unneeded_action"], color=style.BLUE, label="Unneeded action")
     axes.plot(bounds, table["mistaken_inaction"], "--", color=style.RED, label="Mistaken inaction")
     label = f"Equal at {number(equal)}"
@@ -117,7 +122,8 @@ def tried(fit: Fit, trial: Trial) -> Figure:
     figure, axes = style.subplots(height=3.3)
     figure.set_layout_engine(None)
     figure.subplots_adjust(0.08, 0.14, 0.96, 0.9)
-    table, level = trial.profiles, f"{trial.level:g}% of"
+    table = trial.profiles
+    level = f"{trial.level:g}% of"
     axes.axvspan(*trial.goal, color=style.PURPLE, alpha=0.22, linewidth=0, label="This goal")
     for kind, colour, line, label in (
         ("optimal_yield", style.BLUE, "-", f"{level} MSY"),

@@ -25,7 +25,7 @@ def _has(fit: Fit) -> tuple[bool, bool]:
 
 
 def answer(fit: Fit) -> list[str]:
-    """Give the review's paragraphs: its verdict, and then what changed. Either may be empty."""
+    """The review's paragraphs: its verdict, and then what changed. Either may be empty."""
     goals, earlier = _has(fit)
     if goals and history.current_goal(fit) is None:
         judged = "The history gives no goal that still holds."
@@ -38,7 +38,7 @@ def answer(fit: Fit) -> list[str]:
 
 
 def sections(fit: Fit) -> list[Section]:
-    """Give a section for each part of the review that was asked for."""
+    """A section for each part of the review that was asked for."""
     goals, earlier = _has(fit)
     found = [_history(fit)] if goals and "escapement" in fit.data else []
     found += [_estimates(fit)] if earlier else []
@@ -48,7 +48,9 @@ def sections(fit: Fit) -> list[Section]:
 
 
 def _history(fit: Fit) -> Section:
-    table, every, units = history.goal_history(fit), history.by_year(fit), spawner_units(fit.data)
+    table = history.goal_history(fit)
+    every = history.by_year(fit)
+    units = spawner_units(fit.data)
     goals = history.goals_of(fit)
     for outcome in ("below", "within", "above"):
         years = table["year"][table["outcome"] == outcome]
@@ -85,7 +87,8 @@ def _history(fit: Fit) -> Section:
 
 
 def _what_it_was(fit: Fit) -> str:
-    about, kind = fit.options["previous"], "years" if is_percentile(fit) else "broods"
+    about = fit.options["previous"]
+    kind = "years" if is_percentile(fit) else "broods"
     span = f"{kind} {years[0]}-{years[-1]}" if (years := about["years"]) else ""
     if not about["source"]:
         return (
@@ -197,8 +200,10 @@ def _outcome(fit: Fit, row: pd.Series, probability: float) -> Block:
 
 
 def _targets(fit: Fit) -> Section:
-    profiles, probability = targets.target_profiles(fit), options_of(fit).probability
-    ranges, goals = targets.target_ranges(profiles, probability), verdict.goals_in_view(fit)
+    profiles = targets.target_profiles(fit)
+    probability = options_of(fit).probability
+    ranges = targets.target_ranges(profiles, probability)
+    goals = verdict.goals_in_view(fit)
     scores = [
         {"target": text, "goal": name, "lower": goal.lower, "upper": goal.upper}
         | targets.chances(fit, parse_target(text), np.linspace(goal.lower, np.fmax(*goal), 21))

@@ -37,12 +37,13 @@ def durbin_watson(x: np.ndarray) -> tuple[float, float]:
 
 
 def fit_ar1(years: np.ndarray, x: np.ndarray) -> tuple[float, float, float]:
-    """Give the mean, the innovations' SD and φ of greatest likelihood, keeping any gaps."""
+    """The mean, the innovations' SD and φ of greatest likelihood, keeping any gaps."""
     from scipy.optimize import minimize_scalar
 
     def given(phi: float) -> tuple[float, float, float]:
         carry, spread = ar1_step(phi, 1.0, lags_of(years))
-        new, weight = (x - carry * previous(x)) / spread, (1 - carry) / spread
+        new = (x - carry * previous(x)) / spread
+        weight = (1 - carry) / spread
         mean = new @ weight / (weight @ weight)
         sd = np.sqrt(np.mean((new - mean * weight) ** 2))
         return x.size * np.log(sd) + np.log(spread).sum(), mean, sd
@@ -55,7 +56,7 @@ def fit_ar1(years: np.ndarray, x: np.ndarray) -> tuple[float, float, float]:
 
 
 def all_below(phi: float, df: int, years: int) -> Callable[[Any], np.ndarray]:
-    """Give the chance that some years running of z = φ z_last + t(df) all lie below a level.
+    """The chance that some years running of z = φ z_last + t(df) all lie below a level.
 
     The stationary process is followed as a Markov chain on narrow cells, which widen in the tails.
     """
@@ -65,7 +66,8 @@ def all_below(phi: float, df: int, years: int) -> Callable[[Any], np.ndarray]:
     if phi == 0:
         return lambda level: stdtr(df, level) ** years
     points = np.sinh(np.linspace(-5, 5, 2 * _CELLS + 1)) / np.sqrt(1 - phi**2)
-    centres, edges = points[1::2], points[2:-1:2]
+    centres = points[1::2]
+    edges = points[2:-1:2]
     below_edge = stdtr(df, edges - phi * centres[:, None])
     moves = np.diff(below_edge, prepend=0, append=1)
     stationary = np.linalg.solve(np.eye(_CELLS) - moves.T + 1, np.ones(_CELLS))
@@ -100,11 +102,11 @@ class Risks:
         return lambda ln_bound: below((ln_bound - self.mean) / self.sd / np.sqrt(1 + 1 / self.size))
 
     def unneeded_action(self, bound: Any) -> np.ndarray:
-        """Give the chance of concern for a stock that has not changed."""
+        """The chance of concern for a stock that has not changed."""
         return self._concern(np.log(bound))
 
     def mistaken_inaction(self, bound: Any) -> np.ndarray:
-        """Give the chance of no concern for a stock that has dropped."""
+        """The chance of no concern for a stock that has dropped."""
         return 1 - self._concern(np.log(bound) - np.log1p(-self.drop))
 
     def where(self, gap: Callable[[float], Any]) -> float:
@@ -122,7 +124,7 @@ class Risks:
         return self.where(lambda t: self.unneeded_action(t) - self.mistaken_inaction(t))
 
     def table(self, thresholds: ArrayLike | None = None) -> pd.DataFrame:
-        """Give both risks at some bounds; by default in round steps until concern is likely."""
+        """Both risks at some bounds; by default in round steps until concern is likely."""
         if thresholds is None:
             likely = self.where(lambda bound: self.unneeded_action(bound) - 0.7)
             thresholds = round_steps(np.nanmax([likely, 1.5 * self.crossing]))[1:]

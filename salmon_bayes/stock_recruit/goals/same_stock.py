@@ -15,7 +15,8 @@ _FEWEST_SHARED = 3
 _ROUNDING = 0.02
 _OTHER_UNITS = 5
 """Counts that differ by this factor are in other units, and not merely revised."""
-_ALIKE, _ALIKE_IF_NAMED = 0.98, 0.7
+_ALIKE = 0.98
+_ALIKE_IF_NAMED = 0.7
 
 
 def compared(old: Fit, new: Fit, name: str, scale: float | None) -> Provenance:
@@ -60,7 +61,8 @@ def _by_their_counts(
     then: xr.DataArray, now: xr.DataArray, old: str, new: str, name: str, scale: float | None
 ) -> Provenance:
     gaps = np.log(now.values / then.values)
-    factor, named = float(np.exp(np.median(gaps))), compact(old) == compact(new)
+    factor = float(np.exp(np.median(gaps)))
+    named = compact(old) == compact(new)
     in_step = np.mean(np.abs(gaps - np.median(gaps)) < _ROUNDING) > 0.5
     with np.errstate(all="ignore"):
         alike = np.corrcoef(np.log(now.values), np.log(then.values))[0, 1]
@@ -95,7 +97,7 @@ def _by_their_counts(
 
 
 def _size(fit: Fit) -> float:
-    """Give a number of spawners that marks a stock's size, and that few broods would change."""
+    """A number of spawners that marks a stock's size, and that few broods would change."""
     if is_percentile(fit):
         return float(fit.posterior["upper"].median())
     curves = curves_of(fit, "median")

@@ -23,8 +23,9 @@ HORIZONS = ("long_term", "annual")
 
 
 def _wanted(target: Target, curves: Curves) -> np.ndarray:
-    """Give the fish that each draw must reach. Without a surplus, no yield is a share of MSY."""
-    s_msy, most = s_msy_of(curves), curves.points["most"]
+    """The fish that each draw must reach. Without a surplus, no yield is a share of MSY."""
+    s_msy = s_msy_of(curves)
+    most = curves.points["most"]
     if not target.share:
         if 0 < target.value < 1 and np.median(most) > 1000:
             raise InputError(
@@ -41,8 +42,10 @@ def chances(fit: Fit, target: Target, spawners: np.ndarray) -> pd.DataFrame:
     """Give the chance that the curve reaches the target, and that a single brood does."""
     from scipy.special import ndtr
 
-    curves, typical = curves_of(fit), curves_of(fit, "median")
-    wanted, rows = _wanted(target, curves), []
+    curves = curves_of(fit)
+    typical = curves_of(fit, "median")
+    wanted = _wanted(target, curves)
+    rows = []
     sd = process_sd(fit.posterior) if "sigma" in fit.posterior else np.nan
     for escapement in spawners:
         needed = wanted + escapement * (target.kind == "yield")
@@ -67,7 +70,7 @@ def _grid(curves: Curves, targets: Sequence[Target]) -> np.ndarray:
 def target_profiles(
     fit: Fit, targets: str | Sequence[str] | None = None, spawners: ArrayLike | None = None
 ) -> pd.DataFrame:
-    """Give the table of targets.csv.
+    """The table of targets.csv.
 
     Parameters
     ----------
@@ -95,7 +98,7 @@ def target_profiles(
 
 
 def target_ranges(profiles: pd.DataFrame, probability: float) -> pd.DataFrame:
-    """Give the escapements over which each profile reaches a probability, and its best chance.
+    """The escapements over which each profile reaches a probability, and its best chance.
 
     `upper` is infinite if the profile has not fallen again by the last escapement evaluated.
     """

@@ -7,7 +7,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit, assemble
-from salmon_bayes.io.broods.cautions import LOW_CONTRAST
+from salmon_bayes.io.broods.notes.cautions import LOW_CONTRAST
 from salmon_bayes.report.text import percent
 from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of
 from salmon_bayes.stock_recruit.options import GoalOptions
@@ -24,7 +24,7 @@ TIERS = {
 
 
 def tier(contrast: float, measurement_error: str) -> tuple[int, int]:
-    """Give the two percentiles that bound the goal."""
+    """The two percentiles that bound the goal."""
     if contrast <= HIGH_CONTRAST:
         return 5, 65
     return (20, 60) if measurement_error == "high" else (15, 65)

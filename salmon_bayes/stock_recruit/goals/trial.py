@@ -33,8 +33,10 @@ class Trial:
 
     def in_words(self) -> str:
         """Read the profiles off at the bounds."""
-        yields, level = self.within["optimal_yield"], f"{count(self.level)}% of MSY"
-        spawners, chance = self.profiles["spawners"], self.profiles["optimal_yield"]
+        yields = self.within["optimal_yield"]
+        level = f"{count(self.level)}% of MSY"
+        spawners = self.profiles["spawners"]
+        chance = self.profiles["optimal_yield"]
         ends = stretch_above(spawners.to_numpy(), chance.to_numpy(), self.probability)
         reach = f"a probability of {percent(self.probability)}"
         return (
@@ -80,7 +82,8 @@ def can_draw(fit: Fit) -> bool:
 
 def risks_in_words(fit: Fit, goal: Goal, years: float, drop: float) -> str:
     """Say how a goal stands against past escapements, under the rule that the fit must have."""
-    counts, model = fit.data["escapement"].dropna("year").values, risks(fit)
+    counts = fit.data["escapement"].dropna("year").values
+    model = risks(fit)
     said = (
         f"Of {counts.size} past escapements, {(counts < goal.lower).sum()} were below a goal of "
         f"{goal}, and {(counts > goal.upper).sum()} above it."
@@ -97,7 +100,7 @@ def risks_in_words(fit: Fit, goal: Goal, years: float, drop: float) -> str:
 
 
 def axis(fit: Fit) -> tuple[float, float]:
-    """Give the largest escapement worth trying, and a round step."""
+    """The largest escapement worth trying, and a round step."""
     top = float(
         fit.data["escapement"].max()
         if is_percentile(fit)
@@ -108,10 +111,11 @@ def axis(fit: Fit) -> tuple[float, float]:
 
 
 def first_try(fit: Fit) -> Goal:
-    """Give the recommended range; or, if there is none, some place to start."""
+    """The recommended range; or, if there is none, some place to start."""
     if is_percentile(fit):
         return Goal(*(float(number(end).replace(",", "")) for end in fit.options["range"]))
-    if (best := advise(fit).recommended) is not None:
+    best = advise(fit).recommended
+    if best is not None:
         return Goal(best["lower"], best["upper"])
     top, step = axis(fit)
     return Goal(round(top / step / 4) * step, round(top / step / 2) * step)
@@ -128,7 +132,8 @@ def fits_table(fits: Mapping[str, Fit]) -> Table:
 
 
 def _row(fit: Fit) -> dict[str, Any]:
-    options, alone = fit.options, is_percentile(fit)
+    options = fit.options
+    alone = is_percentile(fit)
     years = fit.data["year"] if alone else fit.posterior.coords.get("brood_year")
     row: dict[str, Any] = {"checks": "pass" if fit.diagnostics.ok else "FAIL"}
     row["years"] = "" if years is None else f"{int(years[0])}-{int(years[-1])}"

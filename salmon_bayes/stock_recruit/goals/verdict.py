@@ -23,7 +23,8 @@ _COLUMNS = [
 
 def goals_in_view(fit: Fit) -> list[tuple[str, Goal]]:
     """List the current goal, the recommended range and those proposed, as far as there are any."""
-    current, ranges = current_goal(fit), advise(fit).ranges
+    current = current_goal(fit)
+    ranges = advise(fit).ranges
     ranges = ranges[ranges["recommended"] | (ranges["rule"] == "proposed")]
     return ([("current", current)] if current else []) + [
         ("recommended" if row["recommended"] else "proposed", Goal(row["lower"], row["upper"]))
@@ -33,7 +34,8 @@ def goals_in_view(fit: Fit) -> list[tuple[str, Goal]]:
 
 def goals_compared(fit: Fit) -> pd.DataFrame:
     """Read each analysis's profiles at both bounds of each goal."""
-    rows, sides = [], both(fit)
+    rows = []
+    sides = both(fit)
     for name, goal in goals_in_view(fit):
         for side, analysis in sides.items():
             assert analysis.curves
@@ -50,11 +52,14 @@ def _years(many: int) -> str:
 
 def performance(fit: Fit) -> str:
     """Say how often, and how lately, the goal was missed."""
-    table, every = goal_history(fit), by_year(fit)
+    table = goal_history(fit)
+    every = by_year(fit)
     if table.empty:
         return "No year has both a goal and an escapement." * (not every.empty)
-    years, outcomes = table["year"], table["outcome"]
-    missed, lately = years[outcomes == "below"], outcomes[-LATELY:]
+    years = table["year"]
+    outcomes = table["outcome"]
+    missed = years[outcomes == "below"]
+    lately = outcomes[-LATELY:]
     said = (
         f"Of {_years(len(table))} with a goal and a count, {years.iloc[0]}-{years.iloc[-1]}, "
         f"escapement was below the goal in {len(missed) or 'none'}, within it in "
@@ -69,7 +74,8 @@ def performance(fit: Fit) -> str:
 
 def change(fit: Fit) -> str:
     """Say what the new data did to the estimate on which the goal rests."""
-    sides, about = both(fit), fit.options["previous"]
+    sides = both(fit)
+    about = fit.options["previous"]
     last = "the previous analysis"
     if not about["source"]:
         last += " (as worked out again from {}-{})".format(*np.take(about["years"], [0, -1]))
@@ -80,7 +86,8 @@ def change(fit: Fit) -> str:
     said = f"Since {last}, S_MSY has gone from {number(old[1])} to {number(new[1])}"
     if not (old[1] and new[1]):
         return f"{said}; it is 0 for a stock that cannot replace itself."
-    moved, width = new[1] / old[1] - 1, (new[2] - new[0]) / (old[2] - old[0]) - 1
+    moved = new[1] / old[1] - 1
+    width = (new[2] - new[0]) / (old[2] - old[0]) - 1
     spread = "about as wide as before"
     if abs(width) >= _LITTLE:
         spread = f"{abs(width):.0%} {'wider' if width > 0 else 'narrower'}"
@@ -102,20 +109,24 @@ def _judged(row: pd.Series, s_msy: float) -> str:
 
 def current_goal_verdict(fit: Fit) -> str:
     """Say whether the current goal does its job, and why."""
-    if (goal := current_goal(fit)) is None:
+    goal = current_goal(fit)
+    if goal is None:
         return "To judge the current goal too, give the past goals with --history."
     if is_percentile(fit) and not is_recommended(fit):
         return f"Percentiles cannot say whether the current goal, {goal}, does its job."
     if is_percentile(fit):
         return _against_percentiles(goal, *fit.options["range"])
-    if (no_goal := advise(fit).no_goal) is not None:
+    no_goal = advise(fit).no_goal
+    if no_goal is not None:
         if no_goal.no_surplus:
             return f"The current goal is {goal}, but no goal can sustain a yield from this stock."
         return f"These data cannot say whether the current goal, {goal}, does its job."
     rows = goals_compared(fit).query("goal == 'current'").set_index("analysis")
     s_msy = {side: float(np.median(one.draws["s_msy"])) for side, one in both(fit).items()}
     found = {side: _judged(row, s_msy[str(side)]) for side, row in rows.iterrows()}
-    now, before, row = found["updated"], found.get("previous"), rows.iloc[-1]
+    now = found["updated"]
+    before = found.get("previous")
+    row = rows.iloc[-1]
     words = {
         "does": "still does its job" if before == "does" else "does its job",
         "part": "does its job only in part",

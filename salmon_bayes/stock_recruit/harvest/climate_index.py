@@ -24,7 +24,8 @@ def read_index(source: Source, column: str | None = None) -> xr.Dataset:
     if column is None and len(others) != 1:
         raise InputError(f"{table.name} must have one column beside the year, or name it: column=.")
     index = others[0] if column is None else table.column(column)
-    years, values = table.years(year), table.numbers(index)
+    years = table.years(year)
+    values = table.numbers(index)
     table.unique(years.tolist(), year)
     table.leave_out(dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), "no value"), years)
     data = xr.Dataset({"index": ("year", values, {"units": "1"})}, {"year": years})
@@ -39,8 +40,10 @@ def read_index(source: Source, column: str | None = None) -> xr.Dataset:
 
 def build_model(data: xr.Dataset, priors: Overrides | None = None) -> Any:
     """Build the model, with Goodman's broad uniform priors on its three parameters."""
-    years, values = data["year"].values, data["index"].values
-    centre, spread = values.mean(), values.std()
+    years = data["year"].values
+    values = data["index"].values
+    centre = values.mean()
+    spread = values.std()
     mean = Prior("Uniform", centre - 20 * spread, centre + 20 * spread)
     defaults = [
         Parameter("phi", Prior("Uniform", -1, 1), "Lag-1 correlation", "1", -1, 1),
@@ -51,7 +54,8 @@ def build_model(data: xr.Dataset, priors: Overrides | None = None) -> Any:
     import pymc as pm
 
     with pm.Model(coords={"year": years}) as model:
-        phi, sigma = parameters["phi"].create(), parameters["sigma"].create(start=spread)
+        phi = parameters["phi"].create()
+        sigma = parameters["sigma"].create(start=spread)
         level = parameters["mean"].create(scale=spread / 4, soft=True)
         observed = pm.Data("observed", values, dims="year")
         carry, sd = ar1_step(phi, sigma, pm.Data("lags", np.diff(years, prepend=years[0])))

@@ -54,15 +54,16 @@ def draw_future(model: OperatingModel, settings: Simulation, seed: int) -> Futur
     at return allow.
     """
     pick, process, walk, assess, fish = np.random.default_rng(seed).spawn(5)
-    count, oldest = settings.trajectories, max(model.maturity)
+    count = settings.trajectories
+    oldest = max(model.maturity)
     burn_in = settings.burn_in // model.step
     steps = burn_in + settings.years // model.step
     model = model.drawn(pick.random(count))
-    luck = process.standard_normal((oldest + steps, count))
+    process_error = process.standard_normal((oldest + steps, count))
     fresh = np.sqrt(1 - model.phi**2)
-    for step in range(1, len(luck)):
-        luck[step] = model.phi * luck[step - 1] + fresh * luck[step]
-    ln_alpha = model.curves.ln_alpha + model.sd * luck
+    for step in range(1, len(process_error)):
+        process_error[step] = model.phi * process_error[step - 1] + fresh * process_error[step]
+    ln_alpha = model.curves.ln_alpha + model.sd * process_error
     if model.walk.any():
         ln_alpha[oldest:] += model.walk * walk.standard_normal((steps, count)).cumsum(axis=0)
     ln_alpha[oldest + burn_in + model.change_after // model.step :] += model.change
@@ -81,20 +82,20 @@ def _recruits(curves: Curves, ln_alpha: np.ndarray, spawners: np.ndarray) -> np.
 
 def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
     """Give harvests and spawners by scored step and trajectory."""
-    model, oldest = future.model, max(future.model.maturity)
-    recruits, (harvest, spawners) = (
-        np.empty(future.ln_alpha.shape),
-        np.empty((2, *future.assessed.shape)),
-    )
+    model = future.model
+    oldest = max(future.model.maturity)
+    recruits = np.empty(future.ln_alpha.shape)
+    (harvest, spawners) = np.empty((2, *future.assessed.shape))
     recruits[:oldest] = _recruits(model.curves, future.ln_alpha[:oldest], model.recent[:, None])
     earlier = np.repeat(model.earlier[:, None], len(future.assessed[0]), axis=1)
 
     def lagged(spawners: Any) -> Any:
-        """Give how much less the earlier escapements cost than equal ones would have."""
+        """How much less the earlier escapements cost than equal ones would have."""
         if model.curves.lags is None:
             return 0.0
         saved = (model.curves.lags * (spawners - earlier)).sum(axis=0)
-        earlier[1:], earlier[0] = earlier[:-1].copy(), spawners
+        earlier[1:] = earlier[:-1].copy()
+        earlier[0] = spawners
         return saved
 
     for step, known in enumerate(model.recent):
@@ -127,7 +128,8 @@ def score(future: Future, rules: Iterable[Rule], goal: float) -> np.ndarray:
     scores = []
     for rule in rules:
         harvest, spawners = project(future, rule)
-        mean, below = harvest.mean(axis=0), spawners < goal * (1 - 1e-9)
+        mean = harvest.mean(axis=0)
+        below = spawners < goal * (1 - 1e-9)
         variance = np.maximum(np.einsum("ij,ij->j", harvest, harvest) / len(harvest) - mean**2, 0)
         cv = np.sqrt(variance) / np.where(mean > 0, mean, np.nan)
         running = (below[2:] & below[1:-1] & below[:-2]).any(axis=0)

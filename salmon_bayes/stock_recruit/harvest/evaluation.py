@@ -182,7 +182,8 @@ def evaluate(
     if not named or len(named) < len(set(rules)):
         raise InputError("Give at least one rule, and functions by name: {'mine': function}.")
     _require_room(len(stocks), len(named), settings)
-    shares, first = _weights(stocks, weights), next(iter(stocks.values()))
+    shares = _weights(stocks, weights)
+    first = next(iter(stocks.values()))
     settings = settings.model_copy(update={"goal": settings.goal or _default_goal(first)})
 
     work = partial(_scores, list(named.values()), settings, seed)
@@ -253,7 +254,7 @@ def _assemble(
 
 
 def performance(fit: Fit) -> pd.DataFrame:
-    """Give the table of performance.csv, one row a `model` and `rule`.
+    """The table of performance.csv, one row a `model` and `rule`.
 
     Returns
     -------
@@ -269,7 +270,7 @@ def performance(fit: Fit) -> pd.DataFrame:
 
 
 def decision_table(fit: Fit, metric: str = "harvest_mean") -> pd.DataFrame:
-    """Give one column of `performance`, by rule and operating model.
+    """One column of `performance`, by rule and operating model.
 
     For harvest, `worst_loss` is the largest share of any model's best that the rule gives up.
     """

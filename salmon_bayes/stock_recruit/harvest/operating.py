@@ -66,14 +66,15 @@ def _in_steps(maturity: Mapping[int, float], step: int) -> dict[int, float]:
 
 
 def _latest_escapements(history: xr.DataArray, many: int, step: int) -> tuple[np.ndarray, str]:
-    """Give the last escapements in years running, oldest first, and a sentence if some are assumed.
+    """The last escapements in years running, oldest first, and a sentence if some are assumed.
 
     A year with no count takes the geometric mean of the nearest counts, as many as are wanted.
     """
     counted = history.dropna("year")
     years = int(counted["year"][-1]) - step * np.arange(many)[::-1]
     latest = counted.reindex(year=years).values
-    if not (gaps := np.isnan(latest)).any():
+    gaps = np.isnan(latest)
+    if not gaps.any():
         return latest, ""
     typical = float(np.exp(np.log(counted.values[-many:]).mean()))
     said = (
@@ -111,7 +112,9 @@ def operating_model(
     drift
         Let a random walk in ln α go on, where the fit has one.
     """
-    posterior, data, curves = fit.posterior, fit.data, curves_of(fit, "median", period)
+    posterior = fit.posterior
+    data = fit.data
+    curves = curves_of(fit, "median", period)
     if "escapement" not in data or (drift and "sigma_walk" not in posterior):
         need = "random-walk errors, for drift" if drift else "its brood table"
         raise InputError(f"The fit '{fit.title}' lacks {need}. Fit the stock again with that.")
@@ -119,11 +122,13 @@ def operating_model(
     if maturity is None:
         ages, shares, assumed = maturity_of(data, "`maturity` gives other ages")
         if "usual_maturity" in posterior:
-            ages, assumed = posterior["age"].values, ""
+            ages = posterior["age"].values
+            assumed = ""
             shares = posterior["usual_maturity"].mean(SAMPLE).values
         maturity = dict(zip(ages.tolist(), shares, strict=True))
     step = 1 if any(age % 2 for age in maturity) else step_of(data["year"].values)
-    steps, none = _in_steps(maturity, step), np.zeros(curves.beta.size)
+    steps = _in_steps(maturity, step)
+    none = np.zeros(curves.beta.size)
     phi = flat(posterior["phi"]) if "phi" in posterior else none
     about = [describe_period(fit, period), "with ln α drifting" if drift else ""]
     if climate is not None:
@@ -180,12 +185,11 @@ def known_stock(
             "Give ln_alpha and beta above 0, gamma from 0 to 1, sigma of 0 or more, and phi "
             "between -1 and 1."
         )
-    curves, steps = (
-        of_the_family(ln_alpha, beta, gamma),
-        _in_steps(maturity, 1),
-    )
+    curves = of_the_family(ln_alpha, beta, gamma)
+    steps = _in_steps(maturity, 1)
     values = f"ln α = {ln_alpha:g}, β = {beta:g}, γ = {gamma:g}, σ = {sigma:g}, φ = {phi:g}"
-    sd, start = sigma / np.sqrt(1 - phi**2), np.repeat(s_msy_of(curves), max(steps))
+    sd = sigma / np.sqrt(1 - phi**2)
+    start = np.repeat(s_msy_of(curves), max(steps))
     rest = np.array([[sd], [phi], [0.0]])
     assumed = f"A stock's parameters are assumed, not fitted: {values}."
     return OperatingModel(

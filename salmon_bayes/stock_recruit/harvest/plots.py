@@ -25,14 +25,16 @@ _COSTS = {
 @style.styled
 def performance_curves(fit: Fit) -> Figure:
     """Draw mean harvest against the escapement goal for each operating model (Goodman's fig. 6)."""
-    table, units = performance(fit).query("kind == 'escapement'"), fit.options["units"]
+    table = performance(fit).query("kind == 'escapement'")
+    units = fit.options["units"]
     medians = fit.posterior[["s_msy", "msy"]].median(SAMPLE)
     figure, axes = style.subplots()
     looks = zip(style.COLOURS * 9, ("-", "--", "-.") * 21, strict=True)
     for (name, rows), (colour, line) in zip(
         table.groupby("model", sort=False), looks, strict=False
     ):
-        rows, mixed = rows.sort_values("setting"), name == WEIGHTED
+        rows = rows.sort_values("setting")
+        mixed = name == WEIGHTED
         look = (
             {"color": style.INK, "linestyle": ":"}
             if mixed
@@ -60,7 +62,8 @@ def trade_offs(fit: Fit) -> Figure:
     figure, panels = style.panels(3, 2, 2.6)
     for axes, (cost, label) in zip(panels, _COSTS.items(), strict=True):
         for (kind, (name, marker)), colour in zip(_KINDS.items(), style.COLOURS, strict=False):
-            if len(rows := table[table["kind"] == kind].sort_values("setting")):
+            rows = table[table["kind"] == kind].sort_values("setting")
+            if len(rows):
                 line = "-" if kind in ("escapement", "rate", "quota") else ""
                 look = {"color": colour, "markersize": 4, "linewidth": 0.8, "label": name}
                 axes.plot(rows[cost], rows["harvest_mean"], marker + line, **look)

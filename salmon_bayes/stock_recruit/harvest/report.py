@@ -25,7 +25,8 @@ _HEADINGS = {
 
 
 def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
-    options, best = fit.options, overall.iloc[overall["harvest_mean"].argmax()]
+    options = fit.options
+    best = overall.iloc[overall["harvest_mean"].argmax()]
     text = (
         f"Of the {len(overall)} rules tried, “{best['rule']}” gives the largest mean harvest, "
         f"{number(best['harvest_mean'])} {options['units']} a year (95% of futures: "
@@ -44,8 +45,11 @@ def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
 
 def report(fit: Fit) -> Document:
     """Lay out the evaluation."""
-    options, table, decisions = fit.options, performance(fit), decision_table(fit)
-    overall, units = table[table["model"] == table["model"].iloc[-1]], options["units"]
+    options = fit.options
+    table = performance(fit)
+    decisions = decision_table(fit)
+    overall = table[table["model"] == table["model"].iloc[-1]]
+    units = options["units"]
     trade_offs = Figure(
         "trade_offs",
         partial(plots.trade_offs, fit),

@@ -90,7 +90,7 @@ class Hybrid:
 
 
 def classify(rule: Rule) -> tuple[str, float]:
-    """Give a rule's kind, and the number that sets it."""
+    """A rule's kind, and the number that sets it."""
     match rule:
         case FixedEscapement(goal):
             return "escapement", goal

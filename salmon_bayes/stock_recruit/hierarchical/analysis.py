@@ -27,7 +27,8 @@ _TERMS = {
 }
 _MEANINGS = {"ln_alpha": "Log of recruits per spawner when spawners are few"}
 _MEANINGS |= {"beta": "Strength of density dependence"}
-_SIZE_UNKNOWN, _PERSISTENT = 1 / 3, 0.4
+_SIZE_UNKNOWN = 1 / 3
+_PERSISTENT = 0.4
 
 
 class Config(config.Config):
@@ -51,7 +52,8 @@ def _harm(row: pd.Series) -> str:
 
 
 def _answer(fit: Fit, table: pd.DataFrame, moved: pd.DataFrame) -> str:
-    peak, units = table.loc[table["harvest_q50"].idxmax()], fit.data["spawners"].units
+    peak = table.loc[table["harvest_q50"].idxmax()]
+    units = fit.data["spawners"].units
     said = ["No harvest rate gives a lasting yield from these stocks."]
     if peak["harvest_q50"] > 0:
         said = [
@@ -75,14 +77,16 @@ def _answer(fit: Fit, table: pd.DataFrame, moved: pd.DataFrame) -> str:
 
 
 def _notices(fit: Fit) -> list[str]:
-    data, stocks = fit.data, fit.data["stock"].values
+    data = fit.data
+    stocks = fit.data["stock"].values
     said = []
     if fit.options["productivity"] == "lognormal":
         said.append("Lognormal productivity holds every α above 1, so extirpation is understated.")
     beyond = (fit.posterior["s_msy"] > data["spawners"].max("brood_year")).mean(SAMPLE).values
     short = data["spawners"].count("brood_year").values < 10
     lakes = np.isfinite(data["capacity"].values) if "capacity" in data else np.False_
-    if (unknown := stocks[((beyond > _SIZE_UNKNOWN) | short) & ~lakes]).size:
+    unknown = stocks[((beyond > _SIZE_UNKNOWN) | short) & ~lakes]
+    if unknown.size:
         said.append(
             "Pooling lends a stock productivity, but not size. These have too few broods or too "
             f"little density dependence, so the prior on β sets their S_MSY: {some(unknown)}. Give "
@@ -100,14 +104,17 @@ def _notices(fit: Fit) -> list[str]:
 
 def report(fit: Fit) -> Document:
     """Lay out the pool's report."""
-    table, moved, units = trade_offs(fit), fitting.movement(fit), fit.data["spawners"].units
+    table = trade_offs(fit)
+    moved = fitting.movement(fit)
+    units = fit.data["spawners"].units
     medians = fit.posterior[["ln_alpha", "u_msy", "s_msy", "s_gen", "s_max"]].median(SAMPLE)
     stocks = medians.to_dataframe().reset_index()
     stocks.insert(1, "broods", fit.data["spawners"].count("brood_year").values)
     stocks["no_surplus"] = (fit.posterior["ln_alpha"] <= 0).mean(SAMPLE).values
     shown = {"stock": "Stock", "broods": "Broods"}
     family = "log of ln α" if fit.options["productivity"] == "lognormal" else "ln α"
-    years, cut = fit.data["brood_year"].values, len(stocks) > plots.MOST_STOCKS
+    years = fit.data["brood_year"].values
+    cut = len(stocks) > plots.MOST_STOCKS
     return compose(
         fit,
         title=f"Pooled stocks: {fit.title}",

@@ -15,7 +15,8 @@ from salmon_bayes.io.tables import Source, read_table
 from salmon_bayes.stock_recruit.data import spawner_units, units_of
 from salmon_bayes.stock_recruit.options import ModelOptions
 
-FEWEST_STOCKS, FEWEST_BROODS = 3, 2
+FEWEST_STOCKS = 3
+FEWEST_BROODS = 2
 Stocks = Mapping[str, xr.Dataset | InputError]
 
 
@@ -33,7 +34,8 @@ def pooled_data(source: Any, habitat: Source | None = None) -> xr.Dataset:
     read = {name: data for name, data in stocks.items() if isinstance(data, xr.Dataset)}
     kept = {name: d for name, d in read.items() if d.sizes["brood_year"] >= FEWEST_BROODS}
     said = [f"{name} is not in the pool. {why}" for name, why in stocks.items() if name not in read]
-    if few := [name for name in read if name not in kept]:
+    few = [name for name in read if name not in kept]
+    if few:
         said.append(f"Not in the pool, for want of {FEWEST_BROODS} complete broods: {some(few)}.")
     if len(kept) < FEWEST_STOCKS:
         raise InputError(
@@ -61,7 +63,8 @@ def pooled_data(source: Any, habitat: Source | None = None) -> xr.Dataset:
 
 
 def _its_story(stock: tuple[str, xr.Dataset]) -> Provenance:
-    name, story = stock[0], Provenance.of(stock[1]).without(Topic.FEW_BROODS, Topic.WEAK_DATA)
+    name = stock[0]
+    story = Provenance.of(stock[1]).without(Topic.FEW_BROODS, Topic.WEAK_DATA)
     rows = tuple(row._replace(label=f"{name} {row.label}") for row in story.left_out)
     return replace(story, left_out=rows)
 
@@ -80,13 +83,17 @@ def _said_once(story: Provenance, stocks: Mapping[str, xr.Dataset]) -> Provenanc
 def _with_habitat(data: xr.Dataset, source: Source | None) -> xr.Dataset:
     if source is None:
         return data
-    table, usual = read_table(source), ModelOptions()
-    names, column = table.text("stock"), table.column("capacity", "lake capacity", "prSmax")
+    table = read_table(source)
+    usual = ModelOptions()
+    names = table.text("stock")
+    column = table.column("capacity", "lake capacity", "prSmax")
     table.unique(names, "stock")
     capacity = table.positive(column)
-    sd, most = table.optional("sd", "prCV"), table.optional("most", "Smaxmax")
+    sd = table.optional("sd", "prCV")
+    most = table.optional("most", "Smaxmax")
     for values, least, headers in ((sd, 0, ("sd", "prCV")), (most, capacity, ("most", "Smaxmax"))):
-        if (place := table.find(*headers)) is not None:
+        place = table.find(*headers)
+        if place is not None:
             table.refuse(values <= least, place, "is too small. Correct it, or leave it empty.")
     if np.isnan(sd).any():
         table.warn(f"Where {table.name} gives no sd, that of ln S_max is assumed to be 1.")

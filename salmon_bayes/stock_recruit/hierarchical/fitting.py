@@ -83,10 +83,14 @@ def fit(stocks: Any, *, alone: bool = True, options: PoolModel, nuts: Nuts) -> F
 
 def _with_results(fit: Fit, seed: int | None) -> Fit:
     """Add β, the reference points and the year effects."""
-    data, posterior, x = fit.data, fit.posterior, equations.arrays(fit.data)
+    data = fit.data
+    posterior = fit.posterior
+    x = equations.arrays(fit.data)
     p = {name: flat(posterior[name]) for name in ("ln_alpha", "crowding", "sigma", "sigma_year")}
-    beta, units = p["crowding"] / data["spawners"].max("brood_year").values, data["spawners"].units
-    rng, effects = np.random.default_rng(seed), []
+    beta = p["crowding"] / data["spawners"].max("brood_year").values
+    units = data["spawners"].units
+    rng = np.random.default_rng(seed)
+    effects = []
     for part in np.array_split(np.arange(len(beta)), max(1, len(beta) // 100)):
         residual = equations.residuals(x, p["ln_alpha"][part], p["crowding"][part])
         mean, precision = equations.year_effects(
@@ -123,7 +127,8 @@ def _by_itself(data: xr.Dataset, model: ModelOptions, sampler: Sampler) -> dict[
 
 
 def _with_own_fits(fit: Fit, options: PoolModel, nuts: Nuts) -> Fit:
-    model, stocks = ModelOptions(priors=options.priors), fit.data["stock"].values
+    model = ModelOptions(priors=options.priors)
+    stocks = fit.data["stock"].values
     sampler = replace(sampler_for(model, nuts), progress=False)
     table = pd.DataFrame([_by_itself(fit.data.sel(stock=s), model, sampler) for s in stocks])
     failed = stocks[~table.pop("converged").to_numpy(bool)]
@@ -137,7 +142,7 @@ def _with_own_fits(fit: Fit, options: PoolModel, nuts: Nuts) -> Fit:
 
 
 def movement(fit: Fit) -> pd.DataFrame:
-    """Give the table of movement.csv: how far pooling moved each stock from its own fit.
+    """The table of movement.csv: how far pooling moved each stock from its own fit.
 
     Returns
     -------

@@ -16,7 +16,8 @@ def crowding(data: xr.Dataset, x: Mapping[str, np.ndarray], usual: Prior) -> Any
 
     S_max is 1/β, so a lognormal S_max that is cut above is a lognormal β that is cut below.
     """
-    largest, broods = data["spawners"].max("brood_year").values, x["seen"].sum(axis=1)
+    largest = data["spawners"].max("brood_year").values
+    broods = x["seen"].sum(axis=1)
     spread = np.sqrt((x["spawners"] ** 2).sum(axis=1) - x["spawners"].sum(axis=1) ** 2 / broods)
     error = np.round(0.7 / np.maximum(spread, 0.35), 2)  # Roughly that of least squares.
     known = (
@@ -31,7 +32,8 @@ def crowding(data: xr.Dataset, x: Mapping[str, np.ndarray], usual: Prior) -> Any
         parts.append(raw * unit)
     if known.any():
         centre, sd, most = (data[f"capacity{n}"].values[known] for n in ("", "_sd", "_most"))
-        floor, typical = largest[known] / most, largest[known] / centre
+        floor = largest[known] / most
+        typical = largest[known] / centre
         soft = SoftFloor(floor, np.where(sd < 0.6, typical * sd, 2 * error[known]))
         raw = pm.LogNormal("crowding_habitat_raw", np.log(typical), sd, default_transform=soft)
         raw.tag.start = np.maximum(np.where(sd < 0.6, typical, 0.7), 1.5 * floor)

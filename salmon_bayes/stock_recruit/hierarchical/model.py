@@ -30,7 +30,8 @@ _PRIORS = {
 
 def parameters(options: PoolModel) -> dict[str, Parameter]:
     """List the parameters that have priors, but for β."""
-    logged, found = options.productivity == "lognormal", []
+    logged = options.productivity == "lognormal"
+    found = []
     for name, (default, flat, meaning) in _PRIORS.items():
         default = "Normal(0.3, 0.6)" if logged and name == "mu" else default
         prior = Prior.parse(default if options.priors == "default" else flat)
@@ -40,7 +41,7 @@ def parameters(options: PoolModel) -> dict[str, Parameter]:
 
 
 def arrays(data: xr.Dataset) -> dict[str, np.ndarray]:
-    """Give the broods by stock and year, with spawners in units of each stock's largest."""
+    """The broods by stock and year, with spawners in units of each stock's largest."""
     spawners, recruits = (data[name].transpose(*_DIMS).values for name in ("spawners", "recruits"))
     scaled = unit_free(spawners / np.nanmax(spawners, axis=1, keepdims=True))
     found = {"spawners": scaled, "observed": np.log(unit_free(recruits / spawners))}
@@ -48,7 +49,7 @@ def arrays(data: xr.Dataset) -> dict[str, np.ndarray]:
 
 
 def residuals(x: Any, ln_alpha: Numeric, crowding: Numeric) -> Numeric:
-    """Give each brood's departure from its own curve, and 0 where there is no brood."""
+    """Each brood's departure from its own curve, and 0 where there is no brood."""
     return x["seen"] * (x["observed"] - ln_alpha[..., None] + crowding[..., None] * x["spawners"])
 
 
@@ -60,8 +61,9 @@ def year_effects(x: Any, residual: Numeric, sigma: Numeric, sigma_year: Numeric)
 
 
 def log_likelihood(x: Any, residual: Numeric, sigma: Numeric, sigma_year: Numeric) -> Numeric:
-    """Give the log density of the residuals, with the year effects summed out."""
-    xp, (mean, precision) = namespace(sigma), year_effects(x, residual, sigma, sigma_year)
+    """The log density of the residuals, with the year effects summed out."""
+    xp = namespace(sigma)
+    (mean, precision) = year_effects(x, residual, sigma, sigma_year)
     own = (residual**2).sum(axis=1) / sigma**2 + x["seen"].sum(axis=1) * xp.log(
         2 * np.pi * sigma**2
     )
@@ -75,7 +77,8 @@ def build(data: xr.Dataset, options: PoolModel) -> "pm.Model":
 
     from salmon_bayes.stock_recruit.hierarchical import geometry
 
-    prior, numbers = parameters(options), arrays(data)
+    prior = parameters(options)
+    numbers = arrays(data)
     with pm.Model(coords={dim: data[dim].values for dim in _DIMS}) as model:
         x = {name: pm.Data(name, values, dims=_DIMS) for name, values in numbers.items()}
         mu = prior["mu"].create(start=0.3 if options.productivity == "lognormal" else 1.5)

@@ -15,7 +15,8 @@ MOST_STOCKS = 45
 @style.styled
 def harvest(fit: Fit) -> Figure:
     """Draw the total harvest, and the share of stocks harmed, against the harvest rate."""
-    table, (figure, (above, below)) = trade_offs(fit), style.panels(2, 1, 2.3, sharex=True)
+    table = trade_offs(fit)
+    (figure, (above, below)) = style.panels(2, 1, 2.3, sharex=True)
     rates = 100 * table["harvest_rate"]
     above.fill_between(rates, table["harvest_q2.5"], table["harvest_q97.5"], alpha=0.2, lw=0)
     above.plot(rates, table["harvest_q50"], color=style.BLUE)
@@ -56,7 +57,8 @@ def movement(fit: Fit) -> Figure:
     labels = [f"{stock[:28]} ({broods})" for stock, broods in rows[["stock", "broods"]].values]
     panels[0].set(xlabel="Productivity, ln α", ylim=(count - 0.4, -0.6))
     panels[0].set_yticks(range(count), labels, fontsize=8)
-    if (positive := rows["pooled_q50"][rows["pooled_q50"] > 0]).size:
+    positive = rows["pooled_q50"][rows["pooled_q50"] > 0]
+    if positive.size:
         panels[1].set_xlim(positive.min() / 5, positive.max() * 5)
         style.log_scale(panels[1], "x")
         panels[1].locator_params("x", subs=(1,), numticks=4)
@@ -68,7 +70,8 @@ def movement(fit: Fit) -> Figure:
 @style.styled
 def year_effects(fit: Fit) -> Figure:
     """Draw the effect that all stocks share in each brood year."""
-    effects, (figure, axes) = fit.posterior["year_effect"], style.subplots(height=2.6)
+    effects = fit.posterior["year_effect"]
+    (figure, axes) = style.subplots(height=2.6)
     axes.axhline(0, color=style.GREY, linewidth=1)
     style.whiskers(axes, effects["brood_year"], flat(effects))
     axes.set(xlabel="Brood year", ylabel="Shared effect on ln(R/S)")

@@ -32,11 +32,14 @@ def simulate(
     xarray.Dataset
         For `fit`, with each true value as `true_NAME`.
     """
-    rng, lengths = np.random.default_rng(seed), np.asarray(broods)
-    size, years = lengths.size, np.arange(2021 - lengths.max(), 2021)
+    rng = np.random.default_rng(seed)
+    lengths = np.asarray(broods)
+    size = lengths.size
+    years = np.arange(2021 - lengths.max(), 2021)
     truth = {}
     for name, one in parameters(options).items():
-        shape, fixed = size if name == "sigma" else (), one.prior.family == "Fixed"
+        shape = size if name == "sigma" else ()
+        fixed = one.prior.family == "Fixed"
         truth[name] = (
             np.full(shape, one.prior.values[0]) if fixed else one.prior.scipy().rvs(shape, rng)
         )

@@ -16,10 +16,12 @@ HARMS = ("overfished", "below_s_gen", "extirpated")
 
 def at_equilibrium(ln_alpha: np.ndarray, beta: np.ndarray, rates: np.ndarray) -> pd.DataFrame:
     """Sum over the stocks within each draw. The parameters are by draw and stock."""
-    points, rows = points_of(of_the_family(ln_alpha, beta)), []
+    points = points_of(of_the_family(ln_alpha, beta))
+    rows = []
     for rate in rates:
         spawners = np.maximum(0, (ln_alpha + np.log1p(-rate)) / beta)
-        total, gone = spawners.sum(axis=1), spawners == 0
+        total = spawners.sum(axis=1)
+        gone = spawners == 0
         low, median, high = np.quantile(total, [0.025, 0.5, 0.975])
         harmed = (rate > points["u_msy"], gone | (spawners < points["s_gen"]), gone)
         caught = rate / (1 - rate)
@@ -39,7 +41,7 @@ def _at_rates(fit: Fit, rates: tuple[float, ...]) -> pd.DataFrame:
 
 
 def trade_offs(fit: Fit, rates: ArrayLike | None = None) -> pd.DataFrame:
-    """Give the table of trade_offs.csv.
+    """The table of trade_offs.csv.
 
     Parameters
     ----------

@@ -35,7 +35,8 @@ def _fit_one(options: dict[str, Any], task: tuple[xr.Dataset, int]) -> Fit:
 
 
 def _checked(stocks: Mapping[str, Any]) -> dict[str, xr.Dataset]:
-    if refused := [str(data) for data in stocks.values() if isinstance(data, InputError)]:
+    refused = [str(data) for data in stocks.values() if isinstance(data, InputError)]
+    if refused:
         raise InputError("\n".join([*refused, "Correct that, or name only the other stocks."]))
     tables = {name: read_brood_table(data) for name, data in stocks.items()}
     if len(tables) < 2:
@@ -75,7 +76,8 @@ def fit(
         For `findings`, the plots and `salmon_bayes.write_report`. Its intervals hold the
         uncertainty in each curve and, by the Bayesian bootstrap over years, in the statistics.
     """
-    tables, seed = _checked(stocks), settled(nuts.seed)
+    tables = _checked(stocks)
+    seed = settled(nuts.seed)
     parts = {(name, ""): data for name, data in tables.items()}
     notes = list(model.left_to_goal())
     for name, data in tables.items() if shift_year else ():
@@ -93,10 +95,8 @@ def fit(
     fits = dict(zip(parts, run_all(work, jobs), strict=True))
 
     posterior = _stack({name: _draws(name, fits) for name in tables})
-    residual, years = (
-        flat(posterior["residual"].transpose(..., "stock", "brood_year")),
-        posterior["brood_year"].values,
-    )
+    residual = flat(posterior["residual"].transpose(..., "stock", "brood_year"))
+    years = posterior["brood_year"].values
     weights = np.random.default_rng(seed).exponential(size=(len(residual), years.size))
     derived = statistics(residual, years, weights)
     posterior = posterior.assign_coords(shape=derived["shape"], component=derived["component"])

@@ -16,7 +16,8 @@ _MOST_NAMED = 6
 def overlay(fit: Fit) -> Figure:
     """Draw every stock's residuals with the common trends (Goodman's figs. 41 and 42)."""
     posterior = fit.posterior
-    years, medians = posterior["brood_year"], posterior["residual"].median(SAMPLE)
+    years = posterior["brood_year"]
+    medians = posterior["residual"].median(SAMPLE)
     figure, axes = style.subplots(height=4)
     few = posterior.sizes["stock"] <= _MOST_NAMED
     for i, name in enumerate(posterior["stock"].values):

@@ -23,9 +23,12 @@ _BY_STOCK = {
 
 def report(fit: Fit) -> Document:
     """Lay out what the stocks have in common."""
-    posterior, options = fit.posterior, fit.options
-    count, trend = posterior.sizes["stock"], posterior["common_trend"]
-    linear, years = posterior.sel(shape="linear"), posterior["brood_year"].values
+    posterior = fit.posterior
+    options = fit.options
+    count = posterior.sizes["stock"]
+    trend = posterior["common_trend"]
+    linear = posterior.sel(shape="linear")
+    years = posterior["brood_year"].values
     shared = int(fit.data["spawners"].notnull().all("stock").sum())
     stocks = pd.concat(
         {n: interval(posterior[n]) for n in _BY_STOCK if n in posterior}, names=["quantity"]

@@ -23,7 +23,7 @@ def _polynomial(
 
 
 def _components(remainder: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give the eigenvalues and eigenvectors of each draw's correlations, largest first."""
+    """The eigenvalues and eigenvectors of each draw's correlations, largest first."""
     weights = (weights / weights.sum(axis=1, keepdims=True))[:, None]
     centred = remainder - (weights * remainder).sum(axis=2, keepdims=True)
     standard = centred / np.sqrt((weights * centred**2).sum(axis=2, keepdims=True))
@@ -37,8 +37,10 @@ def statistics(residual: np.ndarray, years: np.ndarray, year_weights: np.ndarray
     Principal components use the years that all stocks share.
     """
     present = np.isfinite(residual[0])
-    residual, weights = np.nan_to_num(residual), year_weights[:, None] * present
-    time, shared = (years - years.mean()) / 10, present.all(axis=0)
+    residual = np.nan_to_num(residual)
+    weights = year_weights[:, None] * present
+    time = (years - years.mean()) / 10
+    shared = present.all(axis=0)
     own = [
         _polynomial(residual[:, [s]], weights[:, [s]], time, 1)[0][:, 1]
         for s in range(len(present))
@@ -73,7 +75,7 @@ def statistics(residual: np.ndarray, years: np.ndarray, year_weights: np.ndarray
 
 
 def findings(fit: Fit) -> pd.DataFrame:
-    """Give the trends, R² and principal components of a regional fit.
+    """The trends, R² and principal components of a regional fit.
 
     Returns
     -------

@@ -34,10 +34,8 @@ def state_space(
     unused = {"catchability": seen.sizes["series"] == 3, "maturity_spread": seen.sizes["age"] == 1}
     own = _of_the_ages_and_fishery(options, float(guess["spawners"].max()), units)
     own = [parameter for parameter in own if not unused.get(parameter.name)]
-    design, data = (
-        make_design(guess, options, prior, units, own),
-        data.assign_attrs(provenance="{}"),
-    )
+    design = make_design(guess, options, prior, units, own)
+    data = data.assign_attrs(provenance="{}")
     if generative:
         return story.attach(data), forward.age_structured(design, seen)
     return story.attach(data), model.age_structured(design, own, seen, guess)

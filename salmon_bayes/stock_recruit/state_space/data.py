@@ -11,30 +11,36 @@ from salmon_bayes.io.years import step_of
 from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of
 from salmon_bayes.stock_recruit.options import ModelOptions
 
-ASSUMED_CV, ASSUMED_SAMPLE, LEAST_CV = 0.2, 100, 0.01
+ASSUMED_CV = 0.2
+ASSUMED_SAMPLE = 100
+LEAST_CV = 0.01
 RAREST_AGE = 0.01
-_LARGEST_SAMPLE, _LARGEST_CV = 1000, 3
+_LARGEST_SAMPLE = 1000
+_LARGEST_CV = 3
 
 
 class _Reading:
     """Turns CVs into SDs of logs, and keeps a record of what it had to assume."""
 
     def __init__(self, data: xr.Dataset, options: ModelOptions) -> None:
-        self.name, self.options = name_of(data), options
+        self.name = name_of(data)
+        self.options = options
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
     def sd(self, counts: xr.DataArray, cv: xr.DataArray | None, label: str) -> xr.DataArray:
-        """Give the SD of each log count."""
+        """The SD of each log count."""
         cv = counts * np.nan if cv is None else cv
         (along,) = counts.dims
-        if (large := cv[along][(cv > _LARGEST_CV) & (counts > 0)].values).size:
+        large = cv[along][(cv > _LARGEST_CV) & (counts > 0)].values
+        if large.size:
             raise InputError(
                 f"{self.name}: the CV of {label} in {large[0]} is above {_LARGEST_CV}. Give CVs as "
                 "fractions, such as 0.2 for 20%."
             )
         assumed = self.options.assumed_cv or ASSUMED_CV
-        if blank := int((cv.isnull() & (counts > 0)).sum()):
+        blank = int((cv.isnull() & (counts > 0)).sum())
+        if blank:
             self.warnings.append(
                 f"The {label} has no CV in {blank} years, where {assumed:g} is assumed. Add a "
                 "column of CVs, or choose another value with --assumed-cv."
@@ -50,7 +56,7 @@ class _Reading:
 
 
 def spawner_errors(data: xr.Dataset, options: ModelOptions) -> tuple[np.ndarray, Provenance]:
-    """Give the SD of each brood's log spawners, for a brood table."""
+    """The SD of each brood's log spawners, for a brood table."""
     if "spawners_cv" not in data and options.assumed_cv is None:
         raise InputError(
             f"{name_of(data)} is a brood table with no CVs, so a state-space model has nothing to "
@@ -90,7 +96,8 @@ def observations(data: xr.Dataset, options: ModelOptions) -> xr.Dataset:
 
 def _series(data: xr.Dataset) -> Iterator[tuple[str, tuple[xr.DataArray, xr.DataArray | None]]]:
     """Yield counts with their CVs. A run is the sum of the other two, so two of three are used."""
-    escapement, run = data["escapement"], data["run"]
+    escapement = data["escapement"]
+    run = data["run"]
     harvest = data.get("harvest", run * np.nan)
     if "harvest_cv" in data or "run_cv" not in data:
         harvest = harvest.fillna((run - escapement).clip(min=0))
@@ -111,15 +118,17 @@ def _series(data: xr.Dataset) -> Iterator[tuple[str, tuple[xr.DataArray, xr.Data
 
 
 def _age_counts(data: xr.Dataset, reading: _Reading) -> xr.DataArray:
-    """Give each year's effective sample by age, with rare ages at either end pooled."""
+    """Each year's effective sample by age, with rare ages at either end pooled."""
     if "age_shares" not in data:
         return xr.zeros_like(data["run"]).expand_dims(age=[int(data.attrs["return_age"])], axis=1)
-    total, assumed = data["age_total"], reading.options.assumed_sample_size
+    total = data["age_total"]
+    assumed = reading.options.assumed_sample_size
     sampled = float(total.where(total > 0).median()) > 2 and float(total.max()) <= _LARGEST_SAMPLE
     size = data.get("sample_size", total if sampled and not assumed else total * np.nan)
     if "sample_size" not in data and sampled and not assumed:
         reading.notes.append("The sum of each year's ages was taken as its effective sample size.")
-    if blank := int((size.isnull() & (total > 0)).sum()):
+    blank = int((size.isnull() & (total > 0)).sum())
+    if blank:
         reading.warnings.append(
             f"The ages have no effective sample size in {blank} years, where "
             f"{assumed or ASSUMED_SAMPLE:g} is assumed. Add a column sample_size, or choose "
@@ -177,7 +186,8 @@ def first_guesses(data: xr.Dataset, seen: xr.Dataset) -> xr.Dataset:
     usual = seen["age_counts"].sum("year") + 1
     shares = seen["age_counts"] + 20 * usual / usual.sum()
     shares = (shares / shares.sum("age")).transpose("year", "age")
-    years, ages = seen["year"].values, seen["age"].values
+    years = seen["year"].values
+    ages = seen["age"].values
     parents = years[years <= years[-1] - ages[0]]
     at_age = (escapement + harvest) * shares
     typical = at_age.median("year")

@@ -26,16 +26,17 @@ def draw_next_run(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     Older fish belong to broods whose younger siblings have been seen, and are in the posterior
     already. The youngest come from the curve, with new luck and covariates at their means.
     """
-    posterior, year = fit.posterior, next_year(fit)
+    posterior = fit.posterior
+    year = next_year(fit)
     youngest, *older = posterior["age"].values
     at_age = posterior["recruits"] * posterior.get("maturity", 1)
-    luck = rng.normal(0, flat(posterior["sigma"]))
+    process_error = rng.normal(0, flat(posterior["sigma"]))
     if "phi" in posterior:
-        luck += flat(posterior["phi"] * posterior["residual"].isel(brood_year=-1))
+        process_error += flat(posterior["phi"] * posterior["residual"].isel(brood_year=-1))
     if "trend" in posterior:
-        luck += flat(posterior["trend"]) * (year - int(posterior["year"][-1]))
+        process_error += flat(posterior["trend"]) * (year - int(posterior["year"][-1]))
     spawners = flat(posterior["escapement"].sel(year=year - youngest))
-    newest = curves_of(fit, "median", "recent").recruits(spawners) * np.exp(luck)
+    newest = curves_of(fit, "median", "recent").recruits(spawners) * np.exp(process_error)
     if older:
         share = flat(posterior["usual_maturity"])[:, 0]
         concentration = flat(posterior["maturity_spread"]) ** -2.0
@@ -45,7 +46,7 @@ def draw_next_run(fit: Fit, rng: np.random.Generator) -> np.ndarray:
 
 
 def forecast(fit: Fit) -> pd.DataFrame:
-    """Give next year's run from a state-space fit of a run table.
+    """Next year's run from a state-space fit of a run table.
 
     Returns
     -------
@@ -82,7 +83,8 @@ def past_runs(data: xr.Dataset, count: int) -> list[tuple[xr.Dataset, dict[str, 
 
 def skill(hindcasts: pd.DataFrame) -> pd.DataFrame:
     """Compare the model's past forecasts with the five-year average's."""
-    run, rows = hindcasts["run"], []
+    run = hindcasts["run"]
+    rows = []
     covered = run.between(hindcasts["q2.5"], hindcasts["q97.5"]).mean()
     for method, column, coverage in (
         ("model", "q50", covered),

@@ -20,11 +20,13 @@ from salmon_bayes.stock_recruit.state_space.model import coordinates, observe_co
 def uncertain_spawners(design: Design, count_sd: np.ndarray) -> pm.Model:
     """Draw true spawners, then their counts and their recruits."""
     with pm.Model(coords=design.coords) as model:
-        x, p = add_data(design), from_priors(design)
+        x = add_data(design)
+        p = from_priors(design)
         true = pm.LogNormal(
             "spawners", pt.log(p["usual_spawners"]), p["spawners_sd"], dims="brood_year"
         )
-        ln_true, ln_count = pt.log(true / design.scale), np.log(design.arrays["spawners_scaled"])
+        ln_true = pt.log(true / design.scale)
+        ln_count = np.log(design.arrays["spawners_scaled"])
         pm.Normal("ln_spawners_count", ln_true, count_sd, observed=ln_count, dims="brood_year")
         # The ratio that is observed is of recruits to the spawners that were counted in fact.
         mu = expected(design, p, x, true / design.scale) + ln_true - ln_count
@@ -38,13 +40,17 @@ def age_structured(design: Design, seen: xr.Dataset) -> pm.Model:
     """Draw the first broods, each year's harvest rate and each brood's luck, and run them on."""
     ages = seen.sizes["age"]
     with pm.Model(coords=coordinates(design, seen)) as model:
-        x, p = add_data(design), from_priors(design)
+        x = add_data(design)
+        p = from_priors(design)
         early = pm.LogNormal(
             "early_broods", pt.log(p["early_recruits"]), p["early_sd"], dims="early_brood"
         )
         covariance = design.errors.covariance(p, x)
-        luck = pm.MvNormal("departure", pt.zeros_like(x["offset"]), covariance, dims="brood_year")
-        total, usual = p["harvest_spread"] ** -2, p["usual_harvest_rate"]
+        process_error = pm.MvNormal(
+            "departure", pt.zeros_like(x["offset"]), covariance, dims="brood_year"
+        )
+        total = p["harvest_spread"] ** -2
+        usual = p["usual_harvest_rate"]
         rate = pm.Beta("harvest_rate", total * usual, total * (1 - usual), dims="year")
         rate = rate * (seen["count"].sel(series="harvest").values != 0)
         maturity = pt.ones((seen.sizes["year"], 1))
@@ -58,7 +64,9 @@ def age_structured(design: Design, seen: xr.Dataset) -> pm.Model:
                 [pm.Dirichlet(n, weights, dims=(dim, "age")) for n, dim in parts]
             )
 
-        recruits = _run_on(design, p, x, early / design.scale, luck, 1 - rate, maturity, ages)
+        recruits = _run_on(
+            design, p, x, early / design.scale, process_error, 1 - rate, maturity, ages
+        )
         broods = np.arange(seen.sizes["year"])[:, None] + np.arange(ages)[::-1]
         at_age = recruits[broods] * maturity[broods, np.arange(ages)]
         run = at_age.sum(axis=1)
@@ -73,9 +81,16 @@ def age_structured(design: Design, seen: xr.Dataset) -> pm.Model:
 
 
 def _run_on(
-    design: Design, p: Any, x: Any, early: Any, luck: Any, escaping: Any, maturity: Any, ages: int
+    design: Design,
+    p: Any,
+    x: Any,
+    early: Any,
+    process_error: Any,
+    escaping: Any,
+    maturity: Any,
+    ages: int,
 ) -> Any:
-    """Give every brood's recruits, the early ones first."""
+    """Every brood's recruits, the early ones first."""
     ln_alpha, crowding, _ = by_brood(design, p, x)
 
     def one_year(
@@ -92,7 +107,12 @@ def _run_on(
     first = len(pm.modelcontext(None).coords["early_brood"])
     steps = pytensor.scan(
         one_year,
-        [pt.arange(linked), ln_alpha + luck, crowding * pt.ones(linked), escaping[:linked]],
+        [
+            pt.arange(linked),
+            ln_alpha + process_error,
+            crowding * pt.ones(linked),
+            escaping[:linked],
+        ],
         pt.concatenate([early, pt.zeros(linked)]),
         [maturity, *(p[one.name] for one in design.curve.shape)],
         return_updates=False,

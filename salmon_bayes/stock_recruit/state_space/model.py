@@ -21,7 +21,8 @@ from salmon_bayes.stock_recruit.model import add_data, expected, log_likelihood,
 from salmon_bayes.stock_recruit.process_error import Named
 
 Parameters = Mapping[str, Parameter]
-_RARE, _USUAL_CONCENTRATION = 0.1, 20
+_RARE = 0.1
+_USUAL_CONCENTRATION = 20
 
 
 def _curve(design: Design, own: Sequence[Parameter]) -> tuple[Named, Named]:
@@ -55,12 +56,16 @@ def _ln_sum(logs: Numeric) -> Numeric:
 
 def uncertain_spawners(design: Design, own: Sequence[Parameter], sd: np.ndarray) -> pm.Model:
     """Take recruits as known, and true spawners as lognormal, seen with lognormal error."""
-    parameters, scale = design.parameters, design.scale
+    parameters = design.parameters
+    scale = design.scale
     with pm.Model(coords=design.coords) as model:
         pm.Data("scale", scale)
         p, x = _curve(design, own)
-        count, count_sd, sigma = pt.log(x["spawners_scaled"]), pm.Data("count_sd", sd), p["sigma"]
-        ln_recruits, spread = count + x["observed"], parameters["spawners_sd"].create()
+        count = pt.log(x["spawners_scaled"])
+        count_sd = pm.Data("count_sd", sd)
+        sigma = p["sigma"]
+        ln_recruits = count + x["observed"]
+        spread = parameters["spawners_sd"].create()
         centre = pt.log(parameters["usual_spawners"].create(scale=scale).tag.scaled)
 
         # NUTS moves in departures from where a straight-line curve would put the true spawners.
@@ -98,14 +103,17 @@ def _latent_of_ages(name: str, guess: np.ndarray, shares: np.ndarray, sampled: N
     start = pm.Data(f"{name}_start", typical + np.log(-np.expm1(-typical)))
     raw = pm.Flat(f"{name}_raw", shape=start.shape)
     root = pt.softplus(start + raw)
-    ln_root, ln_typical = pt.log(root), pm.Data(f"{name}_typical", np.log(typical))
+    ln_root = pt.log(root)
+    ln_typical = pm.Data(f"{name}_typical", np.log(typical))
     pm.Potential(f"{name}_jacobian", pt.where(rare, start + raw - root - ln_root, 0).sum())
     return pm.Data(f"{name}_guess", guess) + pt.where(rare, 2 * (ln_root - ln_typical), raw)
 
 
 def coordinates(design: Design, seen: xr.Dataset) -> dict[str, Any]:
     """Give the dimensions of the age-structured model."""
-    years, ages, broods = seen["year"].values, seen["age"].values, design.coords["brood_year"]
+    years = seen["year"].values
+    ages = seen["age"].values
+    broods = design.coords["brood_year"]
     early = np.arange(len(broods) - len(years) - len(ages) + 1, 0) * (years[1] - years[0])
     surveys = [name.removeprefix("index ") for name in seen["series"].values[3:]]
     coords = {**design.coords, "year": years, "age": ages, "early_brood": broods[0] + early}
@@ -122,7 +130,9 @@ def age_structured(
     year's harvest rate, are one-to-one with those; their densities are taken on the scale of logs
     and log ratios, where the Jacobian is 1.
     """
-    parameters, scale, aged = design.parameters, design.scale, seen.sizes["age"] > 1
+    parameters = design.parameters
+    scale = design.scale
+    aged = seen.sizes["age"] > 1
     with pm.Model(coords=coordinates(design, seen), check_bounds=False) as model:
         unit = pm.Data("scale", scale)
         fished = pm.Data("fished", (seen["count"].sel(series="harvest") != 0).values.astype(float))
@@ -135,7 +145,8 @@ def age_structured(
 
         linked = model.dim_lengths["brood_year"]
         ln_recruits = _by_brood(parameters, seen, guess, scale, ln_run, linked) if aged else ln_run
-        ln_early, ln_later = ln_recruits[:-linked], ln_recruits[-linked:]
+        ln_early = ln_recruits[:-linked]
+        ln_later = ln_recruits[-linked:]
         p, x = _curve(design, own)
         _recruitment(design, p, x, ln_escapement[:linked], ln_later)
         _early_broods(parameters, ln_early, scale)
@@ -157,7 +168,8 @@ def age_structured(
 
 def _early_broods(parameters: Parameters, ln_early: Numeric, scale: float) -> None:
     """Let the broods before the first escapement share a lognormal distribution."""
-    median, sd = parameters["early_recruits"], parameters["early_sd"].create()
+    median = parameters["early_recruits"]
+    sd = parameters["early_sd"].create()
     if median.prior.family == "LogNormal":  # Its SE shrinks with `sd`, which makes a funnel.
         mu, sigma = median.prior.values
         prior = pm.Data("early_prior", unit_free(np.array([mu - np.log(scale), sigma])))
@@ -177,7 +189,8 @@ def observe_counts(
     for row, (name, true) in enumerate(zip(("escapement", "harvest", "run"), ln_true, strict=True)):
         _counts(name, seen.isel(series=row), scale, true.__getitem__)
     if catchability is not None:
-        ln_q, indices = pt.log(catchability), seen.isel(series=slice(3, None))
+        ln_q = pt.log(catchability)
+        indices = seen.isel(series=slice(3, None))
         _counts("index", indices, scale, lambda i, years: ln_q[i] + ln_true[0][years])
 
 
@@ -213,10 +226,8 @@ def _by_brood(
     years, ages = shares.shape
     pm.Data("each_age", np.ones(ages))
     main = np.arange(ages) == shares.mean(axis=0).argmax()
-    ratios, others = (
-        np.log(unit_free(shares[:, ~main] / shares[:, main])),
-        pm.Data("other_ages", np.eye(ages)[~main]),
-    )
+    ratios = np.log(unit_free(shares[:, ~main] / shares[:, main]))
+    others = pm.Data("other_ages", np.eye(ages)[~main])
     sampled = seen["age_counts"].values.sum(axis=1, keepdims=True)
     ln_ratios = _latent_of_ages("ln_age_ratio", ratios, shares[:, ~main], sampled)
     ln_ages = (ln_ratios[:, :, None] * others).sum(axis=1)

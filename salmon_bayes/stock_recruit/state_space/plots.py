@@ -13,7 +13,9 @@ from salmon_bayes.stock_recruit.state_space.forecast import next_year
 @style.styled
 def runs(fit: Fit) -> Figure:
     """Draw the estimated escapements, runs and harvest rates against the counts."""
-    posterior, data, units = fit.posterior, fit.data, units_of(fit.data)
+    posterior = fit.posterior
+    data = fit.data
+    units = units_of(fit.data)
     figure, panels = style.panels(3, 1, 2.1, sharex=True)
     counted = {"escapement": data["escapement"], "run": data["run"]}
     counted["harvest_rate"] = 1 - data["escapement"] / data["run"]

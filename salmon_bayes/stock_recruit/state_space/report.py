@@ -29,8 +29,9 @@ def methods(fit: Fit) -> str:
 
 
 def sections(fit: Fit) -> list[Section]:
-    """Give the reconstructed runs and the forecast."""
-    posterior, units = fit.posterior, units_of(fit.data)
+    """The reconstructed runs and the forecast."""
+    posterior = fit.posterior
+    units = units_of(fit.data)
 
     def table(name: str, *variables: str) -> Table:
         parts = {variable: interval(posterior[variable]) for variable in variables}

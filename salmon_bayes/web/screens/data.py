@@ -74,8 +74,10 @@ def layout() -> Any:
 def serve(visitor: Visitor) -> Source:
     """Read each file that is given, and return the source of the one in hand."""
     input = visitor.session.input
-    path, answers = reactive.Value[Path | None](None), reactive.Value[dict[str, Any]]({})
-    stock, pointed = reactive.Value[str | None](None), reactive.Value(0)
+    path = reactive.Value[Path | None](None)
+    answers = reactive.Value[dict[str, Any]]({})
+    stock = reactive.Value[str | None](None)
+    pointed = reactive.Value(0)
 
     def take(file: Path, options: dict[str, Any]) -> None:
         visitor.worker  # noqa: B018  It loads the model while the table is looked at.
@@ -106,7 +108,8 @@ def serve(visitor: Visitor) -> Source:
 
     @reactive.calc
     async def chosen() -> Chosen | None:
-        if (file := path()) is None:
+        file = path()
+        if file is None:
             return None
         with typed_as("page"):
             try:
@@ -171,7 +174,8 @@ def serve(visitor: Visitor) -> Source:
     @reactive.effect
     @reactive.event(input.choice)
     async def _choice() -> None:
-        if isinstance(question := (await current()).problem, Question):
+        question = (await current()).problem
+        if isinstance(question, Question):
             options = dict(question.choices[input.choice()].options)
             if "return_age" in options:
                 options["return_age"] = input.return_age()
@@ -189,11 +193,13 @@ def serve(visitor: Visitor) -> Source:
     @reactive.effect
     @reactive.event(input.role)
     async def _role() -> None:
-        found, role = await current(), list(reading.ROLES)[input.role()]
+        found = await current()
+        role = list(reading.ROLES)[input.role()]
         ui.modal_remove()
         if found.table is None:
             return
-        header, had = found.table.reference(pointed()), found.roles.get(pointed(), "").rstrip("?")
+        header = found.table.reference(pointed())
+        had = found.roles.get(pointed(), "").rstrip("?")
         others = {r: h for r, h in answers().get("columns", {}).items() if h != header}
         new = {role: header} if role else {had: "none"} if had else {}
         answers.set(answers() | {"columns": others | new})

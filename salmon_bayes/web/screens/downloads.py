@@ -43,7 +43,8 @@ def serve(visitor: Visitor, simulated: Source) -> None:
 
     @render.ui
     def downloads() -> Any:
-        if (result := visitor.result()) is None:
+        result = visitor.result()
+        if result is None:
             return forms.waiting("Nothing has been fitted yet. Give a table under Data.")
         harvest = simulated()
         return ui.TagList(

@@ -31,8 +31,11 @@ class Form:
         return ui.div(*map(self._control, keys or self.keys), class_="fields")
 
     def _control(self, key: str) -> Any:
-        field, name, label = self.kind.model_fields[key], f"{self.prefix}_{key}", label_of(key)
-        form, words = form_of(field), choices_of(field)
+        field = self.kind.model_fields[key]
+        name = f"{self.prefix}_{key}"
+        label = label_of(key)
+        form = form_of(field)
+        words = choices_of(field)
         said = respelled(" ".join((field.description or "").split()), "page")
         said = said.partition(" From Python")[0]
         default = "" if field.default in (None, ()) or field.default_factory else str(field.default)
@@ -48,12 +51,14 @@ class Form:
         return ui.div(control, ui.p(said, class_="help", id=f"{name}-help"), class_="field")
 
     def values(self, input: Inputs) -> dict[str, Any]:
-        """Give what was filled in, in the form that a TOML file has."""
+        """What was filled in, in the form that a TOML file has."""
         found = {}
         for key in self.keys:
-            name, field = f"{self.prefix}_{key}", self.kind.model_fields[key]
+            name = f"{self.prefix}_{key}"
+            field = self.kind.model_fields[key]
             value = input[name]() if name in input else None
-            if value := value.strip() if isinstance(value, str) else value is True:
+            value = value.strip() if isinstance(value, str) else value is True
+            if value:
                 found[key] = _typed(key, value, form_of(field), _numeric(field.annotation))
         return found
 

@@ -34,7 +34,8 @@ def _forms(prefix: str) -> list[Form]:
 
 def serve(visitor: Visitor) -> Callable[[], results.Result | None]:
     """Simulate when asked, and return the source of the chosen fit's simulation."""
-    input, done = visitor.session.input, reactive.Value[dict[str, results.Result]]({})
+    input = visitor.session.input
+    done = reactive.Value[dict[str, results.Result]]({})
 
     def tables() -> list[Form]:
         return _forms(f"harvest{visitor.number()}")
@@ -46,7 +47,8 @@ def serve(visitor: Visitor) -> Callable[[], results.Result | None]:
     def harvest_form() -> Any:
         name = visitor.chosen()
         with reactive.isolate():
-            if (result := visitor.result()) is None or result.kind != "curve":
+            result = visitor.result()
+            if result is None or result.kind != "curve":
                 return forms.waiting(
                     "Fit a curve first. Harvest rules can then be tried on it here."
                 )
@@ -69,7 +71,8 @@ def serve(visitor: Visitor) -> Callable[[], results.Result | None]:
     @reactive.event(input.simulate)
     def _simulate() -> None:
         with visitor.asking():
-            name, fit = forms.needed(visitor.chosen()), forms.needed(visitor.result()).fit
+            name = forms.needed(visitor.chosen())
+            fit = forms.needed(visitor.result()).fit
             rules, hybrid, simulation, future = (form.values(input) for form in tables())
             if check_options(Simulation, simulation).years > MOST_YEARS:
                 raise InputError(f"The page simulates up to {MOST_YEARS} years. Give fewer.")

@@ -28,7 +28,7 @@ def layout() -> Any:
 
 
 def _forms(prefix: str, alone: bool) -> dict[str, Form]:
-    """Give a form for each table of the TOML file."""
+    """A form for each table of the TOML file."""
     if alone:
         return {
             "goal": Form(prefix, GoalOptions, ["measurement_error"]),
@@ -48,21 +48,25 @@ def _is_alone(chosen: Chosen) -> bool:
 
 def serve(visitor: Visitor, source: Source) -> None:
     """Offer the options that suit the data, and fit when asked."""
-    input, shape = visitor.session.input, reactive.Value[tuple[str, bool] | None](None)
+    input = visitor.session.input
+    shape = reactive.Value[tuple[str, bool] | None](None)
     prepared: list[dict[str, Any]] = [{}]
 
     @reactive.effect
     async def _follow() -> None:  # The controls are made again only for another kind of data.
-        if (chosen := await source()) and (now := (chosen.prefix, _is_alone(chosen))):
+        chosen = await source()
+        if chosen and (now := (chosen.prefix, _is_alone(chosen))):
             with reactive.isolate():
                 if now != shape():
                     shape.set(now)
 
     @render.ui
     def model() -> Any:
-        if (now := shape()) is None:
+        now = shape()
+        if now is None:
             return forms.waiting("Give a table under Data first.")
-        tables, fit = _forms(*now), ui.input_action_button("fit", "Fit", class_="btn-primary")
+        tables = _forms(*now)
+        fit = ui.input_action_button("fit", "Fit", class_="btn-primary")
         if now[1]:
             choices = {"": "work it out", "iid": "iid", "ar1": "ar1"}
             said = "In the risk analysis, whether years are independent, or each is like the last."
@@ -99,7 +103,8 @@ def serve(visitor: Visitor, source: Source) -> None:
 
     @reactive.effect
     async def _prepare() -> None:
-        if (now := shape()) is None or now[1]:
+        now = shape()
+        if now is None or now[1]:
             return
         wanted = Form(now[0], FitOptions, _COMPILED).values(input)
         with reactive.isolate():

@@ -29,7 +29,9 @@ ROLES = {
     "stock": "Name of the stock",
     "": "Nothing: do not use it",
 }
-_MOST_ROWS, _MOST_COLUMNS, _MOST_CHOICES = 120, 80, 12
+_MOST_ROWS = 120
+_MOST_COLUMNS = 80
+_MOST_CHOICES = 12
 
 
 def _pick(name: str, label: str, choices: list[str], chosen: str | None) -> Any:
@@ -66,7 +68,8 @@ def outcome(sheet: Sheet, problem: str, answered: bool) -> Any:
     if sheet.data is None:
         said = _pointing(problem)
         return ui.div(said, forget, class_="notice failed", role="alert", id="unread")
-    story, alone = Provenance.of(sheet.data), sheet.data.attrs["layout"] == "escapement"
+    story = Provenance.of(sheet.data)
+    alone = sheet.data.attrs["layout"] == "escapement"
     years = counts_table(sheet.data).frame.iloc[:, 0].tolist()
     span = f", {years[0]}-{years[-1]}" if years else ""
     said = f"{sheet.stock}: {len(years)} {'escapements' if alone else 'complete broods'}{span}."
@@ -118,7 +121,8 @@ def _pointing(text: str) -> str:
 
 def cells(sheet: Sheet, title: str | None) -> Any:
     """Show the top of the sheet, under a button for each column that names its role."""
-    if (grid := sheet.grid(title)) is None or not grid.rows:
+    grid = sheet.grid(title)
+    if grid is None or not grid.rows:
         return None
     width = min(len(grid.rows[0][1]), _MOST_COLUMNS)
     known = len(sheet.table.heads) if sheet.table else 0

@@ -30,17 +30,15 @@ def layout() -> Any:
 
 
 def opening_of(result: Result) -> list[Block]:
-    """Give the answer, with every warning wherever the report has it."""
+    """The answer, with every warning wherever the report has it."""
     top = [block for block in result.document.opening if isinstance(block, Notice | Answer)]
     return [*top, *(notice for notice in result.document.notices if notice not in top)]
 
 
 def _sliders(prefix: str, result: Result) -> Any:
-    fit, (lower, upper), (top, step) = (
-        result.fit,
-        trial.first_try(result.fit),
-        trial.axis(result.fit),
-    )
+    fit = result.fit
+    (lower, upper) = trial.first_try(result.fit)
+    (top, step) = trial.axis(result.fit)
     units = spawner_units(fit.data)
     found = [
         forms.slider(f"{prefix}_lower", f"Lower bound ({units})", lower, (step, top), step),
@@ -71,7 +69,8 @@ def _sliders(prefix: str, result: Result) -> Any:
 
 def serve(visitor: Visitor) -> None:
     """Show the chosen fit, and follow the sliders."""
-    input, part_shown = visitor.session.input, reactive.Value[int | None](None)
+    input = visitor.session.input
+    part_shown = reactive.Value[int | None](None)
 
     def result() -> Result:
         return forms.needed(visitor.result())
@@ -87,12 +86,14 @@ def serve(visitor: Visitor) -> None:
 
     def choose(table: str, **choices: Any) -> None:
         with reactive.isolate():
-            if (changed := result().choosing(table, **choices)) is not result():
+            changed = result().choosing(table, **choices)
+            if changed is not result():
                 visitor.update(forms.needed(visitor.chosen()), changed)
 
     @render.ui
     def fits() -> Any:
-        if not (names := list(visitor.results())):
+        names = list(visitor.results())
+        if not names:
             return forms.waiting("Nothing has been fitted yet. Give a table under Data.")
         buttons = [
             forms.sends(
@@ -156,15 +157,14 @@ def serve(visitor: Visitor) -> None:
             goal = trial.checked(*slid("lower", "upper"))
             if result().kind == "escapements":
                 years, drop = slid("years", "drop")
-                said, draw = (
-                    trial.risks_in_words(fit, goal, years, drop / 100),
-                    partial(review_plots.risk, fit, goal),
-                )
+                said = trial.risks_in_words(fit, goal, years, drop / 100)
+                draw = partial(review_plots.risk, fit, goal)
                 caption = "The chance of each mistake, against the lower bound."
             else:
                 share, chance = slid("share", "chance")
                 found = trial.try_goal(fit, goal, share, chance / 100)
-                said, draw = found.in_words(), partial(review_plots.tried, fit, found)
+                said = found.in_words()
+                draw = partial(review_plots.tried, fit, found)
                 caption = "The probability of each outcome, at each escapement."
         except InputError as fault:
             return ui.div(str(fault), class_="notice", role="status")
@@ -233,7 +233,8 @@ def serve(visitor: Visitor) -> None:
 
     @render.ui
     def part() -> Any:
-        sections, place = result().document.sections, part_shown()
+        sections = result().document.sections
+        place = part_shown()
         return (
             None if place is None or place >= len(sections) else forms.shown(sections[place].blocks)
         )

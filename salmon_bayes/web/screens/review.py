@@ -61,7 +61,8 @@ def _controls(prefix: str, has_curve: bool) -> Any:
 
 def serve(visitor: Visitor) -> None:
     """Add a review to the chosen fit when asked."""
-    input, restarts = visitor.session.input, reactive.Value(0)
+    input = visitor.session.input
+    restarts = reactive.Value(0)
 
     def prefix() -> str:
         return f"review{visitor.number()}_{restarts()}"
@@ -78,7 +79,8 @@ def serve(visitor: Visitor) -> None:
             return forms.waiting("Fit a stock first. Its goal can then be reviewed here.")
         name = prefix()
         with reactive.isolate():
-            if (kind := forms.needed(visitor.result()).kind) == "other":
+            kind = forms.needed(visitor.result()).kind
+            if kind == "other":
                 return forms.waiting("This fit sets no escapement goal, so it has none to review.")
             return ui.TagList(
                 ui.p("Reviewing ", ui.strong(visitor.chosen()), ". Fill in any of these."),
@@ -94,8 +96,10 @@ def serve(visitor: Visitor) -> None:
         return input[f"{prefix()}_{name}"]() if f"{prefix()}_{name}" in input else None
 
     def asked() -> dict[str, Any]:
-        review, typed = _form(prefix()).values(input), (given("goals") or "").strip()
-        typed, years = "" if typed == _HEADER else typed, (given("years") or "").strip()
+        review = _form(prefix()).values(input)
+        typed = (given("goals") or "").strip()
+        typed = "" if typed == _HEADER else typed
+        years = (given("years") or "").strip()
         if (typed and given("history")) or (years and given("previous")):
             raise InputError(
                 "Something is both typed and given as a file. Empty the form, and give one."
@@ -114,10 +118,8 @@ def serve(visitor: Visitor) -> None:
     @reactive.event(input.add_review)
     def _add() -> None:
         with visitor.asking():
-            name, work = (
-                forms.needed(visitor.chosen()),
-                partial(results.reviewed, forms.needed(visitor.result()), asked()),
-            )
+            name = forms.needed(visitor.chosen())
+            work = partial(results.reviewed, forms.needed(visitor.result()), asked())
             visitor.start(Job("Reviewing the goal", work, partial(visitor.update, name)))
 
     @render.ui

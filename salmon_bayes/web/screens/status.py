@@ -21,7 +21,8 @@ def serve(visitor: Visitor) -> None:
 
     @render.ui
     def busy() -> Any:
-        if job := visitor.job():
+        job = visitor.job()
+        if job:
             cancel = ui.input_action_button("cancel", "Cancel", class_="btn-sm")
             return ui.div(f"{job.label}…", ui.output_ui("progress"), cancel, class_="busy")
         return None

@@ -45,7 +45,9 @@ def _simplified(outputs: Variables) -> Variables:
 def _results(
     f: Function, x: Value, table: Value, values: Variables, data: Variables, outputs: Variables
 ) -> list[Array]:
-    inputs, arrays, at = [*values, *data], [], 0
+    inputs = [*values, *data]
+    arrays = []
+    at = 0
     for i, var in enumerate(inputs):
         if var.dtype not in ("float64", "int64"):
             raise Unsupported(f"data of type {var.dtype}")

@@ -7,8 +7,11 @@ from typing import Any
 
 from llvmlite import ir
 
-REAL, WHOLE, ADDRESS = ir.DoubleType(), ir.IntType(64), ir.PointerType()
-ZERO, ONE = WHOLE(0), WHOLE(1)
+REAL = ir.DoubleType()
+WHOLE = ir.IntType(64)
+ADDRESS = ir.PointerType()
+ZERO = WHOLE(0)
+ONE = WHOLE(1)
 Value = Any
 Index = Sequence[Value]
 
@@ -67,7 +70,7 @@ class Unsupported(Exception):
 
 
 def kind_of(dtype: str) -> Any:
-    """Give the type in which numbers of a NumPy dtype are held."""
+    """The type in which numbers of a NumPy dtype are held."""
     if dtype in ("float32", "float64"):
         return REAL
     if dtype == "bool" or dtype.startswith(("int", "uint")):
@@ -160,7 +163,8 @@ class Function(ir.IRBuilder):
 
     @contextmanager
     def _count(self, length: Value) -> Iterator[Value]:
-        before, (body, after) = self.block, (self.append_basic_block() for _ in range(2))
+        before = self.block
+        (body, after) = (self.append_basic_block() for _ in range(2))
         self.cbranch(self.icmp_signed(">", length, ZERO), body, after)
         self.position_at_end(body)
         index = self.phi(WHOLE)
@@ -186,7 +190,7 @@ class Function(ir.IRBuilder):
         return total
 
     def in_memory(self, memory: Value, shape: Sequence[Value], kind: Any) -> Array:
-        """Give the array whose elements lie in order at an address."""
+        """The array whose elements lie in order at an address."""
         return Array(
             tuple(shape), kind, lambda i: self.get(memory, self.offset(shape, i), kind), memory
         )
@@ -216,7 +220,7 @@ class Function(ir.IRBuilder):
         return array if array.memory else self.copy(array)
 
     def common(self, arrays: Sequence[Array]) -> tuple[Value, ...]:
-        """Give the shape of arrays taken together. Only a length known to be 1 is stretched."""
+        """The shape of arrays taken together. Only a length known to be 1 is stretched."""
         shape = [ONE] * max(len(array.shape) for array in arrays)
         for array in arrays:
             for axis, length in enumerate(array.shape, len(shape) - len(array.shape)):

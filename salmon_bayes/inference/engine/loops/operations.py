@@ -39,7 +39,8 @@ _STARTS = {"Add": 0, "OR": 0, "Mul": 1, "AND": 1, "Maximum": -math.inf, "Minimum
 
 
 def _elementwise(f: Function, node: Any, *given: Array) -> list[Array]:
-    op, dtypes = getattr(node.op, "scalar_op", node.op), [var.dtype for var in node.outputs]
+    op = getattr(node.op, "scalar_op", node.op)
+    dtypes = [var.dtype for var in node.outputs]
     lengths = f.common(given)
     parts = [f.stretched(array, lengths) for array in given]
 
@@ -50,10 +51,12 @@ def _elementwise(f: Function, node: Any, *given: Array) -> list[Array]:
 
 
 def _reduce(f: Function, node: Any, x: Array) -> Array:
-    op, dtype = node.op.scalar_op, node.outputs[0].dtype
+    op = node.op.scalar_op
+    dtype = node.outputs[0].dtype
     axes = range(len(x.shape)) if node.op.axis is None else sorted(node.op.axis)
     kept = [axis for axis in range(len(x.shape)) if axis not in axes]
-    kind, start = kind_of(dtype), _STARTS.get(type(op).__name__)
+    kind = kind_of(dtype)
+    start = _STARTS.get(type(op).__name__)
     if start is None or (kind == WHOLE and math.isinf(start)):
         raise Unsupported(str(node.op))
 
@@ -88,13 +91,14 @@ def _position(f: Function, i: Value, length: Value) -> Value:
 
 
 def _span(f: Function, part: slice, given: Sequence[Array], length: Value) -> _Span:
-    """Give the first position, the step and the length of a slice."""
+    """The first position, the step and the length of a slice."""
     if part == slice(None):
         return ZERO, ONE, length
     step = ONE if part.step is None else given[part.step].at([])
     f.require(f.icmp_signed("!=", step, ZERO))
     backwards = f.icmp_signed("<", step, ZERO)
-    low, sign = f.select(backwards, WHOLE(-1), ZERO), f.select(backwards, WHOLE(-1), ONE)
+    low = f.select(backwards, WHOLE(-1), ZERO)
+    sign = f.select(backwards, WHOLE(-1), ONE)
     high = f.add(length, low)
 
     def end(which: Any, forth: Value, back: Value) -> Value:
@@ -104,7 +108,8 @@ def _span(f: Function, part: slice, given: Sequence[Array], length: Value) -> _S
         value = f.select(f.icmp_signed("<", value, low), low, value)
         return f.select(f.icmp_signed(">", value, high), high, value)
 
-    start, stop = end(part.start, low, high), end(part.stop, high, low)
+    start = end(part.start, low, high)
+    stop = end(part.stop, high, low)
     count = f.sdiv(f.add(f.sub(stop, start), f.sub(step, sign)), step)
     return start, step, f.select(f.icmp_signed("<", count, ZERO), ZERO, count)
 
@@ -122,7 +127,8 @@ def _selection(
         raise Unsupported("this kind of index")
     pickers = [f.stretched(picker, inner) for picker in pickers]
     spans = {a: _span(f, p, given, x.shape[a]) for a, p in enumerate(parts) if a not in picked}
-    lengths, first = [length for *_, length in spans.values()], picked[0] if inner else 0
+    lengths = [length for *_, length in spans.values()]
+    first = picked[0] if inner else 0
     last = first + len(inner)
 
     def source(index: Index) -> Index:
@@ -144,9 +150,11 @@ def _update(f: Function, node: Any, x: Array, y: Array, *given: Array) -> Array:
     if getattr(node.op, "ignore_duplicates", False) or node.outputs[0].dtype != "float64":
         raise Unsupported(str(node.op))
     lengths, source = _selection(f, node, x, given)
-    made, y = f.copy(x), f.stretched(y, lengths)
+    made = f.copy(x)
+    y = f.stretched(y, lengths)
     with f.each(lengths) as index:
-        where, value = source(index), f.converted(y.at(index), x.kind)
+        where = source(index)
+        value = f.converted(y.at(index), x.kind)
         f.write(made, where, value if node.op.set_instead_of_inc else f.fadd(made.at(where), value))
     return made
 
@@ -185,7 +193,8 @@ def _with(items: Sequence[Value], axis: int, item: Value) -> tuple[Value, ...]:
 
 
 def _join(f: Function, node: Any, *given: Array) -> Array:
-    axis, starts = node.op.axis % len(given[0].shape), [ZERO]
+    axis = node.op.axis % len(given[0].shape)
+    starts = [ZERO]
     for part in given:
         starts.append(f.add(starts[-1], part.shape[axis]))
         for one, other in zip(*(_with(p.shape, axis, ONE) for p in (part, given[0])), strict=True):
@@ -198,7 +207,9 @@ def _join(f: Function, node: Any, *given: Array) -> Array:
 
 
 def _split(f: Function, node: Any, x: Array, sizes: Array) -> list[Array]:
-    axis, start, made = node.op.axis % len(x.shape), ZERO, []
+    axis = node.op.axis % len(x.shape)
+    start = ZERO
+    made = []
 
     def moved(by: Value) -> Callable[[Index], Value]:
         return lambda index: x.at(_with(index, axis, f.add(index[axis], by)))
@@ -228,7 +239,8 @@ def _count_up(f: Function, node: Any, start: Array, stop: Array, step: Array) ->
         raise Unsupported(str(node.op))
     if not (isinstance(node.inputs[2], Constant) and node.inputs[2].data == 1):
         raise Unsupported(str(node.op))
-    first, kind = start.at([]), kind_of(node.outputs[0].dtype)
+    first = start.at([])
+    kind = kind_of(node.outputs[0].dtype)
     length = f.sub(stop.at([]), first)
     length = f.select(f.icmp_signed("<", length, ZERO), ZERO, length)
     return Array((length,), kind, lambda index: f.converted(f.add(first, index[0]), kind))
@@ -307,14 +319,17 @@ def _operation(op: Any) -> Callable[..., Any]:
 def _literal(f: Function, var: Any) -> Array:
     if not isinstance(var, Constant) or not hasattr(var.type, "dtype"):
         raise Unsupported(str(var.type))
-    values, kind = np.asarray(var.data), kind_of(var.type.dtype)
+    values = np.asarray(var.data)
+    kind = kind_of(var.type.dtype)
     lengths = [ONE if n == 1 else WHOLE(n) for n in values.shape]
     if values.size == 1:
         return constant(scalars.number(values.flat[0]), lengths)
     content = values.astype(np.int64 if kind == WHOLE else float).tobytes()
     layout = ir.ArrayType(ir.IntType(8), len(content))
     table = ir.GlobalVariable(f.module, layout, f.module.get_unique_name("constant"))
-    table.initializer, table.linkage, table.align = layout(bytearray(content)), "private", 8
+    table.initializer = layout(bytearray(content))
+    table.linkage = "private"
+    table.align = 8
     return f.in_memory(table, lengths, kind)
 
 
@@ -332,7 +347,8 @@ def _used_once(var: Any, users: Sequence[Any]) -> bool:
     """Whether each element is wanted just once, so that it can be computed where it is used."""
     if len(users) != 1 or users[0] is None:
         return False
-    op, result = users[0].op, users[0].outputs
+    op = users[0].op
+    result = users[0].outputs
     alike = isinstance(op, elemwise.Elemwise) and result[0].broadcastable == var.broadcastable
     return isinstance(op, elemwise.CAReduce) or (alike and len(result) == 1)
 
@@ -341,7 +357,8 @@ def evaluate(
     f: Function, inputs: Sequence[Variable], outputs: Sequence[Variable], given: Sequence[Array]
 ) -> list[Array]:
     """Write the code of a graph, and give its outputs."""
-    nodes, users = list(toposort(outputs, blockers=inputs)), defaultdict(list)
+    nodes = list(toposort(outputs, blockers=inputs))
+    users = defaultdict(list)
     operations = [_operation(node.op) for node in nodes]
     for var, user in [*((v, n) for n in nodes for v in n.inputs), *((v, None) for v in outputs)]:
         users[var].append(user)

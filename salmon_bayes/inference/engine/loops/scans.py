@@ -34,11 +34,13 @@ class _Record:
     """The history of an output that is not fed back, whose shape is known at the first step."""
 
     def __init__(self, f: Function, length: Value, axes: int) -> None:
-        self.f, self.length = f, length
+        self.f = f
+        self.length = length
         self.memory, *self.lengths = (f.variable(ZERO) for _ in range(axes))
 
     def add(self, step: Value, values: Array) -> None:
-        f, self.kind = self.f, values.kind
+        f = self.f
+        self.kind = values.kind
         with f.if_then(f.icmp_signed("==", step, ZERO)):
             made = f.copy(constant(values.kind(0), (self.length, *values.shape)))
             f.store(f.ptrtoint(made.memory, WHOLE), self.memory)
@@ -54,7 +56,9 @@ class _Record:
 
 def scan(f: Function, node: Any, given: Sequence[Array], body: Step) -> list[Array]:
     """Write the loop. `body` writes one step, from its inputs to its outputs."""
-    op, info, steps = node.op, node.op.info, given[0].at([])
+    op = node.op
+    info = node.op.info
+    steps = given[0].at([])
     if info.as_while or info.n_untraced_sit_sot:
         raise Unsupported("a scan that may stop early, or that keeps no history")
     f.require(f.icmp_signed(">=", steps, ONE))

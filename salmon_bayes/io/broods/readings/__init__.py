@@ -1,0 +1,1 @@
+"""The second stage: the readings that headers and numbers allow, and the choice of one."""
