@@ -22,9 +22,11 @@ def missing_groups(
     """Draw the prior and predictive groups, and work out the log densities, that a tree lacks."""
     import pymc as pm
 
+    from salmon_bayes.inference.evaluating import log_likelihood
+
     posterior = tree["posterior"].to_dataset()
     free = [parameter for parameter in parameters if parameter.prior.family != "Fixed"]
-    draws = xr.DataTree.from_dict({"posterior": _free_variables(posterior, model)})
+    draws = xr.DataTree.from_dict({"posterior": free_variables(posterior, model)})
     logger = logging.getLogger("pymc")
     level = logger.level
     logger.setLevel(logging.WARNING)
@@ -38,9 +40,7 @@ def missing_groups(
         logger.setLevel(level)
     groups = {name: node.to_dataset() for one in made for name, node in one.children.items()}
     if model.observed_RVs and "log_likelihood" not in tree.children:
-        groups["log_likelihood"] = pm.compute_log_likelihood(
-            draws, model=model, extend_inferencedata=False, progressbar=False
-        )
+        groups["log_likelihood"] = log_likelihood(model, posterior, compiled=True)
     if free:  # Only the priors at the top of a hierarchy are beliefs, to be weakened and so tested.
         densities = {p.name: xr.apply_ufunc(p.prior.log_density, posterior[p.name]) for p in free}
         groups["log_prior"] = xr.Dataset(densities)
@@ -56,7 +56,7 @@ def missing_groups(
     return {name: group.drop_attrs(deep=False) for name, group in kept.items()}
 
 
-def _free_variables(posterior: xr.Dataset, model: "pm.Model") -> xr.Dataset:
+def free_variables(posterior: xr.Dataset, model: "pm.Model") -> xr.Dataset:
     """Find the draws of the model's own variables, which NUTS may have sampled in other forms."""
     found = {}
     for name in (variable.name for variable in model.free_RVs):

@@ -27,6 +27,7 @@ from salmon_bayes.inference.display import BUILDERS, WRITERS
 from salmon_bayes.inference.loo import pareto_check, pointwise_loo
 from salmon_bayes.inference.prior_checks import prior_checks, sensitivity
 from salmon_bayes.inference.priors import Parameter, parameters_of
+from salmon_bayes.inference.reparameterizing import recorded
 from salmon_bayes.inference.scripts import Script, saved_script
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import SUMMARY_COLUMNS, describe
@@ -332,7 +333,7 @@ def sample(
         data,
         title=title,
         analysis=analysis,
-        options=options,
+        options=recorded(model) | dict(options or {}),
         quantities=quantities,
         sampled=drawn.sampled,
         parameters=parameters,

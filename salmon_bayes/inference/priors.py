@@ -12,6 +12,7 @@ import numpy as np
 
 from salmon_bayes.errors import InputError, unknown
 from salmon_bayes.inference.arrays import unit_free
+from salmon_bayes.inference.reparameterizing import forms, sampled_as
 
 _ARGUMENTS = {
     "Normal": ("mu", "sigma"),
@@ -320,6 +321,10 @@ class Parameter:
 
         from salmon_bayes.inference.transforms import SoftBounds, SoftCeiling
 
+        form = (forms.get() or {}).get(self.name)
+        if form is not None:
+            with sampled_as(None):
+                return form(self, dims)
         name, prior = self._as_sampled(scale)
         numbers = {
             key: pytensor.shared(np.float64(value), f"{self.name}.{key}")

@@ -34,7 +34,7 @@ class Script:
     function: Callable[..., Any] | None = field(default=None, compare=False)
     """The `build_model` itself, if it was given from Python."""
 
-    def build(self, *arguments: Any, needs: tuple[str, ...] = ()) -> "pm.Model":
+    def build(self, *arguments: Any, needs: tuple[str, ...] = (), **keywords: Any) -> "pm.Model":
         """Call its `build_model`, and require the variables that the analysis `needs`."""
         import pymc as pm
 
@@ -44,7 +44,7 @@ class Script:
                 "run. Fit it again with that file as its script. fit.script.source is its text."
             )
         try:
-            model = (self.function or self._defined())(*arguments)
+            model = (self.function or self._defined())(*arguments, **keywords)
         except InputError:
             raise
         except Exception as error:  # The user's code may raise anything.

@@ -209,6 +209,43 @@ class Sinh(Transform):
         return pt.log(self.scale * pt.cosh(value))
 
 
+class Pooled(Transform):
+    """For a Normal variable that the data alone would fix to within about `se`.
+
+    NUTS moves in its distance from its mean, over the SD that prior and data together leave it.
+    That is non-centred where the prior is tight, and centred where the data are. With a
+    `rotation` of the last axis, along which the SD must be constant, `se` is by its columns.
+    """
+
+    name = "pooled"
+    ndim_supp = 0
+
+    def __init__(self, se: Any, rotation: Any = None) -> None:
+        self.se = se
+        self.rotation = rotation
+
+    def _scale(self, inputs: tuple[Any, ...]) -> Any:
+        return inputs[-1] * self.se / pt.sqrt(inputs[-1] ** 2 + self.se**2)
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the parameter to the sampler's scale."""
+        distance = value - inputs[-2]
+        if self.rotation is not None:
+            distance = (distance[..., None] * self.rotation).sum(axis=-2)
+        return distance / self._scale(inputs)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        """Go from the sampler's scale to the parameter."""
+        distance = value * self._scale(inputs)
+        if self.rotation is not None:
+            distance = (distance[..., None, :] * self.rotation).sum(axis=-1)
+        return inputs[-2] + distance
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        """The log of the slope of `backward`."""
+        return pt.log(self._scale(inputs)) + pt.zeros_like(value)
+
+
 def pooled_normal(
     name: str, prior: tuple[Any, Any], own: tuple[Any, Any], dims: tuple[str, ...] | None = None
 ) -> Any:

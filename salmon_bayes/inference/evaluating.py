@@ -1,0 +1,82 @@
+"""Quantities of a PyMC model at a fit's draws, for results that must follow an edited model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import xarray as xr
+from pytensor.compile import Mode
+from pytensor.graph import graph_replace
+
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.completing import free_variables
+from salmon_bayes.inference.summary import by_chain, flat
+
+Draw = dict[str, np.ndarray]
+_PYTHON = Mode("py", "fast_compile")
+
+
+def named(name: str, tensor: Any, dims: tuple[str, ...] | str | None = None) -> Any:
+    """Name a tensor of the model in context. Unlike a Deterministic, its draws are not stored."""
+    tensor = pm.math.as_tensor(tensor).copy(name=name)
+    pm.modelcontext(None).add_named_variable(tensor, dims)
+    return tensor
+
+
+def evenly(total: int, count: int | None) -> np.ndarray:
+    """The positions of `count` evenly spaced draws, or of all."""
+    if count is not None and count < 1:
+        raise InputError(f"draws is {count}. Give 1 or more.")
+    return np.linspace(0, total - 1, min(count or total, total)).round().astype(int)
+
+
+def draws_of(model: pm.Model, posterior: xr.Dataset, count: int | None = None) -> list[Draw]:
+    """The model's free variables, at evenly spaced draws or at all."""
+    values = {str(name): flat(v) for name, v in free_variables(posterior, model).items()}
+    chosen = evenly(posterior.sizes["chain"] * posterior.sizes["draw"], count)
+    return [{name: array[i] for name, array in values.items()} for i in chosen]
+
+
+def evaluator(
+    model: pm.Model, outputs: Sequence[Any], given: Sequence[str] = (), *, compiled: bool = False
+) -> Callable[[Mapping[str, Any]], list[np.ndarray]]:
+    """A function from the values of the free variables, and of those `given`, to the `outputs`.
+
+    Having it `compiled` takes some seconds, and pays for a loop that is run hundreds of times.
+    """
+    names = list(dict.fromkeys([*(variable.name for variable in model.free_RVs), *given]))
+    inputs = {model[name]: model[name].type(name) for name in names}
+    function = pytensor.function(
+        list(inputs.values()),
+        graph_replace(list(outputs), inputs, strict=False),
+        mode="NUMBA" if compiled else _PYTHON,
+        on_unused_input="ignore",
+    )
+    return lambda values: function(*(values[name] for name in names))
+
+
+def log_likelihood(model: pm.Model, posterior: xr.Dataset, *, compiled: bool = False) -> xr.Dataset:
+    """Each observation's log density, by draw.
+
+    Where observations are correlated, leaving one out needs its density given the others
+    (Bürkner et al. 2021). Their distribution's Op gives that as `pointwise`.
+    """
+    densities = []
+    for variable in model.observed_RVs:
+        op = variable.owner.op
+        value = model.rvs_to_values[variable]
+        if hasattr(op, "pointwise"):
+            densities.append(op.pointwise(value, *op.dist_params(variable.owner)))
+        else:
+            densities.append(pm.logp(variable, value, warn_rvs=False))
+    function = evaluator(model, densities, compiled=compiled)
+    by_variable = zip(*map(function, draws_of(model, posterior)), strict=True)
+    found = {}
+    for variable, values in zip(model.observed_RVs, by_variable, strict=True):
+        known = model.named_vars_to_dims.get(variable.name) or [None] * variable.ndim
+        dims = [dim or f"{variable.name}_dim_{i}" for i, dim in enumerate(known[: values[0].ndim])]
+        labels = {dim: list(model.coords[dim]) for dim in dims if model.coords.get(dim)}
+        found[variable.name] = by_chain(np.array(values), posterior, *dims).assign_coords(labels)
+    return xr.Dataset(found)
