@@ -152,12 +152,15 @@ _ANALYSES = (
         title="Next year's run",
         task=FORECAST,
         module="forecast.analysis",
-        inputs=(Input("data.file", "Returns at age"),),
+        inputs=(
+            Input("data.file", "Returns at age"),
+            Input("forecast.agency_forecasts", "The agency's past forecasts", required=False),
+        ),
         commands=(
             Command(
                 "forecast",
-                "decisions.forecast",
-                "Forecast next year's run from returns at age.",
+                "forecasts.forecast",
+                "Forecast next year's run of a stock, or of a region's stocks.",
                 "bundled:returns_simulated.csv --goal 150000 --out results",
             ),
         ),

@@ -1,12 +1,16 @@
 """Forecasts: section 3 of the agency methods, no look ahead, and tables of several kinds."""
 
+import docx
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import salmon_bayes as sb
-from salmon_bayes.forecast import candidates, combining, regression
+from salmon_bayes.forecast import candidates, combining, distributions, regression, scoring, totals
+from salmon_bayes.forecast.discounting import Discounted
+from salmon_bayes.forecast.fitting import candidate_named
+from salmon_bayes.forecast.history import history_of
 
 TABLE = sb.forecast.simulate(seed=11)
 AGES = {"R1.1": 3, "R1.2": 4, "R1.3": 5, "R2.3": 6}
@@ -50,7 +54,9 @@ def errors_of(forecasts, data):
 
 
 def test_kasilof_as_means(kasilof):
-    means = candidates.forecasts_of(kasilof.data, "1.3")["log-log"].mean
+    history = history_of(kasilof.data)
+    offered = dict(candidates.of_age(history, "1.3"))
+    means = candidates.forecasts_of(offered, history.ages["1.3"].returns)["log-log"].mean
     assert errors_of(means, kasilof.data) == pytest.approx([483_738, 0.885, 140_424], rel=5e-4)
 
 
@@ -62,8 +68,8 @@ def test_kasilof_as_means(kasilof):
     ],
 )
 def test_kasilof_at_the_most_likely_errors(kasilof, model, errors, criterion, expected, tolerance):
-    case = dict(candidates.cases(kasilof.data, "1.3"))[model]
-    found = regression.filtered(case.y, case.x, errors)
+    own = candidate_named(kasilof, "1.3", model, None).regression
+    found = regression.filtered(own._replace(errors=errors))
     best = np.nan_to_num(getattr(found, criterion), nan=-np.inf).argmax(axis=1)
     forecasts = np.exp(found.predictions.centre[np.arange(len(best)), best])
     assert errors_of(forecasts, kasilof.data) == pytest.approx(expected, rel=tolerance)
@@ -92,7 +98,7 @@ def test_the_filter_against_generalised_least_squares():
         ((1, 0.2, 1), np.eye(25) + 0.2 * np.minimum.outer(times, times)),
     ):
         found = regression.filtered(
-            y, x, regression.Errors(*np.array([errors], float).T)
+            regression.Regression(y, x, regression.Errors(*np.array([errors], float).T))
         ).predictions
         inverse, across = np.linalg.inv(covariance[seen][:, seen]), covariance[-1, seen]
         doubt = np.linalg.inv(x[seen].T @ inverse @ x[seen])
@@ -104,7 +110,7 @@ def test_the_filter_against_generalised_least_squares():
 
 
 @pytest.mark.ci
-@pytest.mark.parametrize("model", ["log-log", "log-log-ar1", "log-log-walk"])
+@pytest.mark.parametrize("model", ["log-log", "log-log-ar1", "log-log-walk", "departures"])
 def test_the_closed_form_against_pymc(fitted, model):
     fit = sb.sample(
         sb.forecast.build_model(TABLE, "1.3", model),
@@ -123,7 +129,7 @@ def test_the_closed_form_against_pymc(fitted, model):
 def test_crps_of_a_normal():
     z = 0.7
     exact = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5
-    assert combining.crps(stats.norm.ppf(candidates.LEVELS), z) == pytest.approx(exact, rel=1e-3)
+    assert scoring.crps(stats.norm.ppf(distributions.LEVELS), z) == pytest.approx(exact, rel=1e-3)
 
 
 @pytest.mark.parametrize("year", [2012, 2020])
@@ -176,7 +182,7 @@ def by_return_year():
 
 def test_a_table_by_return_year_without_spawners(fitted):
     ours, theirs = (
-        of_age(t, "1.3", "combined")
+        of_age(t, "1.3", "log-log")
         for t in (coming(by_return_year()), sb.forecast.forecasts(fitted))
     )
     np.testing.assert_allclose(ours[["year", "q50"]], theirs[["year", "q50"]])
@@ -185,7 +191,8 @@ def test_a_table_by_return_year_without_spawners(fitted):
 def test_zeros_for_fish_still_at_sea_and_an_age_that_is_nearly_always_absent(fitted):
     rare = TABLE.fillna(0).assign(**{"R2.4": np.where(TABLE["brood_year"] == 2015, 50, 1e-9)})
     table = coming(rare)
-    assert table.query("age == '2.4'")["q50"].tolist() == pytest.approx([10, 10])
+    assert of_age(table, "2.4", "mean-5")["q50"].item() == pytest.approx(10)
+    assert of_age(table, "2.4", "combined")["q95"].item() < 200
     total = of_age(sb.forecast.forecasts(fitted), "total", "combined")
     assert of_age(table, "total", "combined")["q50"].item() == pytest.approx(
         total["q50"].item(), rel=0.02
@@ -266,9 +273,213 @@ def test_the_command(command, tmp_path):
         .eq(15)
         .all()
     )
+    release = docx.Document(tmp_path / "release.docx")
+    text = " ".join(paragraph.text for paragraph in release.paragraphs)
+    assert all(words in text for words in ("2024 run", "surplus", "past years", "simulated data"))
     run = sb.load(tmp_path / "fit.nc").posterior["run"].values
     surplus, total = pd.read_csv(tmp_path / "surplus.csv"), table[table["chosen"]].iloc[0]
     assert surplus["probability"].item() == pytest.approx(np.mean(run > 4e5))
     for end in ("q5", "q50", "q95"):
         assert surplus[end].item() == pytest.approx(max(total[end] - 4e5, 0), abs=1)
     assert np.median(run) == pytest.approx(total["q50"], rel=1e-3)
+
+
+def test_discounting_against_one_weighted_regression():
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(20, 3, 2))
+    y = x @ [0.5, -0.2] + rng.normal(0, 0.4, (20, 3))
+    y[[4, 19], :2] = np.nan
+    mean = np.array([0.3, 0.0])
+    sd = np.array([0.2, 0.5])
+    own = np.array([0.1, 0.3])
+    solved = Discounted(y, x, mean, sd, own, 0.9).solved
+    prior = np.kron(np.ones((3, 3)), np.diag(sd**2)) + np.kron(np.eye(3), np.diag(own**2))
+    year, series = np.nonzero(np.isfinite(y[:19]))
+    design = np.array([np.kron(np.eye(3)[s], x[t, s]) for t, s in zip(year, series, strict=True)])
+    weights = 0.9 ** (18 - year) / solved.sd_after[year, series] ** 2
+    covariance = np.linalg.inv(np.linalg.inv(prior) + design.T * weights @ design)
+    b = covariance @ (
+        np.linalg.solve(prior, np.tile(mean, 3)) + design.T * weights @ y[year, series]
+    )
+    terms = np.kron([0, 1, 0], x[19, 1])
+    assert solved.predictions.centre[19, 1] == pytest.approx(terms @ b)
+    variance = solved.sd_before[19, 1] ** 2 + terms @ covariance @ terms
+    assert solved.predictions.scale[19, 1] ** 2 == pytest.approx(variance)
+
+
+def test_an_interval_has_the_variance_of_the_recent_errors():
+    errors = np.array([0.3, np.nan, -0.1, np.nan])
+    found = combining.calibrated(np.full(4, 100.0), np.full(4, 0.5), np.log(100) + errors)
+    variance = (0.85 * 0.3**2 + 0.1**2 + 3 * 0.5**2) / (0.85 + 1 + 3)
+    expected = stats.t(8, scale=np.sqrt(variance / stats.t(8).var())).ppf(0.9)
+    assert np.log(found.at(0.9)[-1] / 100) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_median_of_a_sum_against_simulation():
+    parts = [distributions.log_student(np.array([m]), np.array([0.5]), np.inf) for m in (3.0, 1.0)]
+    normals = stats.multivariate_normal(cov=[[1, 0.5], [0.5, 1]], seed=0).rvs(200_000)
+    median = np.median(np.exp(0.5 * normals) @ [3, 1])
+    found = totals.added(parts, np.array([np.nan]), skewed=True)
+    assert found.median[0] == pytest.approx(median, rel=0.005)
+
+
+@pytest.mark.parametrize("model", [None, "log-log", "level", ["1.3=linear", "1.2=spawners"]])
+def test_the_published_ages_add_up_to_the_total(model):
+    fit = sb.forecast.fit(TABLE, model=model, interval=80, scored_years=5, seed=1)
+    chosen = sb.forecast.forecasts(fit).query("chosen").set_index("age")
+    assert chosen["q50"].drop("total").sum() == pytest.approx(chosen["q50"]["total"])
+    assert (chosen[["q5", "q10", "q50", "q90", "q95"]].diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
+    assert (chosen["mean"] <= chosen["mean"]["total"]).all()
+    np.testing.assert_allclose(fit.posterior["run_at_age"].sum("age"), fit.posterior["run"])
+    assert fit.posterior["run"].quantile(0.9) == pytest.approx(chosen["q90"]["total"], rel=1e-3)
+    assert "an 80% interval" in repr(fit)
+    expected = {"log-log": ["log-log", "mean-5", "log-log"], "level": ["level"] * 3}
+    usual = ["selected", "combined", "linear"] if model else ["combined"] * 3
+    assert chosen["model"][["total", "1.1", "1.3"]].tolist() == expected.get(str(model), usual)
+
+
+def test_each_stock_gets_an_interval_of_its_own_width():
+    rng = np.random.default_rng(2)
+    for noise in (0.1, 1.0):
+        runs = pd.DataFrame({"year": range(1800, 2020), "run": rng.lognormal(10, noise, 220)})
+        fit = sb.forecast.fit(runs, series="run", scored_years=200)
+        past = of_age(sb.forecast.retrospective(fit), "total", "combined")
+        assert 0.83 < past["actual"].between(past["q5"], past["q95"]).mean() < 0.97
+        assert np.log(past["q95"] / past["q5"]).median() == pytest.approx(3.29 * noise, rel=0.25)
+
+
+def test_a_cyclic_stock_is_forecast_from_its_own_line():
+    table = TABLE.copy()
+    table.iloc[:, 1:] = table.iloc[:, 1:].mul(np.where(table["brood_year"] % 5, 1, 60), axis=0)
+    totals = coming(table).query("age == 'total'").set_index("model")["log_error"]
+    assert totals["combined"] < totals["cycle-line"] < totals["level"]
+
+
+def test_a_covariate_of_one_age_as_a_log_from_a_later_row():
+    smolts = TABLE["R1.2"].fillna(3e5) * np.random.default_rng(1).lognormal(3, 0.05, 45)
+    known = TABLE.assign(Smolts=smolts.shift(2))
+    table = coming(known, age_covariates="1.2=Smolts:log:+2")
+    assert table.query("model == 'covariates'")["age"].tolist() == ["total", "1.2"]
+    assert of_age(table, "1.2", "covariates")["q50"].item() == pytest.approx(3e5, rel=0.15)
+    known.loc[known["brood_year"] == 2022, "Smolts"] = np.nan
+    fit = sb.forecast.fit(known, age_covariates="1.2=Smolts:log:+2")
+    assert "The covariates were not used for age 1.2" in repr(fit)
+
+
+PINKS = {"series": "SEAKCatch", "covariates": ["CPUE", "NSEAK_SST_AMJ"], "return_age": 2}
+
+
+def test_southeast_pinks(public, command, tmp_path):
+    file = public / "southeast_pink_forecast.csv"
+    table = coming(file, interval=80, scale=1e6, **PINKS).set_index("model")
+    found = table.loc["covariates", ["q10", "q50", "q90"]].astype(float) / 1e6
+    assert found.round(2).tolist() == [11.95, 18.40, 28.33]
+    assert round(table["mape"]["covariates"], 2) == 0.26
+    assert table["mape"]["combined"] < 1.1 * table["mape"]["covariates"]
+    line = (
+        "--series SEAKCatch --covariate CPUE --covariate NSEAK_SST_AMJ --return-age 2 --scale 1e6 "
+        "--model covariates --interval 80 --bias-correct --no-report"
+    )
+    said = command("forecast", file, *line.split(), "--out", tmp_path)[1]
+    assert "19,300,000 fish, with an 80% interval of 12,600,000 to 29,800,000" in said
+
+
+def test_bristol_bay_from_the_long_table_and_the_wide(public):
+    fit = sb.forecast.fit(
+        public / "bristol_bay_returns_by_age.csv",
+        forecast_year=2020,
+        agency_forecasts=public / "bristol_bay_published_forecasts.csv",
+    )
+    past = of_age(sb.forecast.retrospective(fit), "total", "combined").query("stock != 'total'")
+    assert np.log(past["forecast"] / past["actual"]).abs().mean() <= 0.33
+    assert (past["q95"] / past["q5"]).median() <= 5
+    assert 0.85 <= past["actual"].between(past["q5"], past["q95"]).mean() <= 0.95
+    assert "UW-FRI was off by 33% over 120 runs" in repr(fit)
+    long = sb.forecast.read_returns(public / "bristol_bay_returns.csv", stock="Wood")
+    assert "may be in thousands" in long.attrs["provenance"]
+    wide = fit.data["returns"].sel(stock="Wood", year=2019).to_series().dropna()
+    assert wide.to_dict() == pytest.approx(
+        (1000 * long["returns"].sel(year=2019, age=wide.index)).to_series().to_dict(), abs=1
+    )
+
+
+REGION = sb.forecast.simulate(30, stocks=3, shared=0.5, seed=4)
+
+
+@pytest.fixture(scope="module")
+def region():
+    theirs = pd.DataFrame({"stock": "river 1", "year": [2021, 2022], "Forecast (thousands)": 500})
+    options = {"stock_goals": {"River 2": 500_000}, "agency_forecasts": theirs, "region": "The bay"}
+    return sb.forecast.fit(REGION, seed=1, **options)
+
+
+def test_a_region_adds_up_and_reports(region, tmp_path):
+    runs = sb.forecast.forecasts(region).query("chosen and age == 'total'").set_index("stock")
+    assert runs["q50"].drop("total").sum() == pytest.approx(runs["q50"]["total"])
+    draws = region.posterior["run_of_stock"][0]
+    np.testing.assert_allclose(draws.median("draw"), runs["q50"].drop("total"), rtol=1e-3)
+    assert stats.spearmanr(draws).statistic.min() > 0.3
+    sb.write_report(region, tmp_path, formats="docx")
+    assert docx.Document(tmp_path / "release.docx").paragraphs[0].text.endswith("The bay")
+    assert pd.read_csv(tmp_path / "surplus.csv")["stock"].tolist() == ["River 2"]
+    scores = pd.read_csv(tmp_path / "agency_scores.csv")
+    actual = region.data["run"].sel(stock="River 1", year=[2021, 2022])
+    assert scores["mape"].item() == pytest.approx(float(abs(5e5 / actual - 1).mean()))
+
+
+def test_no_stock_sees_the_later_years_of_another(region):
+    keys = ["stock", "age", "model", "year"]
+    then = coming(REGION, forecast_year=2019, scored_years=3).set_index(keys)
+    past = sb.forecast.retrospective(region).set_index(keys).loc[then.index]
+    np.testing.assert_allclose(then[["q5", "q50"]], past[["q5", "forecast"]])
+
+
+def test_a_long_table_with_the_two_halves_of_each_age():
+    long = REGION.drop(columns="spawners").melt(["stock", "brood_year"], value_name="returns")
+    long = long.assign(fw_age=long["variable"].str[1], ocean_age=long["variable"].str[3])
+    ours = sb.forecast.read_returns(long.drop(columns="variable").dropna(), stock="River 2")
+    wide = sb.forecast.read_returns(REGION, stock="River 2")
+    np.testing.assert_array_equal(ours["returns"], wide["returns"])
+    assert ours["year"].equals(wide["year"])
+
+
+def test_a_stock_that_ended_and_a_row_of_sums_are_named_and_left_out():
+    sums = REGION.drop(columns="stock").groupby("brood_year").sum(min_count=1).reset_index()
+    table = pd.concat([REGION.query("stock != 'River 3' or brood_year < 2010"), sums])
+    said = repr(sb.forecast.fit(table.fillna({"stock": "Total"}), scored_years=3))
+    assert "River 3 is not forecast" in said and "2 of the" in said
+
+
+def test_every_candidate_is_a_pymc_model():
+    smolts = np.random.default_rng(0).normal(size=len(REGION))
+    fit = sb.forecast.fit(REGION.assign(Smolts=smolts), covariates=["Smolts"], scored_years=3)
+    models = set(candidates.MEANINGS) - {"combined", "sum-of-ages", "selected"}
+    assert models < set(sb.forecast.forecasts(fit)["model"])
+    for model in models:
+        built = sb.forecast.build_model(fit, "1.3", model, stock="River 2")
+        assert "forecast" in built.named_vars and len(built.observed_RVs) == 1
+
+
+YEARLY = pd.DataFrame({"year": range(2000, 2020), "catch": np.arange(20) * 1e3 + 5e4})
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (TABLE, {"model": "loglog"}, "Did you mean 'log-log'"),
+        (TABLE, {"model": "regional"}, "needs several stocks"),
+        (TABLE, {"model": "1.1=log-log"}, "cannot forecast age 1.1"),
+        (TABLE, {"model": "1.5=level"}, "Unknown age '1.5'"),
+        (TABLE, {"bias_correct": True}, "one regression of logs"),
+        (TABLE.assign(x=0.0), {"age_covariates": "1.2=x:log"}, "no logarithm"),
+        (TABLE.assign(x=1.0), {"age_covariates": "1.2=x:+5"}, "after the fish came back"),
+        (TABLE, {"stock_goals": {"A": 5}}, "for several stocks"),
+        (TABLE, {"agency_forecasts": pd.DataFrame({"year": [2020], "forecast": 0.5})}, "units"),
+        (YEARLY, {}, "`series`"),
+        (YEARLY, {"series": "catch", "goal": 100}, "is a harvest"),
+        (pd.concat([YEARLY, YEARLY[:1]]), {"series": "catch"}, "row 21.*repeated"),
+    ],
+)
+def test_choices_that_cannot_be_obeyed(table, options, message):
+    with pytest.raises(sb.InputError, match=message):
+        sb.forecast.fit(table, scored_years=5, **options)

@@ -1,9 +1,7 @@
-"""The commands that assess status and forecast a run."""
+"""The command that assesses status."""
 
 from salmon_bayes.cli import flags
 from salmon_bayes.cli.fits import Destination
-from salmon_bayes.forecast import fit
-from salmon_bayes.forecast.options import ForecastOptions
 from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.status import assess
 from salmon_bayes.status.options import StatusOptions
@@ -22,18 +20,3 @@ def status(
     """Assess every stock."""
     results = Destination.checked(out, force, formats, no_report)
     results.finish(assess(file, **options.chosen(), **reading.chosen()))
-
-
-@flags.command
-def forecast(
-    file: flags.File,
-    out: flags.Out,
-    options: ForecastOptions,
-    reading: ReadOptions,
-    formats: flags.Format = None,
-    no_report: flags.NoReport = False,
-    force: flags.Force = False,
-) -> None:
-    """Forecast one stock."""
-    results = Destination.checked(out, force, formats, no_report)
-    results.finish(fit(file, **options.chosen(), **reading.chosen()))

@@ -1,198 +1,218 @@
 """The models of one age. Nothing here uses a year's own returns, or later ones, to forecast it."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from salmon_bayes.forecast import regression
-from salmon_bayes.forecast.regression import Errors
+from salmon_bayes.forecast import departures, regression
+from salmon_bayes.forecast.discounting import Discounted
+from salmon_bayes.forecast.distributions import NORMAL, Forecasts, log_student, student
+from salmon_bayes.forecast.history import History, Returns, lagged, recent_mean
+from salmon_bayes.forecast.regression import Predictions, Regression
 
+COMBINED = "combined"
+BY_AGE = "sum-of-ages"
+SELECTED = "selected"
+FALLBACK = "mean-5"
+OF_OWN_PAST = ("last-year", FALLBACK, "level", "cycle-line")
 AVERAGED = 5
-LEVELS = (np.arange(250) + 0.5) / 250
-"""The probabilities at which a forecast's quantiles are kept. 5% and 95% are among them."""
 MEANINGS = {
-    "last-year": "The last return at this age",
-    "mean-5": "The mean of the last five returns at this age",
+    "last-year": "The last return",
+    FALLBACK: "The mean of the last five returns",
     "level": "A level that drifts, so that recent years count most",
+    "cycle-line": "The geometric mean of the returns one and two generations before",
     "linear": "A straight line on the siblings that came back a year younger",
-    "log-log": "The same, between the logs",
+    "log-log": "A straight line on those siblings, between the logs",
     "log-log-ar1": "Log-log, with each year's error like the last",
     "log-log-walk": "Log-log, with an intercept that drifts",
-    "spawners": "For an age with no siblings, a Ricker curve whose productivity drifts",
-    "covariates": "Log-log, or for an age with no siblings a level, with the covariates added",
-    "sum-of-ages": "The combined forecasts of all the ages, added up",
-    "combined": "The others, weighted by how well each forecast the earlier years",
+    "log-log-drift": "Log-log, with a slope and an intercept that both drift",
+    "sibling-ratio": "The siblings times a ratio that drifts, as the age at return does",
+    "spawners": "A Ricker curve on the brood's spawners, whose productivity drifts",
+    "recruits-per-spawner": "The brood's spawners times the recent returns per spawner",
+    "covariates": "A regression of the log on the covariates, and on any siblings",
+    "departures": "The departure from the recent level, as predicted by siblings, spawners, the "
+    "cycle line and last year together",
+    "regional": "The departures model, with slopes and the year's ocean shared among the stocks",
+    BY_AGE: "The combined forecasts of all the ages, added up",
+    SELECTED: "The models that the analyst chose for each age, added up",
+    COMBINED: "The others, weighted by how well each forecast the earlier years",
 }
-_LEAST_SHARE = 1e-4
-_MOST = 10
-"""No quantile is more than this times the largest return so far."""
+_MOST = 3
+"""No median is more than this times the largest return so far."""
 
 
-class Case(NamedTuple):
-    """A regression for one age. Its forecast is `offset` plus y, as a log unless it is `linear`."""
+class Candidate(NamedTuple):
+    """A model of one age. Its forecast is `offset` plus the regression's y, as a log of fish."""
 
-    y: np.ndarray
-    x: np.ndarray
-    errors: Errors
-    offset: np.ndarray | float = 0.0
+    regression: Regression | Discounted
+    offset: np.ndarray
+    """NaN in the years that the model does not forecast. It still learns from them."""
     linear: bool = False
+    """Whether y is in fish, and not a log."""
+    series: int = 0
+    """Which series of a shared regression this age is."""
 
 
-class Forecasts(NamedTuple):
-    """By year: the median, the mean, and the quantiles at `LEVELS`. NaN if there is no forecast."""
-
-    median: np.ndarray
-    mean: np.ndarray
-    quantiles: np.ndarray
-
-
-class Returns(NamedTuple):
-    """A series of returns, and the least that each counts for in a logarithm."""
-
-    values: np.ndarray
-    floors: np.ndarray
-
-    @property
-    def logs(self) -> np.ndarray:
-        """The logs of the returns, or of their floors."""
-        return np.log(np.maximum(self.values, self.floors))
-
-    @property
-    def least(self) -> np.ndarray:
-        """The last floor that was known before each year."""
-        return _earlier(pd.Series(self.floors).ffill().to_numpy())
+def needs(model: str) -> str:
+    """A sentence on what a model cannot do without."""
+    if model == "regional":
+        return "It needs several stocks."
+    if model == "covariates":
+        return (
+            "It needs covariates that vary apart from one another, and are known for the forecast "
+            "and for at least eight earlier years."
+        )
+    if model in ("spawners", "recruits-per-spawner"):
+        return "It needs the spawners of this brood and of eight earlier ones."
+    if model.startswith(("linear", "log-log", "sibling")):
+        return "It needs last year's siblings, and eight earlier years of both ages."
+    return "It needs about a dozen earlier years, and the ages of the fish."
 
 
-def returns_of(data: xr.Dataset, age: str | None) -> Returns:
-    """Give an age's returns, or the whole runs.
-
-    An age that a sample missed is not truly absent, and its log would swamp all the others. So it
-    counts for at least a fiftieth of its usual share of that year's fish, as known until then.
-    """
-    fish = data["returns"].sum("age", min_count=1).values
-    values = (data["run"] if age is None else data["returns"].sel(age=age)).values
-    fish = pd.Series(fish).where(fish != 0, pd.Series(fish).where(fish > 0).ffill()).to_numpy()
-    usual = pd.Series(values / fish).expanding().mean().to_numpy()
-    return Returns(values, fish * np.maximum(usual / 50, _LEAST_SHARE))
+def _where(allowed: np.ndarray, offset: np.ndarray | float = 0.0) -> np.ndarray:
+    return np.where(allowed, offset, np.nan)
 
 
-def _earlier(values: np.ndarray) -> np.ndarray:
-    return np.append(np.nan, values[:-1])
+def _naive(returns: Returns, offset: np.ndarray, allowed: np.ndarray) -> Candidate:
+    """A log that is known beforehand as the median, with errors like its own earlier ones."""
+    errors = Regression(returns.logs - offset, np.empty((len(offset), 0)), regression.independent())
+    return Candidate(errors, _where(allowed, offset))
 
 
-def recent_mean(values: np.ndarray, years: int) -> np.ndarray:
-    """Give, for each year, the mean of the last few values that were known before it."""
-    known = pd.Series(values).dropna()
-    return _earlier(known.rolling(years).mean().reindex(range(len(values))).ffill().to_numpy())
+def _drifting_ratio(returns: Returns, offset: np.ndarray, allowed: np.ndarray) -> Candidate:
+    ratio = Regression(returns.logs - offset, np.ones((len(offset), 1)), regression.drifting())
+    return Candidate(ratio, _where(allowed, offset))
 
 
-def sibling_of(data: xr.Dataset, age: str) -> str | None:
-    """Give the age at which fish of the same brood and rearing come back a year sooner."""
-    own = data.sel(age=age)
-    same = (data["total_age"] == own["total_age"] - 1) & (
-        data["freshwater_age"] == own["freshwater_age"]
+def of_own_past(returns: Returns, generation: np.ndarray) -> Iterator[tuple[str, Candidate]]:
+    """The models that need nothing but the series itself, whether an age or a whole run."""
+    last, mean = (
+        np.log(np.maximum(recent_mean(returns.values, years), returns.least))
+        for years in (1, AVERAGED)
     )
-    return next(iter(data["age"].values[same.values].tolist()), None)
+    yield "last-year", _naive(returns, last, returns.common)
+    yield FALLBACK, _naive(returns, mean, np.isfinite(mean))
+    yield "level", _drifting_ratio(returns, np.zeros_like(mean), returns.common)
+    if generation.any():
+        line = departures.cycle_line(returns.logs, generation)
+        yield "cycle-line", _naive(returns, line, returns.common)
 
 
-def naive(returns: Returns, years: int) -> Case:
-    """Take a recent mean as the median, with errors like its own earlier ones."""
-    offset = np.log(np.maximum(recent_mean(returns.values, years), returns.least))
-    return Case(returns.logs - offset, np.empty((len(offset), 0)), regression.independent(), offset)
-
-
-def level(returns: Returns) -> Case:
-    """Let the log of the return drift."""
-    return Case(returns.logs, np.ones((len(returns.values), 1)), regression.drifting())
-
-
-def _common(values: np.ndarray) -> np.ndarray:
-    """Whether, before each year, the age had fish in at least half of the years."""
-    return _earlier(np.cumsum(values > 0) / np.maximum(np.cumsum(values >= 0), 1)) >= 0.5
-
-
-def cases(data: xr.Dataset, age: str) -> Iterator[tuple[str, Case]]:
-    """Yield each model that suits an age."""
-    returns, broods = (
-        returns_of(data, age),
-        data["year"].values - int(data["total_age"].sel(age=age)),
+def _of_siblings(returns: Returns, younger: Returns) -> Iterator[tuple[str, Candidate]]:
+    y = returns.logs
+    siblings = lagged(younger.logs)
+    allowed = returns.common & younger.common
+    offset = _where(allowed)
+    ones = np.ones_like(y)
+    line = np.column_stack([ones, lagged(younger.values)])
+    x = np.column_stack([ones, siblings])
+    plain = regression.independent()
+    yield "linear", Candidate(Regression(returns.values, line, plain), offset, linear=True)
+    yield "log-log", Candidate(Regression(y, x, plain), offset)
+    yield "log-log-ar1", Candidate(Regression(y, x, regression.autoregressive()), offset)
+    yield "log-log-walk", Candidate(Regression(y, x, regression.drifting()), offset)
+    drifting_slope = Discounted(
+        y=departures.departure(y)[:, None],
+        x=np.column_stack([ones, departures.departure(siblings)])[:, None],
+        prior_mean=np.array([0, 0.6]),
+        prior_sd=np.array([0.07, 0.3]),
+        series_sd=np.array([0.07, 0.3]),
+        discount=0.9,
     )
-    values, y = returns.values, returns.logs
-    ones = np.where(_common(values), 1.0, np.nan)[:, None]
-    plain, drifting = regression.independent(), regression.drifting()
-    yield "last-year", _when(naive(returns, 1), ones)
-    yield "mean-5", naive(returns, AVERAGED)
-    yield "level", _when(level(returns), ones)
-    x, led = np.ones_like(ones), np.zeros(len(y), bool)
-    if sibling := sibling_of(data, age):
-        younger = returns_of(data, sibling)
-        led = _common(younger.values) & np.isfinite(_earlier(younger.logs))
-        allowed = np.where(led[:, None], ones, np.nan)
-        x = np.column_stack([x, _earlier(younger.logs)])
-        line = np.column_stack([x[:, 0], _earlier(younger.values)])
-        yield "linear", _when(Case(values, line, plain, linear=True), allowed)
-        yield "log-log", _when(Case(y, x, plain), allowed)
-        yield "log-log-ar1", _when(Case(y, x, regression.autoregressive()), allowed)
-        yield "log-log-walk", _when(Case(y, x, drifting), allowed)
-    parents = data["spawners"].reindex(brood_year=broods).values
-    ricker = Case(
-        y - np.log(parents), np.column_stack([x[:, 0], parents]), drifting, np.log(parents)
-    )
-    yield "spawners", _when(ricker, np.where(led[:, None], np.nan, ones))
-    if "covariates" in data:
-        more = data["covariates"].reindex(brood_year=broods).values
-        yield "covariates", _when(Case(y, np.column_stack([x, more]), plain), ones)
+    yield "log-log-drift", Candidate(drifting_slope, _where(allowed, departures.recent_level(y)))
+    yield "sibling-ratio", _drifting_ratio(returns, siblings, allowed)
 
 
-def _when(case: Case, allowed: np.ndarray) -> Case:
-    """Forecast only where `allowed` is not NaN, but learn from every year."""
-    return case._replace(offset=case.offset + 0 * allowed[:, 0])
+def of_age(history: History, name: str) -> Iterator[tuple[str, Candidate]]:
+    """Each model that suits an age, but for the one that it shares with other stocks."""
+    age = history.ages[name]
+    returns = age.returns
+    y = returns.logs
+    ones = np.ones_like(y)
+    yield from of_own_past(returns, history.generation)
+    predictors = [ones]
+    if age.sibling:
+        younger = history.ages[age.sibling].returns
+        yield from _of_siblings(returns, younger)
+        predictors.append(lagged(younger.logs))
+    if np.isfinite(age.spawners).any():
+        parents = np.log(age.spawners)
+        x = np.column_stack([ones, age.spawners])
+        ricker = Regression(y - parents, x, regression.drifting())
+        yield "spawners", Candidate(ricker, _where(returns.common, parents))
+        yield "recruits-per-spawner", _drifting_ratio(returns, parents, returns.common)
+    if age.covariates.size:
+        x = np.column_stack([*predictors, age.covariates])
+        with_covariates = Regression(y, x, regression.independent())
+        yield "covariates", Candidate(with_covariates, _where(returns.common))
+    own = departures.regression_of([y], [departures.terms_of(history, name)])
+    yield "departures", Candidate(own, _where(returns.common, departures.recent_level(y)))
 
 
-@cache
-def _t(df: float) -> np.ndarray:
-    from scipy.special import stdtrit
-
-    return stdtrit(df, LEVELS)
-
-
-def forecast(case: Case, returns: Returns) -> Forecasts:
-    """Turn a regression's predictions into fish."""
-    centre, scale, df, variance = regression.predict(case.y, case.x, case.errors)
-    centre = centre + case.offset
-    shapes = np.array([_t(one) if np.isfinite(one) else np.nan * LEVELS for one in df])
-    columns = np.column_stack(
-        [
-            centre,
-            centre + (not case.linear) * variance / 2,
-            centre[:, None] + scale[:, None] * shapes,
-        ]
-    )
-    most = _MOST * _earlier(np.fmax.accumulate(returns.values))[:, None]
-    if case.linear:
-        fish = np.clip(columns, returns.least[:, None], most)
-    else:
-        fish = np.minimum(np.exp(np.minimum(columns, 100)), most)
-    return Forecasts(fish[:, 0], fish[:, 1], fish[:, 2:])
+def of_region(histories: Mapping[str, History]) -> dict[tuple[str, str], Candidate]:
+    """By stock and age, the model that each shares with the other stocks."""
+    found = {}
+    ocean_ages = {age.ocean_age for own in histories.values() for age in own.ages.values()}
+    for ocean_age in sorted(ocean_ages) if len(histories) > 1 else ():
+        members, shared = departures.regional(histories, ocean_age)
+        for series, (stock, name) in enumerate(members):
+            level = departures.recent_level(histories[stock].ages[name].returns.logs)
+            found[stock, name] = Candidate(shared, level, series=series)
+    return found
 
 
-def with_fallback(found: Forecasts, values: np.ndarray) -> Forecasts:
-    """Complete the five-year mean where its errors are unknown, with an assumed log SD of 1."""
+def _predictions(candidate: Candidate) -> Predictions:
+    model = candidate.regression
+    if isinstance(model, Regression):
+        return regression.predict(model)
+    return Predictions(*(part[:, candidate.series] for part in model.solved.predictions))
+
+
+def bias_factor(candidate: Candidate) -> np.ndarray:
+    """exp(σ²/2), with σ² the residual variance, by which ADF&G raises a forecast of logs."""
+    predictions = _predictions(candidate)
+    terms = candidate.regression.x.shape[-1]
+    if candidate.linear:
+        return np.ones_like(predictions.variance)
+    return np.exp(predictions.variance * (1 + terms / predictions.df) / 2)
+
+
+def limited(found: Forecasts, returns: Returns) -> Forecasts:
+    """Forecasts whose upper tails stop at three times the record, or three times the median."""
+    most = _MOST * np.fmax(returns.record, found.median)
+    quantiles = np.minimum(found.quantiles, most[:, None])
+    return Forecasts(found.median, np.minimum(found.mean, quantiles.mean(axis=1)), quantiles)
+
+
+def _in_fish(candidate: Candidate, returns: Returns) -> Forecasts:
+    predictions = _predictions(candidate)
+    centre = predictions.centre + candidate.offset
+    most = _MOST * returns.record
+    if candidate.linear:
+        median = np.clip(centre, returns.least, most)
+        quantiles = student(median, predictions.scale, predictions.df)
+        return Forecasts(median, median, np.maximum(quantiles, returns.least[:, None]))
+    median = np.minimum(np.exp(np.minimum(centre, 100)), most)
+    found = log_student(median, predictions.scale, predictions.df)
+    return found._replace(mean=median * np.exp(np.minimum(predictions.variance / 2, 50)))
+
+
+def _in_every_year(found: Forecasts, values: np.ndarray) -> Forecasts:
+    """The five-year mean, with an assumed log SD of 1 where it has no past errors."""
     mean = recent_mean(values, AVERAGED)
-    mean = np.where(np.isnan(mean), _earlier(pd.Series(values).expanding().mean().to_numpy()), mean)
-    own = np.isfinite(found.median) & (mean > 0)
-    assumed = mean[:, None] * np.exp(_t(1e6))
-    return Forecasts(
-        mean, np.where(own, found.mean, mean), np.where(own[:, None], found.quantiles, assumed)
-    )
+    mean = np.where(np.isnan(mean), lagged(pd.Series(values).expanding().mean().to_numpy()), mean)
+    assumed = log_student(mean, np.ones_like(mean), NORMAL)
+    return found.times(mean / np.where(found.median > 0, found.median, np.nan)).or_else(assumed)
 
 
-def forecasts_of(data: xr.Dataset, age: str) -> dict[str, Forecasts]:
-    """Give each model's forecasts of an age."""
-    returns = returns_of(data, age)
-    found = {name: forecast(case, returns) for name, case in cases(data, age)}
-    return found | {"mean-5": with_fallback(found["mean-5"], returns.values)}
+def forecasts_of(offered: Mapping[str, Candidate], returns: Returns) -> dict[str, Forecasts]:
+    """Each model's forecasts in fish. One that suits no year is left out."""
+    found = {
+        name: _in_fish(candidate, returns)
+        for name, candidate in offered.items()
+        if name == FALLBACK or np.isfinite(candidate.offset).any()
+    }
+    found[FALLBACK] = _in_every_year(found[FALLBACK], returns.values)
+    return {name: limited(forecasts, returns) for name, forecasts in found.items()}

@@ -1,87 +1,79 @@
-"""Combine an age's models by their past scores, and sum the ages with their errors' correlation."""
+"""Weigh models by their past errors, and size an interval by the past errors of the result."""
 
-import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from salmon_bayes.forecast.candidates import LEVELS, Forecasts, Returns
+from salmon_bayes.forecast.distributions import Forecasts, log_student
+from salmon_bayes.forecast.history import discounted_sum
 
-DRAWS = 4000
-MEMORY = 15
-"""The number of earlier years whose scores set the weights."""
-_FEWEST_SCORES, _PRIOR_YEARS = 3, 10
+_SKILL_DISCOUNT = 0.93
+_LEARNING_RATE = 0.75
+_ERROR_DISCOUNT = 0.85
+_PRIOR_YEARS = 3
+"""The models' own spread counts for as much as this many past errors."""
+_LARGEST_ERROR = 3.0
+"""A log error counts for at most this, or one year with no fish would decide the interval."""
+_LARGEST_SPREAD = 1.5
+_DF = 8
 
 
-def crps(quantiles: np.ndarray, actual: np.ndarray) -> np.ndarray:
-    """Give the continuous ranked probability score: a mean absolute error for a distribution."""
-    miss = np.asarray(actual)[..., None] - quantiles
-    return 2 * np.mean(miss * (LEVELS - (miss < 0)), axis=-1)
+def _logs(fish: np.ndarray) -> np.ndarray:
+    return np.log(np.where(fish > 0, fish, np.nan))
 
 
-def combined(models: Mapping[str, Forecasts], returns: Returns) -> tuple[Forecasts, np.ndarray]:
-    """Average the models' log quantiles. Each one's weight is 1 over its past CRPS squared.
+def spread_of(found: Forecasts) -> np.ndarray:
+    """Each year's log SD, limited so that a rare age cannot decide a sum. 0 for no forecast."""
+    return np.nan_to_num(found.log_sd).clip(0, _LARGEST_SPREAD)
 
-    Returns the forecasts, and the weights by year and model.
+
+def weights_of(errors: np.ndarray, offered: np.ndarray, prior: np.ndarray) -> np.ndarray:
+    """Each model's weight in each year, from the absolute errors before it (by year and model).
+
+    The weight is the prior times (relative error)^(−rate × years scored). So a small lead counts
+    for little, and a clear one that has lasted takes nearly all. Each error is set against the
+    others of its year, as not all models forecast every year.
     """
-    median, mean, quantiles = (
-        np.stack(part, axis=1) for part in zip(*models.values(), strict=True)
+    scored = np.isfinite(errors)
+    errors = np.nan_to_num(errors)
+    usual = (errors @ prior) / np.maximum(scored @ prior, 1e-12)
+    any_scored = np.where(scored.any(axis=1), 1.0, np.nan)[:, None]
+    own, others, years = (
+        discounted_sum(any_scored * part, _SKILL_DISCOUNT)
+        for part in (errors, scored * usual[:, None], scored)
     )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.log(quantiles)
-        scores = crps(logs, returns.logs[:, None])
-    scores[np.isinf(scores)] = np.nan  # A forecast of no fish has no log.
-    weights = np.zeros(median.shape)
-    for year, offered in enumerate(np.isfinite(median)):
-        past = scores[max(0, year - MEMORY) : year]
-        tested = offered & (np.isfinite(past).sum(axis=0) >= _FEWEST_SCORES) & (median[year] > 0)
-        if not tested.any():
-            weights[year] = offered / max(offered.sum(), 1)
-            continue
-        past = past[:, tested][np.isfinite(past[:, tested]).any(axis=1)]
-        # Each score is set against the others of its year, as not all models forecast every year.
-        usual = np.nanmean(past, axis=1, keepdims=True) + 0 * past
-        skill = (np.nansum(usual, axis=0) + 1e-9) / (np.nansum(past, axis=0) + 1e-9)
-        weights[year, tested] = skill**2 / np.sum(skill**2)
-
-    def average(fish: np.ndarray) -> np.ndarray:
-        shares = weights.reshape(*weights.shape, *[1] * (fish.ndim - 2))
-        product = np.prod(np.where(shares > 0, fish, 1) ** shares, axis=1)
-        return np.where(shares.sum(axis=1) > 0, product, np.nan)
-
-    return Forecasts(average(median), average(mean), average(quantiles)), weights
+    merit = np.log(prior) - _LEARNING_RATE * years * np.log((own + 1e-9) / (others + 1e-9))
+    merit = np.where(offered, merit, -1e9)
+    weights = offered * np.exp(merit - merit.max(axis=1, keepdims=True))
+    return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12)
 
 
-def normal_scores(found: Forecasts, values: np.ndarray) -> np.ndarray:
-    """Give how far each return lay from its forecast, as a standard normal deviate."""
-    from scipy.special import ndtri
+def calibrated(median: np.ndarray, spread: np.ndarray, logs: np.ndarray) -> Forecasts:
+    """Student's t about each median, whose log SD is that of the errors before it.
 
-    below = (found.quantiles < values[:, None]).mean(axis=1).clip(0.01, 0.99)
-    return np.where((found.median > 0) & np.isfinite(values), ndtri(below), np.nan)
-
-
-def correlation(errors: np.ndarray) -> np.ndarray:
-    """Give the correlation of past errors (by year and age), drawn towards one common value."""
-    filled, known = np.nan_to_num(errors), np.isfinite(errors) * 1.0
-    sizes = np.sqrt((filled**2).sum(axis=0)) + 1e-12
-    own, pairs = filled.T @ filled / np.outer(sizes, sizes), known.T @ known
-    apart = ~np.eye(len(own), dtype=bool)
-    usual = np.clip((own * pairs)[apart].sum() / max(pairs[apart].sum(), 1), 0, 0.9)
-    years = known.any(axis=1).sum()
-    return np.where(apart, (years * own + _PRIOR_YEARS * usual) / (years + _PRIOR_YEARS), 1.0)
+    `logs` are those of the actual returns. `spread` is the log SD that the models claim for each
+    year, which decides the interval only while there are few errors to go on.
+    """
+    errors = (logs - _logs(median)).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
+    squares = discounted_sum(errors**2, _ERROR_DISCOUNT) + _PRIOR_YEARS * spread**2
+    years = discounted_sum(1 + 0 * errors, _ERROR_DISCOUNT) + _PRIOR_YEARS
+    return log_student(median, np.sqrt(squares / years * (_DF - 2) / _DF), _DF)
 
 
-def luck_of(age: str, seed: int) -> np.ndarray:
-    """Give an age's own random numbers, whatever other ages there are."""
-    return np.random.default_rng([seed, zlib.crc32(age.encode())]).standard_normal(DRAWS)
+def combined(
+    models: Mapping[str, Forecasts], logs: np.ndarray, priors: Mapping[str, float]
+) -> tuple[Forecasts, dict[str, float]]:
+    """The weighted mean of the models' log medians, calibrated; and the last year's weights.
 
-
-def draw_together(
-    quantiles: np.ndarray, errors: np.ndarray, luck: Sequence[np.ndarray]
-) -> np.ndarray:
-    """Draw all ages' returns, each from its own quantiles, joined by a Gaussian copula."""
-    from scipy.special import ndtr
-
-    shares = ndtr(np.linalg.cholesky(correlation(errors)) @ np.array(luck))
-    places = np.minimum((shares * LEVELS.size).astype(int), LEVELS.size - 1)
-    return np.take_along_axis(quantiles, places, axis=1)
+    A model that is not in `priors` has a prior weight of 1.
+    """
+    medians = np.column_stack([found.median for found in models.values()])
+    spreads = np.column_stack([spread_of(found) for found in models.values()])
+    centres = _logs(medians)
+    prior = np.array([priors.get(name, 1.0) for name in models])
+    weights = weights_of(np.abs(centres - logs[:, None]), np.isfinite(centres), prior)
+    median = np.exp((weights * np.nan_to_num(centres)).sum(axis=1))
+    without_fish = np.where((medians == 0).any(axis=1), 0, np.nan)
+    median = np.where(weights.any(axis=1), median, without_fish)
+    together = calibrated(median, (weights * spreads).sum(axis=1), logs)
+    return together, dict(zip(models, weights[-1].tolist(), strict=True))

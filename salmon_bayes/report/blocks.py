@@ -131,6 +131,8 @@ class Document:
     title: str
     opening: Sequence[Block]
     sections: Sequence[Section]
+    release: "Document | None" = None
+    """One page for the public, which is written as release.docx beside a Word report."""
 
     def blocks[T](self, kind: type[T]) -> Iterator[T]:
         """Yield the blocks of one kind, in order."""

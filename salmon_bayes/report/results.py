@@ -79,6 +79,9 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
         for figure in document.blocks(Figure):
             images[figure.name] = png(figure.draw())
             add(f"figures/{safe_name(figure.name)}.png", images[figure.name])
+        if "docx" in formats and document.release:
+            own = {figure.name: png(figure.draw()) for figure in document.release.blocks(Figure)}
+            add("release.docx", written("docx", document.release, own))
     sheets = [*data_sheets(fit.data), *draws_sheet(fit)] if "xlsx" in formats else []
     return files | {FILES[name]: written(name, document, images, sheets) for name in formats}
 

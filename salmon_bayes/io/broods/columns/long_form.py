@@ -13,7 +13,7 @@ from salmon_bayes.io.broods.columns.names import FISH, TOTALS, YEARS, Name, Sens
 from salmon_bayes.io.broods.columns.stocks import Stocks, codes_of, combined, filled_down, repeats
 from salmon_bayes.io.broods.readings.reading import quoted
 from salmon_bayes.io.provenance import ColumnUse, Provenance
-from salmon_bayes.io.tables.headers import Header, Label, split_header
+from salmon_bayes.io.tables.headers import Header, Label, compact, split_header
 from salmon_bayes.io.tables.numbers import Cell, is_blank, is_number
 from salmon_bayes.io.tables.opening import table_of
 
@@ -24,6 +24,8 @@ class LongForm:
 
     age: int
     further: tuple[int, ...]
+    freshwater: int | None = None
+    """A column of years in fresh water, if `age` has the years at sea."""
 
 
 def long_form_of(column_roles: ColumnRoles) -> LongForm | None:
@@ -44,12 +46,30 @@ def long_form_of(column_roles: ColumnRoles) -> LongForm | None:
     found = [name for name in ages if name.given or divides(name)]
     if not found:
         return None
-    found.sort(key=lambda name: (name.has("ocean", "freshwater"), not name.has("total")))
+    found.sort(key=lambda n: (n.has("freshwater"), n.has("ocean"), not n.has("total")))
     others = [
         n for n in column_roles.names if n.has("age", "freshwater") and n.column.largest < 100
     ]
     further = {name.columns[0] for name in others if name.label is None} - {found[0].columns[0]}
-    return LongForm(found[0].columns[0], tuple(sorted(further)))
+    inland = [n.columns[0] for n in others if n.has("freshwater") and n.columns[0] in further]
+    fresh = inland[0] if inland else None
+    if fresh is not None and not _at_sea(column_roles, found[0], fresh):
+        fresh = None
+    return LongForm(found[0].columns[0], tuple(sorted(further)), fresh)
+
+
+def _at_sea(column_roles: ColumnRoles, age: Name, freshwater: int) -> bool:
+    """Whether an age and the freshwater age beside it are the halves of an age such as 1.3."""
+    table = column_roles.table
+    halves = [table.glance(column).values for column in (freshwater, age.columns[0])]
+    total = halves[0] + halves[1] + 1
+    if not np.isfinite(total).any() or (np.array(halves) % 1 > 0).any():
+        return False
+    dated = {name.columns[0] for name in column_roles.names if name.has("year")}
+    years = [table.glance(column).values for column in dated]
+    if len(years) == 2:
+        return bool(np.mean(np.abs(years[0] - years[1]) == total) > 0.9)
+    return age.has("ocean") or compact(table.headers[age.columns[0]]) == "oage"
 
 
 def _steady(values: np.ndarray, groups: np.ndarray) -> tuple[float, np.ndarray]:
@@ -70,7 +90,7 @@ def spread_out(column_roles: ColumnRoles, form: LongForm, stocks: Stocks) -> Col
     stock = np.zeros(len(column_roles.table), np.int64)
     for code, own in enumerate(stocks.rows.values()):
         stock[own] = code
-    labels, kept = _labels(column_roles, form.age)
+    labels, kept = _labels(column_roles, form)
     table = column_roles.table.take(kept)
     counts = [c for n in column_roles.names if _counts_fish(n, column_roles) for c in n.columns]
     if not counts and column_roles.options.returns_only:  # As in ForecastR's Average_Terminal_Run.
@@ -140,9 +160,13 @@ def _say(column_roles: ColumnRoles, form: LongForm, year: Name, columns: list[li
         "of each year's first row."
     )
     uses = [ColumnUse(table.headers[form.age], "age", "It changes within each year.")]
+    if form.freshwater is not None:
+        why = "With the years at sea beside it, it gives ages such as 1.3."
+        uses.append(ColumnUse(table.headers[form.freshwater], "freshwater age", why))
     for name in column_roles.names[: len(table.heads)]:
         (column,) = name.columns
-        if name.column.numeric and column != form.age and set(columns[column]) == {""}:
+        is_age = column in (form.age, form.freshwater)
+        if name.column.numeric and not is_age and set(columns[column]) == {""}:
             why = (
                 "Its classes were summed within each age."
                 if column in form.further
@@ -163,15 +187,24 @@ def _counts_fish(name: Name, column_roles: ColumnRoles) -> bool:
     return counted and name.column.numeric
 
 
-def _labels(column_roles: ColumnRoles, column: int) -> tuple[list[Label], np.ndarray]:
+def _labels(column_roles: ColumnRoles, form: LongForm) -> tuple[list[Label], np.ndarray]:
     """Read each row's age, leaving out rows of totals."""
     table = column_roles.table
+    column = form.age
     texts = column_roles.table.text(column)
     if not (column_roles.table.glance(column).values % 1 > 0).any():  # 4.0 is then a total age.
         whole = column_roles.table.glance(column).values.tolist()
         texts = [
             text if n != n or text[0] == "0" else f"{n:.0f}"
             for text, n in zip(texts, whole, strict=True)
+        ]
+    if form.freshwater is not None:
+        years_inland = table.glance(form.freshwater).values
+        lacking = np.isnan(years_inland) & np.isfinite(table.glance(column).values)
+        table.refuse(lacking, form.freshwater, "is not a freshwater age. Fill it in.")
+        texts = [
+            f"{inland:.0f}.{text}" if np.isfinite(inland) else text
+            for inland, text in zip(years_inland, texts, strict=True)
         ]
     found = {text: split_header(text)[1] for text in set(texts)}
     totals = {
@@ -258,7 +291,8 @@ def _block(
     ages = plausible_ages(distinct, weights / weights.sum(), column_roles.options.age_notation)
     if not ages:
         raise InputError(
-            f"{column_roles.table.name}: the ages in {quoted(column_roles.table, [form.age])} are in no one "
+            f"{column_roles.table.name}: the ages in {quoted(column_roles.table, [form.age])} "
+            "are in no one "
             "notation that I know. Write them all as 5, as 1.3 or as 5_2, or give --age-notation."
         )
     young = (
@@ -266,5 +300,6 @@ def _block(
     )
     at_sea = young or column_roles.names[form.age].has("ocean", "freshwater")
     columns = tuple((start + i,) for i in range(len(distinct)))
-    since_birth = not at_sea or column_roles.options.age_notation is not None
+    stated = column_roles.options.age_notation is not None or form.freshwater is not None
+    since_birth = not at_sea or stated
     return Block(columns, ages, column_roles.names[of].sense.known, since_birth=since_birth, of=of)
