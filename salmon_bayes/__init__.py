@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         forecast,
         malbec,
         ocean_biomass,
+        reconstruction,
         status,
         stock_recruit,
     )
@@ -46,6 +47,7 @@ __all__ = [
     "read_brood_table",
     "read_brood_tables",
     "read_draws",
+    "reconstruction",
     "run",
     "sample",
     "side_by_side",
@@ -66,6 +68,7 @@ _HOMES = {
 }
 _PACKAGES = (
     "datasets",
+    "reconstruction",
     "stock_recruit",
     "climate",
     "malbec",

@@ -99,11 +99,28 @@ _MANY_STOCKS = Input("data.file", "Spawners and recruits of several stocks")
 
 _ANALYSES = (
     Analysis(
+        name="run-reconstruction",
+        title="Runs from indices, harvests and a few counts",
+        task=RECONSTRUCT,
+        module="reconstruction.analysis",
+        inputs=(Input("data.file", "Counts, indices and harvests, by year"),),
+        model_file="reconstruction/model.py",
+        commands=(
+            Command(
+                "reconstruct",
+                "reconstructing.reconstruct",
+                "Estimate each year's run and escapement from weirs, surveys and harvests.",
+                'bundled:river_simulated.csv --indices "weir_*" --indices "aerial_*" --out results',
+            ),
+        ),
+    ),
+    Analysis(
         name="escapement-goal",
         title="An escapement goal",
         task=SET_GOALS,
         module="stock_recruit.analysis",
         inputs=(_BROOD_TABLE,),
+        model_file="stock_recruit/model.py",
         commands=(
             Command(
                 "goal",
@@ -125,6 +142,7 @@ _ANALYSES = (
         task=SET_GOALS,
         module="stock_recruit.analysis",
         inputs=(_BROOD_TABLE, Input("review.history", "Past goals", required=False)),
+        model_file="stock_recruit/model.py",
     ),
     Analysis(
         name="state-space",
@@ -132,6 +150,7 @@ _ANALYSES = (
         task=SET_GOALS,
         module="stock_recruit.analysis",
         inputs=(Input("data.file", "Escapements, harvests and ages, by year"),),
+        model_file="stock_recruit/state_space/model.py",
     ),
     Analysis(
         name="pooled-stocks",
@@ -139,6 +158,7 @@ _ANALYSES = (
         task=SET_GOALS,
         module="stock_recruit.hierarchical.analysis",
         inputs=(_MANY_STOCKS,),
+        model_file="stock_recruit/hierarchical/model.py",
     ),
     Analysis(
         name="harvest-strategy",

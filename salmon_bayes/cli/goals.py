@@ -10,12 +10,13 @@ from salmon_bayes.cli import console, flags
 from salmon_bayes.cli.fits import Destination, scheduled
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.parallel import limited_to
-from salmon_bayes.io.broods import ReadOptions, read_brood_table, read_brood_tables
+from salmon_bayes.io.broods import ReadOptions, read_brood_tables
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.options import Sampling
+from salmon_bayes.reconstruction.options import RiverOptions
 from salmon_bayes.report.formats import main_file, parse_formats
-from salmon_bayes.stock_recruit.analysis import Settings, fit_data
+from salmon_bayes.stock_recruit.analysis import Settings, fit_data, read_stock
 from salmon_bayes.stock_recruit.batch.running import run_batch
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.hierarchical.options import PoolOptions
@@ -31,6 +32,7 @@ def goal(
     goal: GoalOptions,
     review: ReviewOptions,
     alone: EscapementOptions,
+    river: RiverOptions,
     sampling: Sampling,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -43,7 +45,7 @@ def goal(
         model, goal=goal, review=review, escapement_only=alone, sampling=sampling
     )
     results = Destination.checked(out, force, formats, no_report)
-    data = read_brood_table(locate(file), **reading.chosen())
+    data = read_stock(locate(file), reading, river, settings.model)
     with limited_to(workers), scheduled(scheduler):
         fit = fit_data(data, settings)
     results.finish(fit)

@@ -1,5 +1,6 @@
 """Write an equation once, for NumPy arrays and PyTensor tensors alike."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,22 @@ def namespace(*values: Numeric) -> Any:
 
         return pt
     return np
+
+
+def accumulate(step: Callable[..., Numeric], *series: Numeric, first: Numeric = 0.0) -> Numeric:
+    """Run `step(*values, last_result)` along the last axis of some series; tensors have one."""
+    xp = namespace(*series)
+    if xp is not np:
+        import pytensor
+
+        sequences = [xp.as_tensor(values) for values in series]
+        return pytensor.scan(step, sequences, xp.as_tensor(np.float64(first)), return_updates=False)
+    arrays = np.broadcast_arrays(*series)
+    results = np.empty(arrays[0].shape)
+    for place in range(results.shape[-1]):
+        first = step(*(values[..., place] for values in arrays), first)
+        results[..., place] = first
+    return results
 
 
 def unit_free(values: Numeric) -> np.ndarray:

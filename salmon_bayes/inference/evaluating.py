@@ -9,6 +9,7 @@ import pytensor
 import xarray as xr
 from pytensor.compile import Mode
 from pytensor.graph import graph_replace
+from pytensor.graph.traversal import ancestors
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.completing import free_variables
@@ -18,11 +19,25 @@ Draw = dict[str, np.ndarray]
 _PYTHON = Mode("py", "fast_compile")
 
 
-def named(name: str, tensor: Any, dims: tuple[str, ...] | str | None = None) -> Any:
-    """Name a tensor of the model in context. Unlike a Deterministic, its draws are not stored."""
+def named(name: str, tensor: Any) -> Any:
+    """Name a tensor, for results to ask for. Unlike a Deterministic's, its draws are not stored."""
     tensor = pm.math.as_tensor(tensor).copy(name=name)
-    pm.modelcontext(None).add_named_variable(tensor, dims)
+    vars(pm.modelcontext(None)).setdefault("unstored", {})[name] = tensor
     return tensor
+
+
+def find(model: pm.Model, name: str) -> Any:
+    """A variable of the model, or a tensor that it has `named`."""
+    known = vars(model).get("unstored", {}) | dict(model.named_vars)
+    if name in known:
+        return known[name]
+    for tensor in ancestors(model.observed_RVs):  # Those that `pm.do` has copied.
+        if tensor.name == name:
+            return tensor
+    raise InputError(
+        f"The model has no variable '{name}', which the results need. Keep that name, as "
+        f'named("{name}", ...) in the template\'s model.py.'
+    )
 
 
 def evenly(total: int, count: int | None) -> np.ndarray:
@@ -47,7 +62,7 @@ def evaluator(
     Having it `compiled` takes some seconds, and pays for a loop that is run hundreds of times.
     """
     names = list(dict.fromkeys([*(variable.name for variable in model.free_RVs), *given]))
-    inputs = {model[name]: model[name].type(name) for name in names}
+    inputs = {tensor: tensor.type(tensor.name) for tensor in (find(model, name) for name in names)}
     function = pytensor.function(
         list(inputs.values()),
         graph_replace(list(outputs), inputs, strict=False),

@@ -78,7 +78,7 @@ def transform(model: "pm.Model", name: str, how: Any) -> None:
         return
     if isinstance(variable.owner.op, pm.Normal):
         del model.values_to_rvs[model.rvs_to_values[variable]]
-        model.create_value_var(variable, default_transform=how, transform=None)
+        model.create_value_var(variable, default_transform=None, transform=how)
 
 
 def record(model: "pm.Model", option: str, value: Any) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.compacting import BITS
 from salmon_bayes.io import limits
 from salmon_bayes.io.files import write_new
 
@@ -15,6 +16,9 @@ from salmon_bayes.io.files import write_new
 # `second_look`, `goal_history`, `previous_draws` and `previous_broods`; and in `input_data`, the
 # reading, the use of each column, `recruits_assumed` and `female_spawners`.
 FORMAT_VERSION = 2
+
+
+_COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
 def _checksum(tree: xr.DataTree) -> str:
@@ -47,7 +51,7 @@ def content_of(tree: xr.DataTree) -> bytes:
         for node in tree.subtree:
             group = node.to_dataset(inherit=False)
             encoding = {
-                name: {"fletcher32": True}
+                name: {"fletcher32": True} | (_COMPRESSED if BITS in variable.attrs else {})
                 for name, variable in group.variables.items()
                 if variable.dtype.kind in "fiub" and variable.ndim and variable.size
             }

@@ -16,6 +16,7 @@ from salmon_bayes.stock_recruit.goals.profiles import profiles
 from salmon_bayes.stock_recruit.goals.ranges import goal_ranges
 from salmon_bayes.stock_recruit.goals.targets import target_profiles
 from salmon_bayes.stock_recruit.habitat import watershed_points
+from salmon_bayes.stock_recruit.predicting import predict
 from salmon_bayes.stock_recruit.reference_points import reference_draws, reference_points
 from salmon_bayes.stock_recruit.simulate import simulate, simulate_runs
 from salmon_bayes.stock_recruit.state_space.forecast import forecast
@@ -37,6 +38,7 @@ __all__ = [
     "ln_recruits_per_spawner",
     "percentile_goal",
     "plots",
+    "predict",
     "profiles",
     "reference_draws",
     "reference_points",

@@ -8,6 +8,8 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import Nuts, keywords
+from salmon_bayes.reconstruction import options as reconstruction
+from salmon_bayes.reconstruction.fitting import river_in, with_groups_left_out
 from salmon_bayes.stock_recruit.comparison import comparison_table, priors_for, with_comparison
 from salmon_bayes.stock_recruit.data_checks.habitat_check import with_habitat_check
 from salmon_bayes.stock_recruit.data_checks.outlier_refit import with_outlier_refits
@@ -50,6 +52,10 @@ def fit(
     own = priors_for(prior, options) if options.compare else prior
     found = with_habitat_check(found, options, goal, own, sampler)
     found = with_outlier_refits(found, options, goal, own, sampler)
+    if "index_sd" in found.posterior:
+        of_river = {name: one for name, one in own.items() if name in river_in(found).priors}
+        river = reconstruction.FitOptions(assumed_cv=options.assumed_cv, priors=of_river)
+        found = with_groups_left_out(found, river)
     found = with_hindcasts(found, options, own, sampler) if options.hindcast else found
     return with_review(found, review)
 

@@ -45,6 +45,8 @@ def with_comparison(
     """Fit the built-in curves too, and return the chosen one with the comparison as a group."""
     fits = {}
     shape = {*(parameter.name for parameter in options.curve.shape), *LAGS}
+    if options.curve.terms and options.curve.terms.beta_power != 1:
+        shape.add("beta")
     data = prepare(data, options)  # Larkin's curve leaves out broods, and so must the others.
     for name, curve in (FAMILY | {options.curve.name: options.curve}).items():
         one = options.model_copy(update={"curve": curve})

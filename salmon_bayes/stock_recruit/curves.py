@@ -1,8 +1,8 @@
 """Stock-recruit curves. Each is one record: ln(R/S) = ln α − density_effect(βS).
 
 Three of those built in are the family (1/γ) ln(1 + γβS) of Goodman (2004): Ricker is the limit
-γ → 0, Beverton-Holt is γ = 1, and Schnute-Kronlund estimates γ. The other two add the terms
-of `terms.py` to Ricker.
+γ → 0, Beverton-Holt is γ = 1, and Schnute-Kronlund estimates γ. The others are Ricker's
+regression with the changes of `terms.py`.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,7 +16,8 @@ from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.priors import Parameter, Prior
 from salmon_bayes.stock_recruit import solving
-from salmon_bayes.stock_recruit.terms import LAGGED, POWER, Terms
+from salmon_bayes.stock_recruit.added_term import AddedTerm
+from salmon_bayes.stock_recruit.terms import INTERACTION, LAGGED, POWER, Terms
 
 _TAKEN = ("ln_alpha", "alpha", "beta", "sigma", "phi", "sigma_walk", "trend", "shift", "effect")
 _TAKEN_TOO = ("s_msy", "msy", "u_msy", "s_eq", "s_gen", "s_max", "residual", "offset", "level")
@@ -69,20 +70,27 @@ class Curve:
                     "it a name that the model does not use, and no units: write it in terms of βS."
                 )
 
-    def effect(self, crowding: Numeric, values: Mapping[str, Numeric]) -> Numeric:
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """Send a built-in curve to another process by its name."""
+        built_in = BUILT_IN.get(self.name) is self
+        return (curve_named, (self.name,)) if built_in else super().__reduce_ex__(protocol)
+
+    def effect(self, beta_spawners: Numeric, values: Mapping[str, Numeric]) -> Numeric:
         """The density effect at βS, taking the shape from the values of all parameters."""
-        return self.density_effect(crowding, **{p.name: values[p.name] for p in self.shape})
+        return self.density_effect(beta_spawners, **{p.name: values[p.name] for p in self.shape})
 
 
-def density_effect(crowding: Numeric, gamma: Numeric) -> Numeric:
+def density_effect(beta_spawners: Numeric, gamma: Numeric) -> Numeric:
     """Give (1/γ) ln(1 + γx) at x = βS, stable in value and gradient as γ goes to 0."""
-    xp = namespace(crowding, gamma)
+    xp = namespace(beta_spawners, gamma)
     if isinstance(gamma, float) and gamma in (0, 1):
-        return xp.log1p(crowding) if gamma else crowding
-    z = gamma * crowding
+        return xp.log1p(beta_spawners) if gamma else beta_spawners
+    z = gamma * beta_spawners
     small = z < 1e-4
     safe = xp.where(small, 1.0, z)
-    return crowding * xp.where(small, 1 - z * (1 / 2 - z * (1 / 3 - z / 4)), xp.log1p(safe) / safe)
+    return beta_spawners * xp.where(
+        small, 1 - z * (1 / 2 - z * (1 / 3 - z / 4)), xp.log1p(safe) / safe
+    )
 
 
 def ln_recruits_per_spawner(
@@ -100,8 +108,8 @@ def ln_recruits_per_spawner(
     return ln_alpha - density_effect(beta * spawners, gamma)
 
 
-def _power_effect(crowding: np.ndarray, c: np.ndarray) -> np.ndarray:
-    return crowding - (c - 1) * np.log(np.maximum(crowding, 1e-100))
+def _power_effect(beta_spawners: np.ndarray, c: np.ndarray) -> np.ndarray:
+    return beta_spawners - (c - 1) * np.log(np.maximum(beta_spawners, 1e-100))
 
 
 def _saila_lorda_points(ln_alpha: np.ndarray, c: np.ndarray) -> solving.Points:
@@ -181,8 +189,16 @@ SAILA_LORDA = Curve(
     closed_forms=_saila_lorda_points,
     terms=POWER,
 )
+BROOD_INTERACTION = Curve(
+    "brood-interaction",
+    "brood-interaction",
+    "ln α − βS·S₋₁",
+    np.square,
+    straight=True,
+    terms=INTERACTION,
+)
 FAMILY = {curve.name: curve for curve in (RICKER, BEVERTON_HOLT, SCHNUTE_KRONLUND)}
-BUILT_IN = FAMILY | {curve.name: curve for curve in (LARKIN, SAILA_LORDA)}
+BUILT_IN = FAMILY | {curve.name: curve for curve in (LARKIN, SAILA_LORDA, BROOD_INTERACTION)}
 _known = dict(BUILT_IN)
 
 
@@ -228,11 +244,17 @@ class Curves:
     shape: Mapping[str, np.ndarray] = field(default_factory=dict)
     lags: np.ndarray | None = None
     """Of Larkin's curve, the part of `beta` that is due to each earlier year, by lag and draw."""
+    added: AddedTerm | None = None
+    """What an edited model adds to ln(R/S)."""
+
+    def _effect(self, beta_spawners: np.ndarray) -> np.ndarray:
+        effect = self.kind.effect(beta_spawners, self.shape)
+        return effect if self.added is None else effect - self.added.at(beta_spawners / self.beta)
 
     def recruits(self, spawners: Numeric) -> np.ndarray:
         """Give R. The last axis of `spawners` is the draw, or has length 1."""
         with np.errstate(divide="ignore"):
-            effect = self.kind.effect(self.beta * spawners, self.shape)
+            effect = self._effect(self.beta * spawners)
         return spawners * np.exp(self.ln_alpha - effect)
 
     def on_grid(self, spawners: np.ndarray) -> np.ndarray:
@@ -243,7 +265,8 @@ class Curves:
         """Keep some of the draws."""
         shape = {name: values[which] for name, values in self.shape.items()}
         lags = None if self.lags is None else self.lags[:, which]
-        return Curves(self.kind, self.ln_alpha[which], self.beta[which], shape, lags)
+        added = self.added and self.added.taken(which)
+        return Curves(self.kind, self.ln_alpha[which], self.beta[which], shape, lags, added)
 
     def thinned(self, most: int) -> "Curves":
         """Keep at most this many evenly spaced draws."""
@@ -252,10 +275,10 @@ class Curves:
     @cached_property
     def points(self) -> dict[str, np.ndarray]:
         """The reference points of `solving.py`, in spawners; and the `most` recruits."""
-        known = self.kind.closed_forms
+        known = None if self.added else self.kind.closed_forms
         found = solving.solve(
             self.ln_alpha,
-            partial(self.kind.effect, values=self.shape),
+            self._effect,
             known and partial(known, **self.shape),
         )
         points = {name: values / self.beta for name, values in found.items()}

@@ -1,29 +1,26 @@
 """A brood table made ready for a model, and the few facts that models take from it."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from salmon_bayes.errors import InputError, some
+from salmon_bayes.errors import InputError, choose, some
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
 from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.years import step_of
+from salmon_bayes.reconstruction.river import name_of
+from salmon_bayes.reconstruction.series import series_of
 from salmon_bayes.stock_recruit.curves import LARKIN
 from salmon_bayes.stock_recruit.options import ModelOptions
-from salmon_bayes.stock_recruit.process_error import SHIFT
 from salmon_bayes.stock_recruit.terms import LAGS, earlier_spawners
 
 FEWEST_BROODS = 5
 FEWEST_IN_PERIOD = 3
-
-
-def name_of(data: xr.Dataset) -> str:
-    """Name the file and the stock, for a message."""
-    return f"{'; '.join(Provenance.of(data).sources)}, stock '{data['stock'].item()}'"
 
 
 def units_of(data: xr.Dataset) -> str:
@@ -59,10 +56,14 @@ def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
             "the recruits with --column recruits=HEADER, or leave out the model's options to use "
             "the percentile method (percentile_goal in Python)."
         )
+    if "count" in data and not options.state_space:
+        raise InputError(
+            f"{name_of(data)}: indices, fisheries and joined tables need --state-space. Add that."
+        )
     if options.state_space and data.attrs["layout"] == "run":
         return data  # Broods need not be complete; the state-space model has its own checks.
-    if options.curve == LARKIN:
-        data = _with_lags(data)
+    if options.curve.terms and options.curve.terms.lags:
+        data = _with_lags(data, options.curve.label, options.curve.terms.lags)
     needed = FEWEST_BROODS + data.sizes.get("covariate", 0) + len(LAGS) * (options.curve == LARKIN)
     broods = data.sizes["brood_year"]
     if broods < needed:
@@ -82,19 +83,20 @@ def prepare(source: Any, options: ModelOptions) -> xr.Dataset:
     return data
 
 
-def _with_lags(data: xr.Dataset) -> xr.Dataset:
-    """Keep the broods that have the escapements of all three years before."""
+def _with_lags(data: xr.Dataset, label: str, lags: int) -> xr.Dataset:
+    """Keep the broods that have the escapements of the years before."""
+    before = "the year before" if lags == 1 else f"all {lags} years before"
     years = data["brood_year"].values
     if years.size and step_of(data["escapement"].dropna("year")["year"].values) == 2:
         raise InputError(
             f"{name_of(data)} has counts in every other year only, as a line of pinks does. "
-            "Larkin's curve needs the spawners of all three years before. Use --curve ricker."
+            f"The {label} curve needs the spawners of {before}. Use --curve ricker."
         )
-    known = np.isfinite(earlier_spawners(data, years)).all(axis=0)
+    known = np.isfinite(earlier_spawners(data, years, lags)).all(axis=0)
     if known.all():
         return data
     said = (
-        "Larkin's curve needs the escapements of the three years before each brood, so these "
+        f"The {label} curve needs the escapements of {before} each brood, so these "
         f"broods are left out: {some(years[~known], 20)}."
     )
     return Provenance(warnings=(said,)).attach(data.isel(brood_year=known))
@@ -102,7 +104,7 @@ def _with_lags(data: xr.Dataset) -> xr.Dataset:
 
 def shift_year(years: np.ndarray, options: ModelOptions) -> int | None:
     """The first brood after any shift: the one asked for, or else the middle one."""
-    if options.error_model is not SHIFT:
+    if options.errors != "shift":
         return None
     year = int(years[years.size // 2]) if options.shift_year is None else options.shift_year
     if min((years < year).sum(), (years >= year).sum()) < FEWEST_IN_PERIOD:
@@ -117,6 +119,23 @@ def standardised_covariates(data: xr.Dataset) -> np.ndarray:
     """The covariates in SDs from their means, by brood and covariate."""
     values = data["covariates"].transpose("brood_year", "covariate").values
     return (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
+
+
+def covariates_in_sd(fit: Fit, values: Mapping[str, float]) -> np.ndarray:
+    """Put stated covariates on the scale of a fit's `effect`. Those not stated are 0."""
+    if "effect" not in fit.posterior:
+        raise InputError(
+            f"The fit '{fit.title}' has no covariates. Fit it with --covariate HEADER."
+        )
+    seen = fit.data["covariates"].transpose("brood_year", "covariate").to_pandas()
+    if "run" in fit.posterior:
+        seen = fit.data["covariates_by_year"].to_pandas().loc[fit.posterior["brood_year"].values]
+    stated = seen.mean()
+    for name, value in values.items():
+        stated[choose("covariate", name, seen.columns)] = value
+    if not np.isfinite(stated).all():
+        raise InputError(f"The covariates {dict(values)} must be finite numbers.")
+    return ((stated - seen.mean()) / seen.std()).to_numpy()
 
 
 def least_squares(spawners: np.ndarray, recruits: np.ndarray) -> tuple[float, float, float]:
@@ -150,9 +169,8 @@ def informed_broods(fit: Fit) -> int | None:
         return None
     if "run" not in fit.posterior:
         return fit.data.sizes["brood_year"]
-    counted = sum(fit.data[name].notnull() for name in ("escapement", "run") if name in fit.data)
-    if "index" in fit.data:
-        counted = counted + fit.data["index"].notnull().sum("survey")
-    years = fit.data["year"].values
+    years = fit.posterior["year"].values
+    counts = [one.count for one in series_of(fit.data, years) if one.kind != "harvest"]
+    counted = np.isfinite(counts).sum(axis=0)
     returned = years <= years[-1] - int(fit.posterior["age"].max())
     return max(int((np.asarray(counted)[returned] > 0).sum()), fit.data.sizes["brood_year"])

@@ -16,7 +16,7 @@ from salmon_bayes.io.files import write_new
 from salmon_bayes.io.provenance import Provenance, Remark, Topic
 from salmon_bayes.io.tables import compact
 from salmon_bayes.stock_recruit.curves import BEVERTON_HOLT, RICKER, Curve
-from salmon_bayes.stock_recruit.reference_points import curves_of
+from salmon_bayes.stock_recruit.reference_points import curves_of, projection_of
 
 _NAMES = {
     "ln_alpha": ("lnalpha", "logalpha", "lalpha", "lna", "loga"),
@@ -130,9 +130,9 @@ def export_draws(fit: Fit, path: str | PathLike[str], *, force: bool = False) ->
     curves = curves_of(fit, "median")
     posterior = fit.posterior
     path = Path(path)
-    if curves.kind != RICKER or "sigma" not in posterior:
+    if curves.kind != RICKER or curves.added or "sigma" not in posterior:
         raise InputError("EGprocess takes a Ricker curve with its sigma. Fit with --curve ricker.")
-    phi = flat(posterior["phi"]) if "phi" in posterior else 0.0
+    phi = projection_of(fit).correlation
     columns = {"lnalpha": curves.ln_alpha, "beta": curves.beta, "phi": phi}
     table = pd.DataFrame(columns | {"sigma": flat(posterior["sigma"])})
     write_new(path, table.to_csv(index=False, lineterminator="\n").encode(), force=force)

@@ -116,7 +116,7 @@ def with_size(parameters: Sequence[Parameter], prior: Overrides, units: str) -> 
     return found
 
 
-def crowding_of(p: Mapping[str, Numeric], size: Numeric) -> Numeric:
+def beta_of(p: Mapping[str, Numeric], size: Numeric) -> Numeric:
     """Give β from the value of the parameter that stands in for it, in that value's units."""
     if "s_max" in p:
         return 1 / size

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self, cast
 import pydantic
 
 from salmon_bayes.errors import InputError, choose
+from salmon_bayes.inference.scripts import ModelScript
 from salmon_bayes.io.broods import parse_years
 from salmon_bayes.options import Flag, Flags
 from salmon_bayes.stock_recruit.curves import BUILT_IN, Curve, curve_named
-from salmon_bayes.stock_recruit.process_error import ERRORS, SHIFT, ErrorModel
+from salmon_bayes.stock_recruit.productivity import PROCESSES, Process
 
 Basis = Literal["median", "mean"]
 COUNT = r"\s*((?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d*)?(?:e\d{1,2})?)\s*"
@@ -29,8 +30,19 @@ def parse_range(given: Any, what: str = "goal") -> tuple[float, float]:
 Range = Annotated[tuple[float, float], pydantic.BeforeValidator(lambda given: parse_range(given))]
 
 
+_STATES = (state for process in PROCESSES.values() for state in process.states)
+_PERIODS = tuple(dict.fromkeys(["recent", "long-term", *_STATES]))
+
+
 def _errors(name: Any) -> str:
-    return choose("value", name, ERRORS)
+    return choose("value", name, PROCESSES)
+
+
+def priors_by_name(given: Any) -> Any:
+    """Take `priors` that are given by parameter, as in every other analysis, for single priors."""
+    if not (isinstance(given, dict) and isinstance(given.get("priors"), Mapping)):
+        return given
+    return given | {"priors": "default", "prior": {**given["priors"], **given.get("prior", {})}}
 
 
 class CurveOptions(Flags):
@@ -44,9 +56,9 @@ class CurveOptions(Flags):
         Flag(choices=tuple(BUILT_IN)),
     ] = pydantic.Field(default=cast(Curve, "ricker"), validate_default=True)
     """The stock-recruit curve. With Ricker, recruits fall when spawners are very many; with
-    Beverton-Holt they level off; Schnute-Kronlund lies between. Larkin is for cyclic stocks, and
-    Saila-Lorda lets very few spawners do badly.
-    From Python it may be a Curve of your own."""
+    Beverton-Holt they level off; Schnute-Kronlund lies between. Larkin is for cyclic stocks,
+    Saila-Lorda lets very few spawners do badly, and in a brood interaction the young of two years
+    compete. From Python it may be a Curve of your own."""
     priors: Literal["default", "flat", "goodman"] = "default"
     """What is believed before the data are seen. The default priors are weak; flat ones are like
     ADF&G's; goodman ones are those of Goodman (2004)."""
@@ -55,9 +67,9 @@ class CurveOptions(Flags):
 class ModelOptions(CurveOptions):
     """The `[model]` table."""
 
-    errors: Annotated[str, pydantic.PlainValidator(_errors), Flag(choices=tuple(ERRORS))] = "iid"
+    errors: Annotated[str, pydantic.PlainValidator(_errors), Flag(choices=tuple(PROCESSES))] = "iid"
     """How broods depart from the curve: each on its own (iid), or each like the last (ar1). The
-    others let productivity change with time."""
+    others let productivity change with time; with regimes, between a low and a high state."""
     shift_year: int | None = None
     """With shift errors, the first brood after the shift. By default the middle one."""
     shift_beta: bool = False
@@ -80,13 +92,17 @@ class ModelOptions(CurveOptions):
     """In the state-space model, the CV of counts that have none; by default 0.2."""
     assumed_sample_size: float | None = pydantic.Field(default=None, gt=0)
     """In the state-space model, the size of age samples that have none; by default 100."""
+    age_drift: bool = False
+    """In the state-space model, let the usual ages at return drift over the years."""
     hindcast: int = pydantic.Field(default=0, ge=0)
     """In the state-space model, test the forecast on this many of the last runs."""
 
+    script: ModelScript = None
+
     @property
-    def error_model(self) -> ErrorModel:
+    def process(self) -> Process:
         """The record that `errors` names."""
-        return ERRORS[self.errors]
+        return PROCESSES[self.errors]
 
     def left_to_goal(self) -> tuple[str, ...]:
         """Warn of each option whose result only the goal report shows, for other analyses."""
@@ -98,10 +114,12 @@ class ModelOptions(CurveOptions):
 
     @pydantic.model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.error_model is not SHIFT and (self.shift_year is not None or self.shift_beta):
+        if self.errors != "shift" and (self.shift_year is not None or self.shift_beta):
             raise InputError("A shift year or a shift in beta needs --errors shift. Add that.")
         if not self.state_space and (self.assumed_cv or self.assumed_sample_size or self.hindcast):
             raise InputError("Assumed errors and hindcasts need --state-space. Add that.")
+        if self.age_drift and not self.state_space:
+            raise InputError("--age-drift needs --state-space. Add that.")
         if not self.lake_capacity and (self.lake_sd, self.lake_cut) != (1, 3):
             raise InputError("--lake-sd and --lake-cut need --lake-capacity. Add that.")
         if self.curve.terms and self.state_space:
@@ -127,9 +145,7 @@ class FitOptions(ModelOptions):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _priors_by_name(cls, given: Any) -> Any:
-        if isinstance(given, dict) and isinstance(named := given.get("priors"), Mapping):
-            return given | {"priors": "default", "prior": {**named, **given.get("prior", {})}}
-        return given
+        return priors_by_name(given)
 
     def split(self) -> tuple[ModelOptions, Mapping[str, Any]]:
         """Give the model and the single priors apart."""
@@ -143,8 +159,9 @@ class GoalOptions(Flags):
     basis: Basis = "median"
     """Whether reference points describe a typical brood (median), or the average one (mean), which
     gives higher goals."""
-    period: Annotated[str, Flag("PERIOD", choices=("recent", "long-term"))] = "recent"
-    """If α varies, the productivity to use: recent, long-term, or brood years as 2000-2010."""
+    period: Annotated[str, Flag("PERIOD", choices=_PERIODS)] = "recent"
+    """If α varies, the productivity to use: recent, long-term, or brood years as 2000-2010.
+    With regimes, also low or high."""
     probability: float = pydantic.Field(default=0.9, gt=0, lt=1)
     """The chance of 90% of MSY that the optimal-yield range must reach throughout; and likewise
     for the range of each target."""
@@ -163,7 +180,7 @@ class GoalOptions(Flags):
     @pydantic.field_validator("period", mode="before")
     @classmethod
     def _period(cls, given: Any) -> str:
-        if given in ("recent", "long-term"):
+        if given in _PERIODS:
             return given
         try:
             return "{}-{}".format(*parse_years(given))

@@ -7,9 +7,9 @@ from dataclasses import replace
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.arrays import Numeric, namespace
 from salmon_bayes.inference.priors import Parameter, Prior
-from salmon_bayes.stock_recruit.curves import BEVERTON_HOLT, LARKIN, SAILA_LORDA
+from salmon_bayes.stock_recruit.curves import BEVERTON_HOLT, LARKIN, SAILA_LORDA, Curve
 from salmon_bayes.stock_recruit.options import ModelOptions
-from salmon_bayes.stock_recruit.process_error import Choice
+from salmon_bayes.stock_recruit.productivity.process import Choice
 from salmon_bayes.stock_recruit.terms import LAGS
 
 _MOST_BETA_SCALED = 1000
@@ -30,12 +30,18 @@ def alpha_of(theta: Numeric) -> Numeric:
     return xp.tan(theta * xp.pi / 180)
 
 
+def beta_units(curve: Curve, units: str) -> str:
+    """The units of β."""
+    squared = curve.terms and curve.terms.beta_power == 2
+    return f"1/{units}²" if squared else f"1/{units}"
+
+
 def curve_parameters(
     options: ModelOptions, spawners: float, recruits: float, units: str, covariates: bool
 ) -> list[Parameter]:
     """List the parameters of the curve and its errors, given the largest spawners and recruits."""
     curve = options.curve
-    errors = options.error_model
+    errors = options.process
     default = options.priors == "default"
 
     def chosen(parameter: Parameter, flat: tuple[float, float]) -> Parameter:
@@ -51,8 +57,10 @@ def curve_parameters(
     else:
         beta = (curve.crowding if default else Prior("Uniform", 0, 100)).times(1 / spawners)
         first = [
-            chosen(_LN_ALPHA, (0, 10)),
-            Parameter("beta", beta, "Strength of density dependence", f"1/{units}", lower=0),
+            chosen(replace(_LN_ALPHA, meaning=errors.ln_alpha_meaning), (0, 10)),
+            Parameter(
+                "beta", beta, "Strength of density dependence", beta_units(curve, units), lower=0
+            ),
         ]
     if curve == LARKIN:
         meaning = "Effect on ln(R/S) of the spawners {} before"
@@ -63,7 +71,9 @@ def curve_parameters(
     if curve == SAILA_LORDA:
         meaning = "Log of recruits per spawner at S̄, the typical spawners, but for crowding"
         first = [replace(first[0], meaning=meaning), first[1], chosen(curve.shape[0], (0, 5))]
-    sigma = chosen(Parameter("sigma", Prior("HalfNormal", 1), errors.sigma, lower=0), (0, 10))
+    sigma = chosen(
+        Parameter("sigma", Prior("HalfNormal", 1), errors.sigma_meaning, lower=0), (0, 10)
+    )
     if options.state_space:  # Error in the counts could explain all the scatter, leaving σ at 0.
         away = Prior("LogNormal", -0.6, 0.5) if default else Prior("LogUniform", 0.03, 10)
         sigma = replace(sigma, prior=away)

@@ -1,5 +1,6 @@
 """Reference points, for each posterior draw."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,14 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit, per_fit
-from salmon_bayes.inference.summary import by_chain, flat
+from salmon_bayes.inference.summary import SAMPLE, by_chain, flat
 from salmon_bayes.io.broods import parse_years
 from salmon_bayes.io.years import step_of
+from salmon_bayes.stock_recruit import added_term
 from salmon_bayes.stock_recruit.curves import LARKIN, SCHNUTE_KRONLUND, Curve, Curves, recorded
-from salmon_bayes.stock_recruit.data import units_of
-from salmon_bayes.stock_recruit.process_error import ERRORS
+from salmon_bayes.stock_recruit.data import covariates_in_sd, units_of
+from salmon_bayes.stock_recruit.productivity import PROCESSES, Process
+from salmon_bayes.stock_recruit.productivity.process import Projection
 from salmon_bayes.stock_recruit.terms import LAGS
 
 MEANINGS = {
@@ -42,43 +45,97 @@ def curve_of(fit: Fit) -> Curve:
     )
 
 
-def curves_of(fit: Fit, basis: str | None = None, period: str | None = None) -> Curves:
-    """A fit's curves on a basis and for a period; by default, those it was made with."""
-    basis = choose("basis", basis or fit.options.get("basis", "median"), ("median", "mean"))
-    return _curves(fit, basis, period or fit.options.get("period", "recent"))
+def process_of(fit: Fit) -> Process:
+    """The productivity process that a fit records.
+
+    Draws that record none, as another program's, are of the process whose parameters they hold.
+    """
+    if fit.options.get("errors") in PROCESSES:
+        return PROCESSES[fit.options["errors"]]
+    held = {"sigma", *fit.posterior}
+    possible = [process for process in PROCESSES.values() if held >= set(process.parameter_names)]
+    return max(possible, key=lambda process: len(process.choices))
 
 
 @per_fit
-def _curves(fit: Fit, basis: str, period: str) -> Curves:
+def projection_of(fit: Fit) -> Projection:
+    """How a fit's productivity goes on after the last brood."""
+    fit.require("sigma", by="the spread of future broods")
+    process = process_of(fit)
+    if process.project is None:
+        return Projection(flat(fit.posterior["sigma"]))
+    kept = [*process.parameter_names, "ln_alpha", "ln_alpha_t", "residual"]
+    posterior = fit.posterior[[name for name in kept if name in fit.posterior]]
+    return process.project(posterior.stack(sample=SAMPLE, create_index=False))
+
+
+def curves_of(
+    fit: Fit,
+    basis: str | None = None,
+    period: str | None = None,
+    covariates: Mapping[str, float] | None = None,
+) -> Curves:
+    """A fit's curves on a basis and for a period; by default, those it was made with."""
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"Reference points need a Fit, and not a {type(fit).__name__}. In place of pm.sample, "
+            'use salmon_bayes.sample(model, broods, options={"curve": "ricker"}); or give your '
+            "build_model to stock_recruit.fit as its script."
+        )
+    basis = choose("basis", basis or fit.options.get("basis", "median"), ("median", "mean"))
+    period = period or fit.options.get("period", "recent")
+    return _curves(fit, basis, period, tuple((covariates or {}).items()))
+
+
+@per_fit
+def _curves(fit: Fit, basis: str, period: str, covariates: tuple[tuple[str, float], ...]) -> Curves:
+    fit.require("ln_alpha", "beta", by="a stock-recruit curve")
     posterior = fit.posterior
-    if "ln_alpha" not in posterior or "beta" not in posterior:
-        raise InputError(f"The fit '{fit.title}' has no ln_alpha and beta. Fit a curve first.")
-    ln_alpha, beta = (flat(_in_period(posterior, name, period)) for name in ("ln_alpha", "beta"))
+    states = process_of(fit).states
+    if period in states:
+        ln_alpha = flat(states[period](posterior))
+        beta = flat(posterior["beta"])
+    else:
+        ln_alpha = flat(_in_period(posterior, "ln_alpha", period))
+        beta = flat(_in_period(posterior, "beta", period))
     if basis == "mean" and "ln_alpha_mean" in posterior:  # Another program's own correction.
         ln_alpha = flat(posterior["ln_alpha_mean"])
     elif basis == "mean":
         if "sigma" not in posterior:
             raise InputError(f"The fit '{fit.title}' has no sigma. Use the median basis.")
-        ln_alpha = np.minimum(ln_alpha + process_sd(posterior) ** 2 / 2, _LARGEST_LN_ALPHA)
+        ln_alpha = np.minimum(ln_alpha + projection_of(fit).sd ** 2 / 2, _LARGEST_LN_ALPHA)
+    if covariates:
+        in_sd = covariates_in_sd(fit, dict(covariates))
+        ln_alpha = ln_alpha + flat(posterior["effect"]) @ in_sd
     curve = curve_of(fit)
     shape = {p.name: flat(posterior[p.name]) for p in curve.shape}
     lags = {name: flat(posterior[name]) for name in LAGS if curve == LARKIN}
     if curve.terms:
         drawn = {"ln_alpha": ln_alpha, "beta": beta} | shape | lags
         ln_alpha, beta = curve.terms.as_curve(drawn, fit.data)
-    return Curves(curve, ln_alpha, beta, shape, np.array([*lags.values()]) if lags else None)
+    added = None
+    if added_term.NAME in posterior:
+        table = posterior[added_term.NAME]
+        if added_term.GRID in table.dims:
+            added = added_term.AddedTerm(table[added_term.GRID].values, flat(table).T)
+        else:
+            ln_alpha = ln_alpha + flat(table)
+    return Curves(curve, ln_alpha, beta, shape, np.array([*lags.values()]) if lags else None, added)
 
 
-def process_sd(posterior: xr.Dataset) -> np.ndarray:
-    """The SD of ln(R/S) about the curve in the long run: σ/√(1 − φ²)."""
-    phi = flat(posterior["phi"]) if "phi" in posterior else 0.0
-    return flat(posterior["sigma"]) / np.sqrt(1 - phi**2)
+def years_in(period: str) -> tuple[int, int]:
+    """The first and last brood year of a period."""
+    if period in ("recent", "long-term"):
+        return 0, 9999
+    if any(period in process.states for process in PROCESSES.values()):
+        raise InputError(f"This fit has no {period} state of productivity. Use --errors regimes.")
+    return parse_years(period)
 
 
 def _in_period(posterior: xr.Dataset, name: str, period: str) -> xr.DataArray:
+    first, last = years_in(period)
     if period == "recent" or f"{name}_t" not in posterior:
         return posterior[name]
-    first, last = (0, 9999) if period == "long-term" else parse_years(period)
     path = posterior[f"{name}_t"].sel(brood_year=slice(first, last))
     if not path.size:
         raise InputError(f"No brood lies in the period {period}. Give years within the data.")
@@ -91,12 +148,14 @@ def describe_period(fit: Fit, period: str | None = None) -> str:
         return ""
     years = fit.posterior["brood_year"].values
     period = period or fit.options["period"]
-    if period != "recent":
-        first, last = (0, 9999) if period == "long-term" else parse_years(period)
-        within = years[(years >= first) & (years <= last)]
-        return f"the average productivity of broods {within[0]}-{within[-1]}"
-    when = {"last": years[-1], "following": years[-1] + step_of(years)}
-    return ERRORS[fit.options["errors"]].recent.format(**when, **fit.options)
+    if period == "recent":
+        when = {"last": years[-1], "following": years[-1] + step_of(years)}
+        return process_of(fit).recent.format(**when, **fit.options)
+    if period in process_of(fit).states:
+        return f"the state of {period} productivity"
+    first, last = years_in(period)
+    within = years[(years >= first) & (years <= last)]
+    return f"the average productivity of broods {within[0]}-{within[-1]}"
 
 
 def s_msy_of(curves: Curves) -> np.ndarray:
@@ -118,18 +177,31 @@ def points_of(curves: Curves) -> dict[str, np.ndarray]:
     }
 
 
-def reference_draws(fit: Fit, basis: str | None = None, period: str | None = None) -> xr.Dataset:
+def reference_draws(
+    fit: Fit,
+    basis: str | None = None,
+    period: str | None = None,
+    *,
+    covariates: Mapping[str, float] | None = None,
+) -> xr.Dataset:
     """The reference points of every draw, with the options of `reference_points`."""
+    curves = curves_of(fit, basis, period, covariates)
     units = units_of(fit.data)
     return xr.Dataset(
         {
             name: by_chain(values, fit.posterior, units="1" if name == "u_msy" else units)
-            for name, values in points_of(curves_of(fit, basis, period)).items()
+            for name, values in points_of(curves).items()
         }
     )
 
 
-def reference_points(fit: Fit, basis: str | None = None, period: str | None = None) -> pd.DataFrame:
+def reference_points(
+    fit: Fit,
+    basis: str | None = None,
+    period: str | None = None,
+    *,
+    covariates: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
     """Summarise S_MSY, MSY, U_MSY, S_eq, S_gen and S_max.
 
     Parameters
@@ -140,7 +212,10 @@ def reference_points(fit: Fit, basis: str | None = None, period: str | None = No
         The median curve, or the mean one with σ²/(2(1 − φ²)) added to ln α. By default, the
         basis that the fit was made with.
     period : str, optional
-        If α varies: "recent", "long-term", or brood years as "2000-2010".
+        If α varies: "recent", "long-term", or brood years as "2000-2010". With regimes, also
+        "low" or "high".
+    covariates : dict, optional
+        Values of covariates in their own units, as ``{"sst": 9.5}``. Others are at their means.
 
     Returns
     -------
@@ -155,7 +230,7 @@ def reference_points(fit: Fit, basis: str | None = None, period: str | None = No
     >>> list(sb.stock_recruit.reference_points(fit, basis="mean").index)
     ['s_msy', 'msy', 'u_msy', 's_eq', 's_gen', 's_max']
     """
-    curves = curves_of(fit, basis, period)
+    curves = curves_of(fit, basis, period, covariates)
     rows = {
         name: [*np.quantile(values, [0.025, 0.5, 0.975]), values.mean()]
         for name, values in points_of(curves).items()
@@ -166,7 +241,7 @@ def reference_points(fit: Fit, basis: str | None = None, period: str | None = No
 
 
 def single_brood(fit: Fit) -> dict[str, np.ndarray]:
-    """Draw S_MSY and recruits for one brood, whose luck is added to parameter uncertainty.
+    """Draw S_MSY and recruits for one brood, whose process error is added to parameter uncertainty.
 
     Returns
     -------
@@ -175,7 +250,7 @@ def single_brood(fit: Fit) -> dict[str, np.ndarray]:
         (Goodman 2004).
     """
     typical = curves_of(fit, "median")
-    process_error = np.random.default_rng(0).normal(0, process_sd(fit.posterior))
+    process_error = np.random.default_rng(0).normal(0, projection_of(fit).sd)
     brood = replace(typical, ln_alpha=typical.ln_alpha + process_error)
     points = points_of(curves_of(fit))
     s_msy = np.median(points["s_msy"])

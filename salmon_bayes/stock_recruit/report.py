@@ -15,11 +15,12 @@ from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label
 from salmon_bayes.stock_recruit.data import spawner_units, stock_of, units_of
 from salmon_bayes.stock_recruit.data_checks import habitat_check
 from salmon_bayes.stock_recruit.goals import review_report
-from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise
+from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise, implications
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import (
     MEANINGS,
     describe_period,
+    process_of,
     reference_points,
     single_brood,
 )
@@ -170,6 +171,7 @@ def _reference_points(fit: Fit) -> Section:
         ),
     ]
     if period:
+        blocks += _by_state(fit)
         other = "long-term" if fit.options["period"] == "recent" else "recent"
         blocks.append(
             Table(
@@ -187,6 +189,28 @@ def _reference_points(fit: Fit) -> Section:
     shown = {"quantity": "Quantity"} | INTERVAL_COLUMNS
     blocks.append(Table("single_brood", one, caption, shown, {"quantity": _ONE_BROOD.__getitem__}))
     return Section("Reference points", blocks)
+
+
+def _by_state(fit: Fit) -> list[Block]:
+    """The goal for each state of a process that has states, and the process's own tables."""
+    process = process_of(fit)
+    rows = [
+        {"state": state} | implications(fit, state) for state in process.states if state != "recent"
+    ]
+    if not rows:
+        return []
+    headings = {
+        "state": "State",
+        "s_msy_q50": "S_MSY",
+        "s_msy_q2.5": "2.5%",
+        "s_msy_q97.5": "97.5%",
+    }
+    headings |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper"}
+    caption = f"The goal if a state of productivity were to last ({spawner_units(fit.data)})."
+    goals = Table(
+        "goals_by_state", pd.DataFrame(rows), caption, headings, {"state": str.capitalize}
+    )
+    return [goals, *process.tables(fit.posterior)]
 
 
 def _history(fit: Fit) -> Section:

@@ -12,7 +12,7 @@ from salmon_bayes.stock_recruit import cycles
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
 from salmon_bayes.stock_recruit.data import escapements_fitted, spawner_units, stock_of
 from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise
-from salmon_bayes.stock_recruit.process_error import ERRORS
+from salmon_bayes.stock_recruit.productivity import PROCESSES
 from salmon_bayes.stock_recruit.reference_points import (
     curve_of,
     curves_of,
@@ -130,7 +130,7 @@ def no_surplus(fit: Fit) -> str:
 def notices(fit: Fit) -> list[str]:
     """List what the reader must know before the answer."""
     found = [no_surplus(fit)] if np.mean(s_msy_of(curves_of(fit)) == 0) >= 0.025 else []
-    if ERRORS[fit.options["errors"]].recent and advise(fit).recommended is not None:
+    if PROCESSES[fit.options["errors"]].recent and advise(fit).recommended is not None:
         found.append(
             "Productivity varies in this model, and S_MSY falls when productivity does. A lower "
             "goal for a declining stock is a choice for managers: compare the long-term values."
@@ -143,7 +143,7 @@ def methods(fit: Fit) -> str:
     options = fit.options
     years = fit.posterior["brood_year"].values
     shifted = "α and β" if options["shift_beta"] else "α"
-    errors = ERRORS[options["errors"]].description.format(shifted=shifted, **options)
+    errors = PROCESSES[options["errors"]].description.format(shifted=shifted, **options)
     priors = "; ".join(f"{symbol(fit, p.name)} ~ {p.prior}" for p in fit.priors.values())
     parts = [
         f"A {curve_of(fit).label} curve, ln(R/S) = {curve_of(fit).equation} + ε, with "
@@ -152,6 +152,7 @@ def methods(fit: Fit) -> str:
         "Spawners were counted as females only." if fit.data.attrs.get("female_spawners") else "",
         "S̄ is the geometric mean of the spawners." * ("S̄" in curve_of(fit).equation),
         "S₋₁ to S₋₃ are the spawners of one to three years before." * ("beta_lag1" in fit.priors),
+        "S₋₁ is the spawners of the year before." * curve_of(fit).equation.endswith("S·S₋₁"),
         "One time step is two years." if step_of(years) == 2 else "",
         state_space.methods(fit)
         if options["state_space"]
@@ -162,7 +163,7 @@ def methods(fit: Fit) -> str:
             f"Standardised covariates ({', '.join(fit.data['covariate'].values)}) were added to "
             "ln α; reference points are for their means."
         )
-    correction = ERRORS[options["errors"]].mean_correction
+    correction = PROCESSES[options["errors"]].mean_correction
     basis = f"mean curve, with {correction} added to ln α"
     period = describe_period(fit)
     parts += [

@@ -16,6 +16,7 @@ from salmon_bayes.io.broods.readings.which_table import table_of_fish
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.io.config import InputFile
 from salmon_bayes.io.provenance import Provenance
+from salmon_bayes.io.run_tables import run_table_beside
 from salmon_bayes.io.tables import Source
 from salmon_bayes.options import keywords
 
@@ -59,7 +60,7 @@ def open_reader(source: Any, options: ReadOptions) -> Reader:
     if _is_dataset(source):
         story = replace(Provenance.of(source), columns=())
         source = _as_frame(source)
-    table = table_of_fish(source, options)
+    table = table_of_fish(run_table_beside(source), options)
     table.record(story)
     return Reader(table, options)
 

@@ -97,7 +97,8 @@ def question_of(
     using = some(quoted(table, columns) for columns in others) or "these columns in other pairs"
     more = len(valid_readings) - MOST_SHOWN
     start = (
-        f"{table.name}{whose} can be read in {len(valid_readings)} ways, and its numbers do not settle "
+        f"{table.name}{whose} can be read in {len(valid_readings)} ways, and its numbers do "
+        "not settle "
         "which is right."
     )
     return ask(start, choices, f"  There are {more} more, with {using}." * (more > 0))

@@ -1,6 +1,6 @@
 """The previous analysis as a fit keeps it, and its estimates beside the updated ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.inference.summary import flat
+from salmon_bayes.stock_recruit.added_term import AddedTerm
 from salmon_bayes.stock_recruit.curves import Curves, recorded
 from salmon_bayes.stock_recruit.data import estimated_broods, is_percentile
 from salmon_bayes.stock_recruit.reference_points import MEANINGS, curves_of, points_of
@@ -34,6 +35,11 @@ class Analysis:
         if self.curves:  # They differ from the parameters on the mean basis, or for a period.
             draws |= {"curve_ln_alpha": self.curves.ln_alpha, "curve_beta": self.curves.beta}
         kept = xr.Dataset({name: ("sample", values) for name, values in draws.items()})
+        if self.curves and self.curves.added:
+            added = self.curves.added
+            kept["curve_added"] = xr.DataArray(
+                added.values, {"at": added.spawners}, ("at", "sample")
+            )
         return {DRAWS: kept, BROODS: self.broods}
 
 
@@ -45,9 +51,12 @@ def analysis_of(fit: Fit, basis: str | None = None, scale: float = 1) -> Analysi
         return Analysis(ends, None, xr.Dataset())
     own = curves_of(fit, basis)
     curves = Curves(own.kind, own.ln_alpha, own.beta / scale, own.shape)
+    if own.added:
+        curves = replace(curves, added=AddedTerm(own.added.spawners * scale, own.added.values))
+    per_fish = scale**own.kind.terms.beta_power if own.kind.terms else scale
     names = [n for n in ("ln_alpha", "beta", *LAGS, *own.shape, "phi", "sigma") if n in posterior]
     draws = {
-        name: flat(posterior[name]) / (scale if name.startswith("beta") else 1) for name in names
+        name: flat(posterior[name]) / (per_fish if name.startswith("beta") else 1) for name in names
     }
     broods = xr.Dataset()
     if "brood_year" in posterior.coords and "spawners" in {*posterior, *fit.data}:
@@ -69,6 +78,9 @@ def previous_of(fit: Fit) -> Analysis | None:
         kind = recorded(fit.options["previous"])
         shape = {parameter.name: draws[parameter.name] for parameter in kind.shape}
         curves = Curves(kind, draws.pop("curve_ln_alpha"), draws.pop("curve_beta"), shape)
+        if "curve_added" in draws:
+            added = AddedTerm(fit.tree[DRAWS]["at"].values, draws.pop("curve_added"))
+            curves = replace(curves, added=added)
     return Analysis(draws, curves, fit.tree[BROODS].to_dataset())
 
 

@@ -107,11 +107,11 @@ def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     return Advice(table, ranges, no_goal)
 
 
-def implications(fit: Fit) -> dict[str, float]:
+def implications(fit: Fit, period: str | None = None) -> dict[str, float]:
     """Give S_MSY and the recommended range, to set beside those of other fits."""
-    advice = advise(fit)
+    advice = advise(fit, options_of(fit, period=period)) if period else advise(fit)
     ends = advice.recommended if advice.recommended is not None else {}
-    quantiles = np.quantile(fit.posterior["s_msy"], [0.025, 0.5, 0.975])
+    quantiles = np.quantile(s_msy_of(curves_of(fit, period=period)), [0.025, 0.5, 0.975])
     return dict(zip(("s_msy_q2.5", "s_msy_q50", "s_msy_q97.5"), quantiles, strict=True)) | {
         "goal_lower": ends.get("lower", np.nan),
         "goal_upper": ends.get("upper", np.nan),

@@ -14,19 +14,17 @@ from salmon_bayes.inference.fit import Fit, assemble, converged, load
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.io.draws import read_posterior
 from salmon_bayes.io.provenance import Provenance, Topic
-from salmon_bayes.options import check_options
 from salmon_bayes.report.text import count
 from salmon_bayes.stock_recruit.data import is_percentile
 from salmon_bayes.stock_recruit.exchange import curve_named_in, with_usual_names
-from salmon_bayes.stock_recruit.fitting import fit_stock
+from salmon_bayes.stock_recruit.fitting import fit_stock, options_and_priors
 from salmon_bayes.stock_recruit.goals import history, previous
 from salmon_bayes.stock_recruit.goals.options import ReviewOptions
 from salmon_bayes.stock_recruit.goals.ranges import options_of
 from salmon_bayes.stock_recruit.goals.same_stock import compared
 from salmon_bayes.stock_recruit.goals.targets import target_profiles
 from salmon_bayes.stock_recruit.goals.tiers import take_percentiles
-from salmon_bayes.stock_recruit.options import ModelOptions
-from salmon_bayes.stock_recruit.terms import LAGS
+from salmon_bayes.stock_recruit.reference_points import curve_of
 
 _REVIEWED = ("escapement-goal", "state-space", "imported-draws")
 
@@ -158,7 +156,8 @@ def _refit(fit: Fit, first: int, last: int) -> Fit:
 def _early(fit: Fit, first: int, last: int) -> xr.Dataset:
     """Keep some broods; and for a model of ages, the years in which they returned."""
     returned = int(fit.posterior["age"].max()) if "run" in fit.posterior else 0
-    lags = len(LAGS) * ("beta_lag1" in fit.posterior)
+    terms = None if is_percentile(fit) else curve_of(fit).terms
+    lags = terms.lags if terms else 0
     return fit.data.sel(brood_year=slice(first, last), year=slice(first - lags, last + returned))
 
 
@@ -167,8 +166,6 @@ def _method(fit: Fit) -> Callable[[xr.Dataset], Fit]:
     if is_percentile(fit) or fit.sampler is None:
         levels = saved["percentiles"] if saved.get("own_percentiles") else None
         return lambda data: take_percentiles(data, options_of(fit), levels, saved["seed"])
-    keys = ModelOptions.model_fields.keys() - {"compare", "hindcast"}
-    model = check_options(ModelOptions, {key: saved.get(key) for key in keys})
-    prior = {name: fit.priors[name].prior for name in saved.get("own_priors", fit.priors)}
+    model, prior = options_and_priors(fit)
     sampler = replace(fit.sampler, progress=False)
     return lambda data: fit_stock(data, model, options_of(fit), prior, sampler)

@@ -17,7 +17,7 @@ from salmon_bayes.stock_recruit.goals.profiles import (
     spawner_grid,
     stretch_above,
 )
-from salmon_bayes.stock_recruit.reference_points import curves_of, process_sd, s_msy_of
+from salmon_bayes.stock_recruit.reference_points import curves_of, projection_of, s_msy_of
 
 HORIZONS = ("long_term", "annual")
 
@@ -46,7 +46,7 @@ def chances(fit: Fit, target: Target, spawners: np.ndarray) -> pd.DataFrame:
     typical = curves_of(fit, "median")
     wanted = _wanted(target, curves)
     rows = []
-    sd = process_sd(fit.posterior) if "sigma" in fit.posterior else np.nan
+    sd = projection_of(fit).sd if "sigma" in fit.posterior else np.nan
     for escapement in spawners:
         needed = wanted + escapement * (target.kind == "yield")
         if escapement == 0:

@@ -58,7 +58,9 @@ def draw_future(model: OperatingModel, settings: Simulation, seed: int) -> Futur
     oldest = max(model.maturity)
     burn_in = settings.burn_in // model.step
     steps = burn_in + settings.years // model.step
-    model = model.drawn(pick.random(count))
+    positions = pick.random(count)
+    draws = model.positions_to_draws(positions)
+    model = model.drawn(positions)
     process_error = process.standard_normal((oldest + steps, count))
     fresh = np.sqrt(1 - model.phi**2)
     for step in range(1, len(process_error)):
@@ -66,6 +68,8 @@ def draw_future(model: OperatingModel, settings: Simulation, seed: int) -> Futur
     ln_alpha = model.curves.ln_alpha + model.sd * process_error
     if model.walk.any():
         ln_alpha[oldest:] += model.walk * walk.standard_normal((steps, count)).cumsum(axis=0)
+    if model.changes:
+        ln_alpha[oldest:] += model.changes(draws, steps, walk)
     ln_alpha[oldest + burn_in + model.change_after // model.step :] += model.change
 
     def error(rng: np.random.Generator, cv: float) -> np.ndarray:
@@ -91,9 +95,10 @@ def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
 
     def lagged(spawners: Any) -> Any:
         """How much less the earlier escapements cost than equal ones would have."""
-        if model.curves.lags is None:
+        terms = model.curves.kind.terms
+        if not (terms and terms.unsteady):
             return 0.0
-        saved = (model.curves.lags * (spawners - earlier)).sum(axis=0)
+        saved = terms.unsteady(model.curves, spawners, earlier)
         earlier[1:] = earlier[:-1].copy()
         earlier[0] = spawners
         return saved

@@ -1,6 +1,6 @@
 """Operating models: what a stock is taken to do when it is simulated."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -16,11 +16,10 @@ from salmon_bayes.stock_recruit.harvest_history import maturity_of
 from salmon_bayes.stock_recruit.reference_points import (
     curves_of,
     describe_period,
-    process_sd,
+    projection_of,
     s_msy_of,
 )
 from salmon_bayes.stock_recruit.simulate import MATURITY
-from salmon_bayes.stock_recruit.terms import LAGS
 
 
 @dataclass(frozen=True)
@@ -43,11 +42,17 @@ class OperatingModel:
     assumed: str = ""
     fits: Mapping[str, Fit] = field(default_factory=dict)
     earlier: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    """For Larkin's curve, the three escapements before the `recent` ones, latest first."""
+    """For a curve with lags, the escapements before the `recent` ones, latest first."""
+    changes: Callable[[np.ndarray, int, np.random.Generator], np.ndarray] | None = None
+    """Any further changes in ln α, such as switches of regime: see `Projection`."""
+
+    def positions_to_draws(self, positions: np.ndarray) -> np.ndarray:
+        """The draws at some positions, which lie in [0, 1)."""
+        return (positions * self.sd.size).astype(int)
 
     def drawn(self, positions: np.ndarray) -> "OperatingModel":
         """Take one draw a trajectory. `positions` lie in [0, 1)."""
-        at = (positions * self.sd.size).astype(int)
+        at = self.positions_to_draws(positions)
         curves = self.curves.taken(at)
         return replace(self, curves=curves, sd=self.sd[at], phi=self.phi[at], walk=self.walk[at])
 
@@ -102,7 +107,8 @@ def operating_model(
     fit
         Each trajectory takes one of its draws. Covariates stay at their means.
     period
-        If α varies in the fit, the productivity that persists: see `reference_points`.
+        If α varies in the fit, the productivity that persists: see `reference_points`. Regimes
+        go on switching from the recent one.
     maturity
         Shares by age at return, as ``{4: 0.3, 5: 0.7}``. By default from the fit or its data.
     climate
@@ -115,7 +121,8 @@ def operating_model(
     posterior = fit.posterior
     data = fit.data
     curves = curves_of(fit, "median", period)
-    if "escapement" not in data or (drift and "sigma_walk" not in posterior):
+    projection = projection_of(fit)
+    if "escapement" not in data or (drift and projection.drift_sd is None):
         need = "random-walk errors, for drift" if drift else "its brood table"
         raise InputError(f"The fit '{fit.title}' lacks {need}. Fit the stock again with that.")
     assumed = ""
@@ -124,13 +131,18 @@ def operating_model(
         if "usual_maturity" in posterior:
             ages = posterior["age"].values
             assumed = ""
-            shares = posterior["usual_maturity"].mean(SAMPLE).values
+            shares = (
+                posterior.get("recent_maturity", posterior["usual_maturity"]).mean(SAMPLE).values
+            )
         maturity = dict(zip(ages.tolist(), shares, strict=True))
     step = 1 if any(age % 2 for age in maturity) else step_of(data["year"].values)
     steps = _in_steps(maturity, step)
     none = np.zeros(curves.beta.size)
-    phi = flat(posterior["phi"]) if "phi" in posterior else none
+    phi = projection.correlation + none
     about = [describe_period(fit, period), "with ln α drifting" if drift else ""]
+    changes = projection.changes if (period or fit.options.get("period")) == "recent" else None
+    if changes:
+        about.append("with changes of state from then on")
     if climate is not None:
         phi = np.resize(flat(climate.posterior["phi"]), none.size) ** step
         about.append(f"with the persistence of the index '{climate.title}'")
@@ -141,13 +153,13 @@ def operating_model(
     history = (
         posterior["escapement"].median(SAMPLE) if "escapement" in posterior else data["escapement"]
     )
-    lags = len(LAGS) * (curves.lags is not None)
+    lags = curves.kind.terms.lags if curves.kind.terms else 0
     latest, filled = _latest_escapements(history, max(steps) + lags, step)
     return OperatingModel(
         curves,
-        process_sd(posterior),
+        projection.sd,
         phi,
-        flat(posterior["sigma_walk"]) if drift else none,
+        projection.drift_sd if drift and projection.drift_sd is not None else none,
         steps,
         latest[lags:],
         change,
@@ -159,6 +171,7 @@ def operating_model(
         f"{assumed} {filled}".strip(),
         {"stock": fit} | ({} if climate is None else {"climate": climate}),
         latest[:lags][::-1],
+        changes,
     )
 
 

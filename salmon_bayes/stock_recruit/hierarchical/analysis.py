@@ -19,6 +19,8 @@ from salmon_bayes.stock_recruit.hierarchical.options import Pool
 from salmon_bayes.stock_recruit.hierarchical.trade_offs import HARMS, trade_offs
 from salmon_bayes.stock_recruit.reference_points import MEANINGS
 
+model_of = fitting.model_of
+
 _HARMS = {"overfished": "Overfished", "below_s_gen": "Below S_gen", "extirpated": "Extirpated"}
 _TERMS = {
     "Pooling": "Letting each stock's estimate lean on the others, the more so the fewer its broods",

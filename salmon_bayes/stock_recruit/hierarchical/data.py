@@ -21,9 +21,8 @@ Stocks = Mapping[str, xr.Dataset | InputError]
 
 
 def require_pool(fit: Fit) -> None:
-    """Refuse a fit of any other analysis."""
-    if fit.analysis != "pooled-stocks":
-        raise InputError(f"The fit '{fit.title}' is not of pooled stocks. Use hierarchical.fit.")
+    """Refuse a fit that is not of pooled stocks."""
+    fit.require("mu", "tau", "year_effect", by="a pool, from hierarchical.fit,")
 
 
 def pooled_data(source: Any, habitat: Source | None = None) -> xr.Dataset:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmon_bayes.errors import some
+from salmon_bayes.errors import InputError, some
 from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.diagnostics import verdict
 from salmon_bayes.inference.fit import Fit, converged, sample
+from salmon_bayes.inference.refitting import further_quantities
 from salmon_bayes.inference.settings import Sampler, settled
 from salmon_bayes.inference.summary import SAMPLE, by_chain, flat
 from salmon_bayes.options import Nuts, keywords
@@ -18,9 +19,9 @@ from salmon_bayes.stock_recruit import habitat
 from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.data import FEWEST_BROODS
 from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for
-from salmon_bayes.stock_recruit.hierarchical import model as equations
 from salmon_bayes.stock_recruit.hierarchical.data import pooled_data, require_pool
 from salmon_bayes.stock_recruit.hierarchical.options import PoolModel
+from salmon_bayes.stock_recruit.hierarchical.priors import parameters
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.reference_points import points_of
 
@@ -31,6 +32,8 @@ SAMPLER = Sampler(draws=1500, tune=600, target_accept=0.9, low_rank=True, lean=T
 # Near 0, a lognormal ln α has a long tail in its log. The usual steps diverge in one fit of six.
 _CAREFUL = replace(SAMPLER, target_accept=0.97)
 ALONE = "alone"
+_SHARED = ("mu", "tau", "sigma_year", "sigma")
+_NEEDS = (*_SHARED, "ln_alpha", "beta", "year_effect", "spawners", "recruits", "residual")
 _COMPARED = ("ln_alpha", "s_msy")
 _LEVELS = {"q2.5": 0.025, "q50": 0.5, "q97.5": 0.975}
 
@@ -44,7 +47,23 @@ def build_model(stocks: Any, *, options: PoolModel) -> "pm.Model":
     stocks
         As for `fit`.
     """
-    return equations.build(pooled_data(stocks, options.habitat), options)
+    return _built(pooled_data(stocks, options.habitat), options)
+
+
+def _built(data: xr.Dataset, options: PoolModel, *, readable: bool = False) -> "pm.Model":
+    from salmon_bayes.stock_recruit.hierarchical import model, reparameterized
+
+    arguments = data, parameters(options), options.productivity
+    if options.script:
+        return options.script.build(*arguments, needs=_NEEDS)
+    return (model if readable else reparameterized).build_model(*arguments)
+
+
+def model_of(fit: Fit) -> "pm.Model":
+    """Build a pool's model again, in its readable form."""
+    prior = {name: fit.priors[name].prior for name in _SHARED if name in fit.priors}
+    options = PoolModel(productivity=fit.options["productivity"], prior=prior, script=fit.script)
+    return _built(fit.data, options, readable=True)
 
 
 @keywords
@@ -67,45 +86,90 @@ def fit(stocks: Any, *, alone: bool = True, options: PoolModel, nuts: Nuts) -> F
     """
     data = pooled_data(stocks, options.habitat)
     nuts = nuts.model_copy(update={"seed": settled(nuts.seed)})
+    model = _built(data, options)
+    careful = options.script or options.productivity == "lognormal"
     found = sample(
-        equations.build(data, options),
+        model,
         data,
         title=f"{data.sizes['stock']} stocks",
         analysis="pooled-stocks",
         options={"productivity": options.productivity, "priors": options.priors},
         quantities=["mu", "tau", "sigma_year", "ln_alpha", "sigma"],
         log_likelihood=False,
-        sampler=(SAMPLER if options.productivity == "normal" else _CAREFUL).updated(nuts),
+        sampler=(_CAREFUL if careful else SAMPLER).updated(nuts),
+        script=options.script,
     )
-    found = _with_results(found, nuts.seed)
+    if options.script:
+        found = _as_edited(found, model, options)
+    else:
+        found = _with_summed_out(found, nuts.seed)
+    found = _with_reference_points(found)
     return _with_own_fits(found, options, nuts) if alone else found
 
 
-def _with_results(fit: Fit, seed: int | None) -> Fit:
-    """Add β, the reference points and the year effects."""
+def _as_edited(fit: Fit, model: "pm.Model", options: PoolModel) -> Fit:
+    """Refuse an edited model whose curves are not Ricker's, and show what else it estimates."""
+    from salmon_bayes.inference.evaluating import draws_of, evaluator
+
+    spawners = model["spawners"].get_value()
+    residual = evaluator(model, [model["residual"]], given=["spawners"])
+    draw = draws_of(model, fit.posterior, 1)[0]
+    moved = (
+        residual(draw | {"spawners": 2 * spawners})[0] - residual(draw | {"spawners": spawners})[0]
+    )
+    stock = np.nonzero(fit.data["spawners"].transpose("stock", "brood_year").notnull().values)[0]
+    ricker = flat(fit.posterior["beta"])[0][stock] * spawners - np.log(2)
+    if moved.shape != ricker.shape or not np.allclose(moved, ricker, atol=1e-6):
+        raise InputError(
+            "In the edited model, ln(R/S) does not fall by beta × spawners. A pool's reference "
+            "points are those of Ricker's curve, so keep that term, and add none that depends on "
+            "the spawners. The escapement-goal template takes any curve."
+        )
+    usual = _built(fit.data, options.model_copy(update={"script": None}), readable=True)
+    return fit.extended(quantities=further_quantities(model, usual))
+
+
+def _with_summed_out(fit: Fit, seed: int | None) -> Fit:
+    """Add β and the year effects, and the other variables that `model.py` samples."""
+    from salmon_bayes.stock_recruit.hierarchical import reparameterized
+
     data = fit.data
     posterior = fit.posterior
-    x = equations.arrays(fit.data)
-    p = {name: flat(posterior[name]) for name in ("ln_alpha", "crowding", "sigma", "sigma_year")}
-    beta = p["crowding"] / data["spawners"].max("brood_year").values
-    units = data["spawners"].units
+    arrays = reparameterized.arrays(data)
+    ln_alpha = flat(posterior["ln_alpha"])
+    beta_scaled = flat(posterior["beta_scaled"])
+    sigma = flat(posterior["sigma"])
+    sigma_year = flat(posterior["sigma_year"])[:, None]
     rng = np.random.default_rng(seed)
     effects = []
-    for part in np.array_split(np.arange(len(beta)), max(1, len(beta) // 100)):
-        residual = equations.residuals(x, p["ln_alpha"][part], p["crowding"][part])
-        mean, precision = equations.year_effects(
-            x, residual, p["sigma"][part], p["sigma_year"][part, None]
+    for part in np.array_split(np.arange(len(sigma)), max(1, len(sigma) // 100)):
+        residual = reparameterized.residuals(arrays, ln_alpha[part], beta_scaled[part])
+        mean, precision = reparameterized.year_effects(
+            arrays, residual, sigma[part], sigma_year[part]
         )
         effects.append(rng.normal(mean, precision**-0.5))
-    derived = {"beta": by_chain(beta, posterior, "stock", units=f"1/{units}")} | {
-        name: by_chain(values, posterior, "stock", units="1" if name == "u_msy" else units)
-        for name, values in points_of(of_the_family(p["ln_alpha"], beta)).items()
-    }
     year = by_chain(np.concatenate(effects), posterior, "brood_year")
-    return fit.extended(
-        posterior=derived | {"year_effect": year.assign_coords(brood_year=data["brood_year"])},
-        quantities=["beta", "s_msy", "u_msy", "s_gen", "s_max"],
-    )
+    year = year.assign_coords(brood_year=data["brood_year"])
+    beta = beta_scaled / data["spawners"].max("brood_year").values
+    derived = {"beta": by_chain(beta, posterior, "stock"), "year_effect": year}
+    derived["year_effect_raw"] = year / posterior["sigma_year"].clip(min=1e-12)
+    if "capacity" in data:
+        known = np.isfinite(data["capacity"].values)
+        derived["ln_beta_habitat_raw"] = by_chain(np.log(beta[:, known]), posterior, "with_habitat")
+        if not known.all():
+            derived["beta_weak_raw"] = by_chain(beta[:, ~known], posterior, "without_habitat")
+    return fit.extended(posterior=derived)
+
+
+def _with_reference_points(fit: Fit) -> Fit:
+    posterior = fit.posterior
+    units = fit.data["spawners"].units
+    curves = of_the_family(flat(posterior["ln_alpha"]), flat(posterior["beta"]))
+    derived = {"beta": posterior["beta"].assign_attrs(units=f"1/{units}")} | {
+        name: by_chain(values, posterior, "stock", units="1" if name == "u_msy" else units)
+        for name, values in points_of(curves).items()
+    }
+    return fit.extended(posterior=derived, quantities=["beta", "s_msy", "u_msy", "s_gen", "s_max"])
 
 
 def _by_itself(data: xr.Dataset, model: ModelOptions, sampler: Sampler) -> dict[str, Any]:

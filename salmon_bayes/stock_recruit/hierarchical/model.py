@@ -1,92 +1,65 @@
 """One Ricker model across stocks j and brood years t.
 
-    ln(R/S) = ln α_j − β_j S + w_t + Normal(0, σ_j)
-    w_t ~ Normal(0, σ_year),   and ln α_j, or its log, ~ Normal(μ, τ)
+    ln(R/S) = ln α_j − β_j S + w_t + Normal(0, σ_j)      (eq. 1)
+    ln α_j, or its log, ~ Normal(μ, τ)                   (eq. 2)
+    w_t ~ Normal(0, σ_year)                              (eq. 3)
 
-The year effects w_t are summed out of the likelihood exactly, and drawn afterwards.
+You may edit a copy of this file. Keep its named variables. Reference points are those of Ricker's
+curve with `ln_alpha` and `beta`, so a term that you add must not depend on the spawners, and should
+average 0.
 """
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pymc as pm
 import xarray as xr
 
-from salmon_bayes.inference.arrays import Numeric, namespace, unit_free
-from salmon_bayes.inference.priors import Parameter, Prior, resolve
+from salmon_bayes.inference.priors import Parameter
 from salmon_bayes.stock_recruit.curves import RICKER
-from salmon_bayes.stock_recruit.hierarchical.options import PoolModel
-
-if TYPE_CHECKING:
-    import pymc as pm
-
-_DIMS = ("stock", "brood_year")
-_PRIORS = {
-    "mu": ("Normal(1.5, 1)", "Uniform(-10, 10)", "Mean of {} among stocks"),
-    "tau": ("HalfNormal(0.5)", "PrecisionGamma(0.5, 0.5)", "SD of {} among stocks"),
-    "sigma": ("LogNormal(-0.4, 0.5)", "Uniform(0.05, 10)", "SD of a stock's own errors"),
-    "sigma_year": ("HalfNormal(0.5)", "LogNormal(-0.22314, 0.7)", "SD of the shared year effects"),
-}
 
 
-def parameters(options: PoolModel) -> dict[str, Parameter]:
-    """List the parameters that have priors, but for β."""
-    logged = options.productivity == "lognormal"
-    found = []
-    for name, (default, flat, meaning) in _PRIORS.items():
-        default = "Normal(0.3, 0.6)" if logged and name == "mu" else default
-        prior = Prior.parse(default if options.priors == "default" else flat)
-        said = meaning.format("the log of ln α" if logged else "ln α")
-        found.append(Parameter(name, prior, said, lower=-np.inf if name == "mu" else 0))
-    return resolve(found, options.prior)
+def build_model(stocks: xr.Dataset, priors: Mapping[str, Parameter], family: str) -> pm.Model:
+    """Build the model. `family` says whether ln α is normal or lognormal among the stocks."""
+    table = stocks.transpose("stock", "brood_year")
+    stock, year = np.nonzero(table["spawners"].notnull().values)  # Of each brood.
+    coords = {dim: stocks[dim].values for dim in ("stock", "brood_year")}
+    with pm.Model(coords=coords | {"brood": np.arange(stock.size)}) as model:
+        spawners = pm.Data("spawners", table["spawners"].values[stock, year], dims="brood")
+        recruits = pm.Data("recruits", table["recruits"].values[stock, year], dims="brood")
 
+        mu = priors["mu"].create()
+        tau = priors["tau"].create()
+        among_stocks = pm.LogNormal if family == "lognormal" else pm.Normal
+        ln_alpha = among_stocks("ln_alpha", mu, tau, dims="stock")  # eq. 2
+        beta = _beta(stocks)
+        sigma = priors["sigma"].create(dims="stock")
 
-def arrays(data: xr.Dataset) -> dict[str, np.ndarray]:
-    """The broods by stock and year, with spawners in units of each stock's largest."""
-    spawners, recruits = (data[name].transpose(*_DIMS).values for name in ("spawners", "recruits"))
-    scaled = unit_free(spawners / np.nanmax(spawners, axis=1, keepdims=True))
-    found = {"spawners": scaled, "observed": np.log(unit_free(recruits / spawners))}
-    return {k: np.nan_to_num(v) for k, v in found.items()} | {"seen": np.isfinite(scaled) * 1.0}
+        standard = pm.Normal("year_effect_raw", dims="brood_year")  # eq. 3
+        year_effect = priors["sigma_year"].create() * standard
+        pm.Deterministic("year_effect", year_effect, dims="brood_year")
 
-
-def residuals(x: Any, ln_alpha: Numeric, crowding: Numeric) -> Numeric:
-    """Each brood's departure from its own curve, and 0 where there is no brood."""
-    return x["seen"] * (x["observed"] - ln_alpha[..., None] + crowding[..., None] * x["spawners"])
-
-
-def year_effects(x: Any, residual: Numeric, sigma: Numeric, sigma_year: Numeric) -> tuple[Any, Any]:
-    """Give the mean and the precision of each year's effect, given all else."""
-    weight = 1 / sigma[..., None] ** 2
-    precision = (x["seen"] * weight).sum(axis=-2) + 1 / sigma_year**2
-    return (residual * weight).sum(axis=-2) / precision, precision
-
-
-def log_likelihood(x: Any, residual: Numeric, sigma: Numeric, sigma_year: Numeric) -> Numeric:
-    """The log density of the residuals, with the year effects summed out."""
-    xp = namespace(sigma)
-    (mean, precision) = year_effects(x, residual, sigma, sigma_year)
-    own = (residual**2).sum(axis=1) / sigma**2 + x["seen"].sum(axis=1) * xp.log(
-        2 * np.pi * sigma**2
-    )
-    shared = xp.log(precision * sigma_year**2) - precision * mean**2
-    return -(own.sum() + shared.sum()) / 2
-
-
-def build(data: xr.Dataset, options: PoolModel) -> "pm.Model":
-    """Build the model. `crowding` is β times the stock's largest number of spawners."""
-    import pymc as pm
-
-    from salmon_bayes.stock_recruit.hierarchical import geometry
-
-    prior = parameters(options)
-    numbers = arrays(data)
-    with pm.Model(coords={dim: data[dim].values for dim in _DIMS}) as model:
-        x = {name: pm.Data(name, values, dims=_DIMS) for name, values in numbers.items()}
-        mu = prior["mu"].create(start=0.3 if options.productivity == "lognormal" else 1.5)
-        tau = prior["tau"].create(scale=0.1, start=0.3, soft=True)
-        sigma = prior["sigma"].create(dims="stock", start=0.7)
-        sigma_year = prior["sigma_year"].create(scale=0.1, start=0.3, soft=True)
-        crowding = geometry.crowding(data, numbers, RICKER.crowding)
-        ln_alpha = geometry.productivity(x, (mu, tau), crowding, sigma, options.productivity)
-        residual = residuals(x, ln_alpha, crowding)
-        pm.Potential("broods", log_likelihood(x, residual, sigma, sigma_year))
+        expected = ln_alpha[stock] - beta[stock] * spawners + year_effect[year]  # eq. 1
+        observed = pm.math.log(recruits / spawners)
+        pm.Normal(
+            "ln_recruits_per_spawner", expected, sigma[stock], observed=observed, dims="brood"
+        )
+        pm.Deterministic("residual", observed - expected, dims="brood")
     return model
+
+
+def _beta(stocks: xr.Dataset) -> Any:
+    """β has a weak prior; or, where a stock's habitat is known, 1/β is lognormal and cut above."""
+    weak_sd = RICKER.crowding.values[0] / stocks["spawners"].max("brood_year").values
+    if "capacity" not in stocks:
+        return pm.HalfNormal("beta", weak_sd, dims="stock")
+    known = np.isfinite(stocks["capacity"].values)
+    centre = -np.log(stocks["capacity"].values[known])
+    least = -np.log(stocks["capacity_most"].values[known])
+    sd = stocks["capacity_sd"].values[known]
+    ln_beta = pm.TruncatedNormal("ln_beta_habitat_raw", centre, sd, lower=least)
+    beta = pm.math.zeros(known.size)[np.flatnonzero(known)].set(pm.math.exp(ln_beta))
+    if not known.all():
+        beta = beta[np.flatnonzero(~known)].set(pm.HalfNormal("beta_weak_raw", weak_sd[~known]))
+    return pm.Deterministic("beta", beta, dims="stock")

@@ -4,8 +4,10 @@ from typing import Annotated, Any, Literal
 
 import pydantic
 
+from salmon_bayes.inference.scripts import ModelScript
 from salmon_bayes.io.config import InputTable
 from salmon_bayes.options import Flag, Flags
+from salmon_bayes.stock_recruit.options import priors_by_name
 
 
 class PoolOptions(Flags):
@@ -25,6 +27,7 @@ class Pool(PoolOptions):
 
     priors: Literal["default", "flat"] = "default"
     """The set of priors. Flat ones are those of McAllister and Challenger."""
+    script: ModelScript = None
 
 
 class PoolModel(Pool):
@@ -32,3 +35,8 @@ class PoolModel(Pool):
 
     prior: dict[str, Any] = pydantic.Field(default_factory=dict)
     """Priors that overrule the set, for mu, tau, sigma or sigma_year."""
+
+    @pydantic.model_validator(mode="before")
+    @classmethod
+    def _priors_by_name(cls, given: Any) -> Any:
+        return priors_by_name(given)

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import keywords
 from salmon_bayes.stock_recruit.curves import RICKER, ln_recruits_per_spawner
-from salmon_bayes.stock_recruit.hierarchical.model import parameters
 from salmon_bayes.stock_recruit.hierarchical.options import PoolModel
+from salmon_bayes.stock_recruit.hierarchical.priors import parameters
 
 
 @keywords

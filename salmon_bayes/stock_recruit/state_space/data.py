@@ -1,58 +1,64 @@
-"""A run table as the state-space model sees it: each count with its error, year by year."""
+"""A run table as the state-space model sees it: a river's counts, and the ages of its runs."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.years import step_of
-from salmon_bayes.stock_recruit.data import FEWEST_BROODS, name_of
+from salmon_bayes.reconstruction.river import River, name_of, river_of, with_cvs
+from salmon_bayes.reconstruction.series import Series, of_kind, series_of
+from salmon_bayes.stock_recruit.data import FEWEST_BROODS
 from salmon_bayes.stock_recruit.options import ModelOptions
 
-ASSUMED_CV = 0.2
 ASSUMED_SAMPLE = 100
-LEAST_CV = 0.01
 RAREST_AGE = 0.01
 _LARGEST_SAMPLE = 1000
-_LARGEST_CV = 3
+_DRIFT_TERMS = 10
 
 
-class _Reading:
-    """Turns CVs into SDs of logs, and keeps a record of what it had to assume."""
+@dataclass(frozen=True)
+class AgedRiver(River):
+    """A river whose runs were aged. Its `priors` include those of the ages and the early broods."""
 
-    def __init__(self, data: xr.Dataset, options: ModelOptions) -> None:
-        self.name = name_of(data)
-        self.options = options
-        self.notes: list[str] = []
-        self.warnings: list[str] = []
-
-    def sd(self, counts: xr.DataArray, cv: xr.DataArray | None, label: str) -> xr.DataArray:
-        """The SD of each log count."""
-        cv = counts * np.nan if cv is None else cv
-        (along,) = counts.dims
-        large = cv[along][(cv > _LARGEST_CV) & (counts > 0)].values
-        if large.size:
-            raise InputError(
-                f"{self.name}: the CV of {label} in {large[0]} is above {_LARGEST_CV}. Give CVs as "
-                "fractions, such as 0.2 for 20%."
-            )
-        assumed = self.options.assumed_cv or ASSUMED_CV
-        blank = int((cv.isnull() & (counts > 0)).sum())
-        if blank:
-            self.warnings.append(
-                f"The {label} has no CV in {blank} years, where {assumed:g} is assumed. Add a "
-                "column of CVs, or choose another value with --assumed-cv."
-            )
-        if ((cv < LEAST_CV) & (counts > 0)).any():
-            self.notes.append(f"CVs of {label} below {LEAST_CV} were raised to that.")
-        return xr.ufuncs.sqrt(xr.ufuncs.log1p(cv.fillna(assumed).clip(min=LEAST_CV) ** 2))
+    age_counts: xr.DataArray
+    """The effective sample, by year and age."""
+    first_guess: xr.Dataset
+    """Of the broods and the ages."""
 
     @property
-    def story(self) -> Provenance:
-        """What was assumed."""
-        return Provenance(notes=tuple(self.notes), warnings=tuple(self.warnings))
+    def ages(self) -> np.ndarray:
+        """The ages at return."""
+        return self.age_counts["age"].values
+
+    @property
+    def broods(self) -> int:
+        """How many broods return in these years, the early ones among them."""
+        return self.years.size + self.ages.size - 1
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        """The dimensions of a model. Early broods are those before the first escapement."""
+        linked = self.first_guess["brood_year"].values
+        early = linked[0] + np.arange(linked.size - self.broods, 0) * step_of(self.years)
+        return super().coords | {"age": self.ages, "early_brood": early}
+
+    @property
+    def brood_of(self) -> np.ndarray:
+        """The position among all broods of the fish of each year and age."""
+        return np.arange(self.years.size)[:, None] + np.arange(self.ages.size)[::-1]
+
+    @property
+    def drift_shapes(self) -> np.ndarray:
+        """By brood, the slowest waves of a random walk with steps of 1 and a mean of 0."""
+        waves = np.arange(1, min(_DRIFT_TERMS, self.broods - 1) + 1)
+        angles = np.pi * waves / self.broods
+        shapes = np.sqrt(2 / self.broods) * np.cos((np.arange(self.broods)[:, None] + 0.5) * angles)
+        return shapes / (2 * np.sin(angles / 2))
 
 
 def spawner_errors(data: xr.Dataset, options: ModelOptions) -> tuple[np.ndarray, Provenance]:
@@ -63,142 +69,110 @@ def spawner_errors(data: xr.Dataset, options: ModelOptions) -> tuple[np.ndarray,
             "go on. Give a run table with ages; or name a column with --column spawners_cv=HEADER; "
             "or assume one CV for all years with --assumed-cv."
         )
-    reading = _Reading(data, options)
-    return reading.sd(data["spawners"], data.get("spawners_cv"), "escapement").values, reading.story
-
-
-def observations(data: xr.Dataset, options: ModelOptions) -> xr.Dataset:
-    """Give `count` and `sd` by series and year, and `age_counts`, with no year skipped.
-
-    The series are `escapement`; `harvest`, `run` or both in different years; and each index.
-    """
-    reading = _Reading(data, options)
-    ages = _age_counts(data, reading)
-    seen = data["year"].values
-    step = 1 if (ages["age"] % 2).any() or ages.sizes["age"] > 1 else step_of(seen)
-    series = dict(_series(data))
-    counts = xr.concat([count for count, _ in series.values()], "series", coords="minimal")
-    found = xr.Dataset(
-        {
-            "count": counts.reset_coords(drop=True),
-            "sd": (("series", "year"), [reading.sd(*pair, name) for name, pair in series.items()]),
-            "age_counts": ages.reset_coords(drop=True),
-        },
-        {"series": list(series)},
+    spawners = data["spawners"]
+    counts = Series(
+        "escapement", "", spawners.values, data.get("spawners_cv", spawners * np.nan).values
     )
-    any_data = found["count"].notnull().any("series") | (found["age_counts"] > 0).any("age")
-    first, last = seen[any_data.values][[0, -1]] if any_data.any() else seen[[0, 0]]
-    found = found.reindex(year=np.arange(first, last + 1, step))
-    found["age_counts"] = found["age_counts"].fillna(0)
-    _check_enough(found, reading)
-    return reading.story.attach(found)
+    counts, assumed = with_cvs(counts, data["brood_year"].values, options.assumed_cv, name_of(data))
+    return counts.ln_sd, assumed
 
 
-def _series(data: xr.Dataset) -> Iterator[tuple[str, tuple[xr.DataArray, xr.DataArray | None]]]:
-    """Yield counts with their CVs. A run is the sum of the other two, so two of three are used."""
-    escapement = data["escapement"]
-    run = data["run"]
-    harvest = data.get("harvest", run * np.nan)
-    if "harvest_cv" in data or "run_cv" not in data:
-        harvest = harvest.fillna((run - escapement).clip(min=0))
-    else:
-        harvest = harvest.where(
-            harvest.notnull() | (run > escapement) | (run + escapement).isnull(), 0
-        )
-    escapement_cv = data.get("escapement_cv", run * np.nan)
-    # Where a run has a CV and its escapement has none, the escapement is the run less the catch.
-    derived = escapement_cv.isnull() & data.get("run_cv", run * np.nan).notnull()
-    escapement = escapement.where(~(derived & (harvest > 0)))
-    yield "escapement", (escapement, escapement_cv)
-    yield "harvest", (harvest, data.get("harvest_cv"))
-    yield "run", (run.where((escapement + harvest).isnull()), data.get("run_cv"))
-    for name in data["survey"].values if "index" in data else ():
-        one = data.sel(survey=name, drop=True)
-        yield f"index {name}", (one["index"], one["index_cv"])
+def aged_river(
+    data: xr.Dataset, options: ModelOptions, priors: Overrides | None = None
+) -> AgedRiver:
+    """Prepare the counts and the ages, with no year skipped."""
+    counts, on_ages = _age_counts(data, options.assumed_sample_size)
+    seen = data["year"].values
+    series = series_of(data, seen)
+    counted = np.isfinite([one.count for one in series]).any(axis=0)
+    _require_enough(data, series, seen[counted], int(counts["age"][-1]))
+    step = 1 if (counts["age"] % 2).any() or counts.sizes["age"] > 1 else step_of(seen)
+    first, last = seen[counted | (counts > 0).any("age").values][[0, -1]]
+    years = np.arange(first, last + 1, step)
+    river = river_of(data, years, options.assumed_cv, priors, flat=options.priors != "default")
+    river = replace(river, provenance=on_ages + river.provenance)
+    counts = counts.reindex(year=years, fill_value=0)
+    return AgedRiver(
+        **vars(river), age_counts=counts, first_guess=_first_guess(data, river, counts)
+    )
 
 
-def _age_counts(data: xr.Dataset, reading: _Reading) -> xr.DataArray:
+def _age_counts(data: xr.Dataset, assumed: float | None) -> tuple[xr.DataArray, Provenance]:
     """Each year's effective sample by age, with rare ages at either end pooled."""
     if "age_shares" not in data:
-        return xr.zeros_like(data["run"]).expand_dims(age=[int(data.attrs["return_age"])], axis=1)
+        if "return_age" not in data.attrs:
+            raise InputError(
+                f"{name_of(data)} has no ages, which a curve needs to send fish back to their "
+                "broods. Add a table of them with --with FILE, or give --return-age."
+            )
+        one = xr.zeros_like(data["run"]).expand_dims(age=[int(data.attrs["return_age"])], axis=1)
+        return one.reset_coords(drop=True), Provenance()
     total = data["age_total"]
-    assumed = reading.options.assumed_sample_size
+    notes = []
+    warnings = []
     sampled = float(total.where(total > 0).median()) > 2 and float(total.max()) <= _LARGEST_SAMPLE
     size = data.get("sample_size", total if sampled and not assumed else total * np.nan)
     if "sample_size" not in data and sampled and not assumed:
-        reading.notes.append("The sum of each year's ages was taken as its effective sample size.")
+        notes.append("The sum of each year's ages was taken as its effective sample size.")
     blank = int((size.isnull() & (total > 0)).sum())
     if blank:
-        reading.warnings.append(
+        warnings.append(
             f"The ages have no effective sample size in {blank} years, where "
             f"{assumed or ASSUMED_SAMPLE:g} is assumed. Add a column sample_size, or choose "
             "another value with --assumed-sample-size."
         )
     if (size < 0).any():
         year = size["year"][size < 0].values[0]
-        raise InputError(f"{reading.name}: the sample size of {year} is negative. Correct it.")
+        raise InputError(f"{name_of(data)}: the sample size of {year} is negative. Correct it.")
     counts = (data["age_shares"] * size.fillna(assumed or ASSUMED_SAMPLE)).fillna(0)
     if not counts.any():
-        raise InputError(f"{reading.name} has no age sample above 0. Check its sample sizes.")
+        raise InputError(f"{name_of(data)} has no age sample above 0. Check its sample sizes.")
     ages = data["age"].values
     common = ages[(counts.sum("year") / counts.sum()).values >= RAREST_AGE]
     if ages[0] < common[0] or ages[-1] > common[-1]:
-        reading.notes.append(
+        notes.append(
             f"Ages outside {common[0]} to {common[-1]}, each under {RAREST_AGE:.0%} of the fish, "
             "were pooled with the nearest of those."
         )
     kept = np.arange(common[0], common[-1] + 1)
     pooled = counts.transpose("year", "age").values @ (ages.clip(*kept[[0, -1]])[:, None] == kept)
-    return xr.DataArray(pooled, {"year": data["year"].values, "age": kept})
+    by_year = xr.DataArray(pooled, {"year": data["year"].values, "age": kept})
+    return by_year, Provenance(notes=tuple(notes), warnings=tuple(warnings))
 
 
-def _check_enough(found: xr.Dataset, reading: _Reading) -> None:
-    known = found["count"].notnull()
-    span = int((found["year"] + found["age"][-1] <= found["year"][-1]).sum())
-    if span < FEWEST_BROODS or int(known.any("series").sum()) < 2 * FEWEST_BROODS:
+def _require_enough(data: xr.Dataset, series: list[Series], years: np.ndarray, oldest: int) -> None:
+    if years.size < 2 * FEWEST_BROODS or (years + oldest <= years[-1]).sum() < FEWEST_BROODS:
         raise InputError(
-            f"{reading.name} has too few years: the model needs {2 * FEWEST_BROODS} with counts, "
+            f"{name_of(data)} has too few years: the model needs {2 * FEWEST_BROODS} with counts, "
             f"and {FEWEST_BROODS} broods that have returned in full. Add years of data."
         )
-    for name, needed in (("escapement", ["escapement", "run"]), ("harvest", ["harvest", "run"])):
-        if not known.sel(series=needed).any():
-            raise InputError(
-                f"{reading.name} has no {name} in any year, which leaves the size of the stock "
-                f"unknown. Name its column with --column {name}=HEADER."
-            )
-    for name in found["series"].values[3:]:
-        if not known.sel(series=name).any():
-            raise InputError(f"{reading.name}: the {name} has no counts. Leave it out.")
+    fished = of_kind(series, "harvest") and of_kind(series, "harvest", "run")
+    if "unmeasured_harvest" not in data.attrs and not any(
+        np.isfinite(s.count).any() for s in fished
+    ):
+        raise InputError(
+            f"{name_of(data)} has no harvest in any year, which leaves the size of the stock "
+            "unknown. Name its column with --column harvest=HEADER."
+        )
 
 
-def first_guesses(data: xr.Dataset, seen: xr.Dataset) -> xr.Dataset:
-    """Fill the gaps in escapement, harvest and ages roughly, to give chains a place to start."""
-    count = seen["count"].where(seen["count"] > 0)
-    escapement, harvest, run = (count.isel(series=i, drop=True) for i in range(3))
-    escapement = escapement.fillna((run - harvest).clip(min=0.05 * run)).fillna(run / 2)
-    for i in range(3, count.sizes["series"]):
-        index = count.isel(series=i, drop=True)
-        ratio = (escapement / index).median().fillna(escapement.median() / index.median())
-        escapement = escapement.fillna(index * ratio)
-    escapement = escapement.fillna(escapement.median())
-    harvest = harvest.fillna((run - escapement).clip(min=0.01 * run))
-    harvest = harvest.fillna(escapement * (harvest / escapement).median().fillna(1))
-    usual = seen["age_counts"].sum("year") + 1
-    shares = seen["age_counts"] + 20 * usual / usual.sum()
+def _first_guess(data: xr.Dataset, river: River, age_counts: xr.DataArray) -> xr.Dataset:
+    """Rough broods and ages, to scale the priors by and to give chains a place to start."""
+    usual = age_counts.sum("year") + 1
+    shares = age_counts + 20 * usual / usual.sum()
     shares = (shares / shares.sum("age")).transpose("year", "age")
-    years = seen["year"].values
-    ages = seen["age"].values
-    parents = years[years <= years[-1] - ages[0]]
-    at_age = (escapement + harvest) * shares
+    ages = age_counts["age"].values
+    parents = river.years[river.years <= river.years[-1] - ages[0]]
+    fisheries = zip(river.fisheries, river.guess.harvests, strict=True)
+    run = river.guess.escapement + sum(fishery.fished * fish for fishery, fish in fisheries)
+    at_age = run[:, None] * shares
     typical = at_age.median("year")
     returns = [at_age.sel(age=a).reindex(year=parents + a).fillna(typical.sel(age=a)) for a in ages]
     guess = xr.Dataset(
         {
-            "escapement": escapement,
-            "harvest": harvest,
             "shares": shares,
             "typical": typical,
-            "spawners": ("brood_year", escapement.values[: parents.size]),
+            "spawners": ("brood_year", river.guess.escapement[: parents.size]),
             "recruits": ("brood_year", np.sum([one.values for one in returns], axis=0)),
         },
         {"brood_year": parents},

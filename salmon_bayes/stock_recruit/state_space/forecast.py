@@ -9,7 +9,7 @@ import xarray as xr
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.stock_recruit.reference_points import curves_of
+from salmon_bayes.stock_recruit.reference_points import curves_of, projection_of
 
 AVERAGED_YEARS = 5
 
@@ -24,21 +24,20 @@ def draw_next_run(fit: Fit, rng: np.random.Generator) -> np.ndarray:
     """Draw next year's run by age.
 
     Older fish belong to broods whose younger siblings have been seen, and are in the posterior
-    already. The youngest come from the curve, with new luck and covariates at their means.
+    already. The youngest come from the curve, with new process error and covariates at their means.
     """
     posterior = fit.posterior
     year = next_year(fit)
     youngest, *older = posterior["age"].values
     at_age = posterior["recruits"] * posterior.get("maturity", 1)
-    process_error = rng.normal(0, flat(posterior["sigma"]))
-    if "phi" in posterior:
-        process_error += flat(posterior["phi"] * posterior["residual"].isel(brood_year=-1))
-    if "trend" in posterior:
-        process_error += flat(posterior["trend"]) * (year - int(posterior["year"][-1]))
+    process_error = rng.normal(projection_of(fit).next_brood, flat(posterior["sigma"]))
+    changes = projection_of(fit).changes
+    if changes:
+        process_error += changes(np.arange(process_error.size), 1, rng)[0]
     spawners = flat(posterior["escapement"].sel(year=year - youngest))
     newest = curves_of(fit, "median", "recent").recruits(spawners) * np.exp(process_error)
     if older:
-        share = flat(posterior["usual_maturity"])[:, 0]
+        share = flat(posterior.get("recent_maturity", posterior["usual_maturity"]))[:, 0]
         concentration = flat(posterior["maturity_spread"]) ** -2.0
         newest *= rng.beta(concentration * share, concentration * (1 - share))
     rest = [flat(at_age.sel(brood_year=year - age, age=age)) for age in older]

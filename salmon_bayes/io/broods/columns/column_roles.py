@@ -246,7 +246,8 @@ def _without_ages(
         own = [block for block in blocks if (block.given or "age") == prefix and block.has(age)]
         if not own and not any(block.has(age) for block in column_roles.blocks):
             raise InputError(
-                f"{column_roles.table.name} has no column of {prefix.replace('_', ' ')} {text}. Leave "
+                f"{column_roles.table.name} has no column of {prefix.replace('_', ' ')} {text}. "
+                "Leave "
                 f"out --column {role}=none."
             )
         kept = [block.without(age) if block in own else block for block in blocks]
