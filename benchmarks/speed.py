@@ -295,11 +295,17 @@ def pool(folder: Path) -> None:
 
 
 def forecast(folder: Path) -> None:
-    """A forecast of Kenai's 14 ages, beside `goal` on the same file. Both write their reports."""
-    path = sb.datasets.fetch("kenai_returns_by_age")
-    runs = [[command(folder, name, path) for name in ("forecast", "goal")] for _ in range(6)]
-    ours, goal = (typical(list(costs)) for costs in zip(*runs[1:], strict=True))
-    print(f"  Forecast: {ours}; goal: {goal}: {ours.wall / goal.wall:.2f} times its time")
+    """Forecasts, beside `goal` on Kenai's brood table. All write their reports."""
+    kenai = sb.datasets.fetch("kenai_returns_by_age")
+    lines = {
+        "goal": ["goal", kenai],
+        "Kenai's 14 ages": ["forecast", kenai],
+        "Bristol Bay's nine rivers": ["forecast", "dataset:bristol_bay_returns", "--scale=1000"],
+    }
+    runs = [[command(folder, *line) for line in lines.values()] for _ in range(6)]
+    costs = [typical(list(each)) for each in zip(*runs[1:], strict=True)]
+    for name, cost in zip(lines, costs, strict=True):
+        print(f"  {name}: {cost}: {cost.wall / costs[0].wall:.2f} times the time of goal")
 
 
 def page(folder: Path) -> None:

@@ -16,6 +16,8 @@ _LARGEST_ERROR = 3.0
 """A log error counts for at most this, or one year with no fish would decide the interval."""
 _LARGEST_SPREAD = 1.5
 _DF = 8
+_WIDENING = 1.08
+"""With this, 90% intervals held 90% of the public stocks' runs before 2000."""
 
 
 def _logs(fish: np.ndarray) -> np.ndarray:
@@ -57,7 +59,7 @@ def calibrated(median: np.ndarray, spread: np.ndarray, logs: np.ndarray) -> Fore
     errors = (logs - _logs(median)).clip(-_LARGEST_ERROR, _LARGEST_ERROR)
     squares = discounted_sum(errors**2, _ERROR_DISCOUNT) + _PRIOR_YEARS * spread**2
     years = discounted_sum(1 + 0 * errors, _ERROR_DISCOUNT) + _PRIOR_YEARS
-    return log_student(median, np.sqrt(squares / years * (_DF - 2) / _DF), _DF)
+    return log_student(median, _WIDENING * np.sqrt(squares / years * (_DF - 2) / _DF), _DF)
 
 
 def combined(

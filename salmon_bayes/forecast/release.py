@@ -14,14 +14,15 @@ from salmon_bayes.report.text import number
 
 _MOST_ROWS = 10
 _MOST_AGES = 5
-_ROOM_FOR_NOTICES = 600
-"""Characters. Any more are only counted, so that the release stays on one page."""
+_ROOM_FOR_NOTICES = 650
+_ROOM_OF_A_ROW = 45
+"""In characters. Any more are only counted, so that the release stays on one page."""
 
 
-def _notices(notices: Sequence[Notice]) -> list[Notice]:
+def _notices(notices: Sequence[Notice], room: int) -> list[Notice]:
     shown: list[Notice] = []
     for notice in notices:
-        if sum(len(one.text) for one in (*shown, notice)) <= _ROOM_FOR_NOTICES:
+        if sum(len(one.text) for one in (*shown, notice)) <= room:
             shown.append(notice)
     more = len(notices) - len(shown)
     if not more:
@@ -73,13 +74,15 @@ def _last_year(fit: Fit) -> str:
 def release(fit: Fit, notices: Sequence[Notice]) -> Document:
     """Lay out the release, with as many of the report's `notices` as there is room for."""
     past = " ".join(filter(None, [wording.choice(fit), wording.record(fit), _last_year(fit)]))
+    parts = _parts(fit)
+    rows = sum(len(table.frame) for table in parts)
     blocks: list[Block] = [
         Answer(wording.forecast(fit)),
-        *_notices(notices),
-        *_parts(fit),
+        *_notices(notices, _ROOM_FOR_NOTICES - _ROOM_OF_A_ROW * rows),
+        *parts,
         Figure(
             "release",
-            partial(plots.runs, fit, height=2.5),
+            partial(plots.runs, fit, height=2.2),
             "How this method would have done, each year from the years before it alone.",
         ),
         past or "There are too few years to say how well this method does.",

@@ -40,11 +40,12 @@ def apportioned(parts: Mapping[str, Forecasts], whole: Forecasts) -> dict[str, F
         return np.nan_to_num(total / np.where(summed > 0, summed, np.nan), nan=1)
 
     medians = factor(whole.median, [part.median for part in parts.values()])
-    means = factor(whole.mean, [part.mean for part in parts.values()])
+    skew = {name: np.maximum(part.mean - part.median, 0) for name, part in parts.items()}
+    skews = factor(whole.mean - whole.median, list(skew.values()))
     return {
         name: Forecasts(
             part.median * medians,
-            part.mean * means,
+            part.median * medians + skew[name] * skews,
             np.fmin(part.quantiles * medians[:, None], whole.quantiles) + 0 * part.quantiles,
         )
         for name, part in parts.items()

@@ -51,9 +51,13 @@ def _with_zero_runs(data: xr.Dataset, year: int | None) -> xr.Dataset:
     return Provenance(notes=tuple(notes), warnings=tuple(said)).attach(data)
 
 
-def known_before(data: xr.Dataset, year: int | None) -> xr.Dataset:
-    """End one stock's data with the year to forecast, whose own returns are blanked."""
-    data = _with_zero_runs(data, year)
+def known_before(data: xr.Dataset, asked: int | None, usual: int | None = None) -> xr.Dataset:
+    """End one stock's data with the year to forecast, whose own returns are blanked.
+
+    That is the year `asked` for; or else the `usual` one of its region, or its own next.
+    """
+    data = _with_zero_runs(data, asked)
+    year = asked or usual
     name = Provenance.of(data).sources[0]
     runs = _run_years(data)
     runs = runs[runs < (year or np.inf)]
@@ -111,7 +115,7 @@ def of_one_year(stocks: Stocks, asked: int | None) -> Stocks:
     if len(stocks.read) == 1:
         read = {name: known_before(data, asked) for name, data in stocks.read.items()}
         return stocks._replace(read=read)
-    year = asked or _usual_next_year(stocks)
+    usual = _usual_next_year(stocks)
     read = {}
     refused = dict(stocks.refused)
     for name, data in stocks.read.items():
@@ -119,7 +123,7 @@ def of_one_year(stocks: Stocks, asked: int | None) -> Stocks:
             refused[name] = "It is taken for the sum of the others."
             continue
         try:
-            read[name] = _with_later_runs_named(known_before(data, year), data, asked)
+            read[name] = _with_later_runs_named(known_before(data, asked, usual), data, asked)
         except Question:
             raise
         except InputError as refusal:
