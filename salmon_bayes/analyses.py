@@ -103,6 +103,7 @@ def write_report(
     force: bool = False,
     html: bool = True,
     formats: str | Iterable[str] | None = None,
+    word_template: str | PathLike[str] | None = None,
 ) -> Path:
     """Write a fit's results to a folder, and return the path of its report.
 
@@ -119,6 +120,8 @@ def write_report(
     formats
         Any of "html" (the default), "docx" for report.docx and "xlsx" for results.xlsx, as a list
         or as "html,docx". The path returned is that of the first of these three.
+    word_template
+        A Word file whose styles, header and footer report.docx takes.
 
     Examples
     --------
@@ -127,6 +130,6 @@ def write_report(
     >>> sb.write_report(fit, "results", formats="xlsx").name
     'results.xlsx'
     """
-    chosen = parse_formats(formats, html)
+    chosen = parse_formats(formats, html, word_template)
     write_results(fit, describe(fit), Path(out), force=force, formats=chosen)
     return Path(out) / main_file(chosen)

@@ -13,7 +13,8 @@ from salmon_bayes.cli.fits import Destination
 from salmon_bayes.inference.fit import load
 from salmon_bayes.stock_recruit import export_draws
 from salmon_bayes.stock_recruit.goals.options import ReviewOptions
-from salmon_bayes.stock_recruit.goals.review import with_review
+from salmon_bayes.stock_recruit.goals.review import with_recommendation, with_review
+from salmon_bayes.stock_recruit.options import Recommendation
 
 
 @flags.command
@@ -21,12 +22,13 @@ def report(
     file: Annotated[Path, Argument(help="A fit.nc from an earlier run.")],
     out: flags.Out,
     review: ReviewOptions,
+    own: Recommendation,
     formats: flags.Format = None,
     force: flags.Force = False,
 ) -> None:
     """Report a saved fit."""
     fit, results = load(file), Destination.checked(out, force, formats)
-    results.finish(with_review(fit, review))
+    results.finish(with_review(with_recommendation(fit, own), review))
 
 
 @flags.command

@@ -14,9 +14,10 @@ from salmon_bayes import analyses
 from salmon_bayes.cli import console, flags
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.parallel import cluster, tasks_sent
+from salmon_bayes.io.config import read_toml
 from salmon_bayes.options import Sampling
 from salmon_bayes.report.blocks import Answer
-from salmon_bayes.report.formats import FILES, Formats, parse_formats
+from salmon_bayes.report.formats import FILES, Formats, parse_formats, typed_template
 from salmon_bayes.report.results import check_destination, write_results
 from salmon_bayes.report.writers.console import warnings_of
 
@@ -72,6 +73,9 @@ def run(
     force: flags.Force = False,
 ) -> None:
     """Run a TOML file."""
+    template = read_toml(file).get("word_template")
+    if isinstance(template, str) and not no_report and typed_template.get() is None:
+        typed_template.set(file.parent / template)
     results = Destination.checked(out, force, formats, no_report)
     with scheduled(scheduler):
         fit = analyses.run(file, **sampling.chosen())

@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.options import check_options, choices_of, flag_for, groups_of, help_of
+from salmon_bayes.report.formats import typed_template
 from salmon_bayes.spelling import Spelling
 
 File = Annotated[
@@ -44,6 +45,17 @@ Workers = Annotated[
     ),
 ]
 
+_WORD_TEMPLATE = inspect.Parameter(
+    "word_template",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        Path | None,
+        Option(
+            metavar="FILE.docx", help="Write for Word, in this file's styles, header and footer."
+        ),
+    ],
+)
 _TYPES = {"switch": bool, "one": str | None, "several": list[str] | None, "pairs": list[str] | None}
 
 
@@ -85,8 +97,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
                 _parameter(flag, spelling, fields[spelling.key], groups[name].purpose)
             )
 
+    if "formats" in inspect.signature(function).parameters:
+        parameters.append(_WORD_TEMPLATE)
+
     @wraps(function)
     def wrapper(**typed: Any) -> None:
+        template = typed.pop("word_template", None)
         made = {}
         for name, kind in groups.items():
             given = {}
@@ -96,7 +112,11 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
                         _pairs(value, flag, kind.model_fields[key]) if form == "pairs" else value
                     )
             made[name] = check_options(kind, given)
-        function(**typed, **made)
+        token = typed_template.set(template)
+        try:
+            function(**typed, **made)
+        finally:
+            typed_template.reset(token)
 
     vars(wrapper)["__signature__"] = inspect.Signature(parameters)
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

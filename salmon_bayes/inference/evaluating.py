@@ -40,6 +40,13 @@ def find(model: pm.Model, name: str) -> Any:
     )
 
 
+def store(model: pm.Model, dims: Mapping[str, tuple[str, ...]]) -> None:
+    """Have the draws of these `named` tensors stored after all, with these dimensions."""
+    for name, own in dims.items():
+        if name not in model.named_vars:
+            pm.Deterministic(name, find(model, name), model, own)
+
+
 def evenly(total: int, count: int | None) -> np.ndarray:
     """The positions of `count` evenly spaced draws, or of all."""
     if count is not None and count < 1:
@@ -70,6 +77,17 @@ def evaluator(
         on_unused_input="ignore",
     )
     return lambda values: function(*(values[name] for name in names))
+
+
+def replicates(
+    model: pm.Model, name: str, posterior: xr.Dataset, rng: np.random.Generator
+) -> np.ndarray:
+    """An observed variable drawn again for each draw of the posterior."""
+    inputs = {variable: variable.type() for variable in model.free_RVs}
+    observed = graph_replace(model[name], inputs, strict=False)
+    seed = int(rng.integers(2**31))
+    function = pm.compile([*inputs.values()], observed, seed, _PYTHON, on_unused_input="ignore")
+    return np.array([function(*draw.values()) for draw in draws_of(model, posterior)])
 
 
 def log_likelihood(model: pm.Model, posterior: xr.Dataset, *, compiled: bool = False) -> xr.Dataset:

@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _MOST_KEPT = 8
+ANSWER_RESTS_ON = "answer_rests_on"
+"""The option that names the quantities whose sensitivity to the priors is worth a warning."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +188,10 @@ class Fit:
     def diagnostics(self) -> Diagnostics:
         """The checks. `diagnostics.ok` says whether the draws can be trusted."""
         checks = self._convergence() + prior_checks(
-            self.posterior, self.priors.values(), self.priors.keys() - self.quantities
+            self.posterior,
+            self.priors.values(),
+            self.priors.keys() - self.quantities,
+            self.options.get(ANSWER_RESTS_ON, ()),
         )
         if "log_likelihood" in self.tree.children:
             checks.append(pareto_check(self.loo))

@@ -86,11 +86,15 @@ def sensitivity(
 
 
 def prior_checks(
-    posterior: xr.Dataset, parameters: Iterable[Parameter], nuisance: Container[str] = ()
+    posterior: xr.Dataset,
+    parameters: Iterable[Parameter],
+    nuisance: Container[str] = (),
+    decisive: Iterable[str] = (),
 ) -> list[Check]:
     """Warn of a posterior that presses on a bound, repeats its prior, or moves with it.
 
-    A `nuisance` parameter may lean on its prior, so long as the others do not move.
+    A `nuisance` parameter may lean on its prior, so long as the others do not move. Where the
+    answer rests on a few `decisive` quantities, only their movement counts.
     """
     sampled = _sampled(parameters, posterior)
     if not sampled:
@@ -104,13 +108,14 @@ def prior_checks(
             repeated += (
                 [quantity] if parameter.name in judged and _repeats_prior(parameter, draws) else []
             )
-    shifts = sensitivity(posterior, sampled, judged).set_index("quantity")
-    shift = shifts["shift_in_sd"]
+    shifts = sensitivity(posterior, sampled, [name for name in decisive if name in posterior])
+    shifts = shifts if len(shifts) else sensitivity(posterior, sampled, judged)
+    shift = shifts.set_index("quantity")["shift_in_sd"]
     return [
         verdict(
             "prior_bounds",
             not pressed,
-            f"The priors' bounds decide the answer: the posterior presses on {some(pressed)}."
+            f"The posterior presses on a bound of its prior: {some(pressed)}."
             if pressed
             else "No posterior presses on a bound of its prior.",
             "Other bounds would give other results. Justify them from outside these data, "
@@ -129,7 +134,7 @@ def prior_checks(
             shift.max() <= MAX_SHIFT,
             f"Halving or doubling the priors' weight moves a median by up to {shift.max():.2f} "
             f"posterior SD, for {shift.idxmax()} (limit {MAX_SHIFT}).",
-            "The answer depends on the priors. Fit again with others that you could defend, "
+            "That estimate depends on the priors. Fit again with others that you could defend, "
             "and report both.",
             shift.max(),
         ),

@@ -50,6 +50,8 @@ class Config(Options):
 
     analysis: str
     """The kind of analysis, which is the name of its template."""
+    word_template: InputFile | None = None
+    """For `salmon-bayes run`: a Word file whose styles, header and footer the report takes."""
     sampling: Sampling = Sampling()
 
 

@@ -1,7 +1,7 @@
 """A Document and its typed blocks: all that a report says, in no format yet."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -66,6 +66,8 @@ class Table:
     caption: str = ""
     columns: Mapping[str, str] | None = None
     formats: Mapping[str, Any] = field(default_factory=dict)
+    rows: Sequence[bool] | None = None
+    """Which rows to show, if not all."""
 
     @property
     def hidden(self) -> bool:
@@ -75,14 +77,15 @@ class Table:
     def shown(self, most: int = MOST_ROWS) -> Shown:
         """Round the first rows, and write them as text."""
         columns = self.columns or {name: name for name in self.frame}
-        top = self.frame[:most]
+        frame = self.frame if self.rows is None else self.frame[list(self.rows)]
+        top = frame[:most]
         cells = [
             ["–" if pd.isna(value) else self.formats.get(name, cell)(value) for value in top[name]]
             for name in columns
         ]
         more = f" The first {most} of {len(self.frame):,} rows; all are in {self.name}.csv."
         return Shown(
-            self.caption + (more if len(self.frame) > most else ""),
+            self.caption + (more if len(frame) > most else ""),
             list(columns.values()),
             [pd.api.types.is_numeric_dtype(top[name]) for name in columns],
             list(zip(*cells, strict=True)),
@@ -117,6 +120,8 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
+    new_page: bool = False
+    in_appendix: bool = False
 
     @property
     def hidden(self) -> bool:
@@ -133,6 +138,30 @@ class Document:
     sections: Sequence[Section]
     release: "Document | None" = None
     """One page for the public, which is written as release.docx beside a Word report."""
+
+    in_print: Mapping[str, str] = field(default_factory=dict)
+    """What stands on the page for a text that names options, which only the appendix may do."""
+    unstated: Sequence[str] = ()
+    """Warnings that are too many of a kind to stand in a notice."""
+
+    def printed(self) -> "Document":
+        """The document as a page shows it."""
+
+        def plain(block: Block) -> Block:
+            if isinstance(block, str):
+                return self.in_print.get(block, block)
+            if isinstance(block, Notice | Answer):
+                return replace(block, text=self.in_print.get(block.text, block.text))
+            return replace(block, caption=self.in_print.get(block.caption, block.caption))
+
+        sections = [
+            section
+            if section.in_appendix
+            else replace(section, blocks=[*map(plain, section.blocks)])
+            for section in self.sections
+            if not section.hidden
+        ]
+        return replace(self, opening=[*map(plain, self.opening)], sections=sections)
 
     def blocks[T](self, kind: type[T]) -> Iterator[T]:
         """Yield the blocks of one kind, in order."""

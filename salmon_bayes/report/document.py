@@ -1,6 +1,6 @@
 """Compose a Document: an analysis's own findings, with the notices and sections that all share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +9,7 @@ import pandas as pd
 from salmon_bayes.inference.diagnostics import Status
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.report import names
+from salmon_bayes.report import names, prose, references
 from salmon_bayes.report.blocks import (
     CHECKS,
     INTERVAL_COLUMNS,
@@ -25,12 +25,7 @@ from salmon_bayes.report.blocks import (
 from salmon_bayes.report.plots import priors_and_posteriors
 from salmon_bayes.spelling import Dialect, respelled
 
-_IN_METHODS = ("r_hat", "ess_bulk", "divergences")
 _SIMULATED = "This report rests on simulated data, and is no basis for management."
-_PASSED = (
-    "No convergence check failed. All the checks follow the results, and a key to the symbols is "
-    "at the end."
-)
 
 
 def compose(
@@ -46,6 +41,7 @@ def compose(
     notices: Sequence[str] = (),
     key: Mapping[str, str] | None = None,
     terms: Mapping[str, str] | None = None,
+    unshown: Collection[str] = (),
 ) -> Document:
     """Put a report together. This is the one place where its warnings are gathered.
 
@@ -65,36 +61,63 @@ def compose(
         What the reader must know before the answer, such as an assumed value.
     key, terms
         For the key: the meanings of quantities that have no prior, by name, and of terms.
+    unshown
+        Quantities of the summary that are in its file alone.
     """
-    story = fit.provenance
+    provenance = fit.provenance
+    failed, more_failed = prose.merged(_findings(fit, "fail"))
+    care, more_care = prose.merged([*provenance.warnings, *_findings(fit, "warn")])
     opening = [
-        *(Notice("failed", text) for text in _findings(fit, "fail")),
-        *[Notice("simulated", _SIMULATED)] * story.simulated,
-        *(Notice("first", text) for text in (*_edited(fit), *notices)),
+        *(Notice("failed", text) for text in failed),
+        *[Notice("simulated", _SIMULATED)] * provenance.simulated,
+        *(Notice("first", text) for text in _edited(fit)),
         *map(Answer, filter(None, [answer] if isinstance(answer, str) else answer)),
-        *(Notice("care", text) for text in (*story.warnings, *_findings(fit, "warn"))),
         *lead,
-        *[_PASSED] * (fit.diagnostics.ok and any(c.name == "r_hat" for c in fit.diagnostics)),
+        *(Notice("first", text) for text in notices),
+        *(Notice("care", text) for text in care),
     ]
-    shared = [
+    main = [replace(_methods(fit, methods), new_page=True), *sections]
+    texts = [_text(b) for b in (*opening, *(b for s in main for b in s.blocks), *data, *model)]
+    main.append(Section("References", references.cited_in(" ".join(texts))))
+    main.append(Section("Data", [*data, *_sources(provenance)]))
+    in_main = [_text(b) for b in (*opening, *(b for s in main for b in s.blocks)) if _is_shown(b)]
+    to_type = [text for text in dict.fromkeys(in_main) if prose.names_options(text)]
+    appendix = [
         _checks(fit),
-        Section("Data", data_blocks(story, fit.dialect, data)),
-        _model(fit, model),
-        _methods(fit, methods),
-        _key(names.key(fit, key or {}, terms or {})),
+        Section("Warnings and options in full", [*to_type, *more_failed, *more_care]),
+        Section("How the data were read", _reading(provenance, fit.dialect)),
+        _model(fit, model, unshown),
+        _key(
+            names.key(
+                fit, {n: text for n, text in (key or {}).items() if n not in unshown}, terms or {}
+            )
+        ),
     ]
+    appendix = [replace(section, in_appendix=True) for section in appendix]
     return Document(
         title,
         [_spoken(fit, block) for block in opening],
-        [Section(s.title, [_spoken(fit, b) for b in s.blocks]) for s in (*sections, *shared)],
+        [replace(s, blocks=[_spoken(fit, b) for b in s.blocks]) for s in (*main, *appendix)],
+        in_print={respelled(text, fit.dialect): prose.without_options(text) for text in in_main},
+        unstated=[*more_failed, *more_care],
     )
+
+
+def _text(block: Block) -> str:
+    if isinstance(block, Notice | Answer):
+        return block.text
+    return block if isinstance(block, str) else block.caption
+
+
+def _is_shown(block: Block) -> bool:
+    return not (isinstance(block, Table) and block.hidden)
 
 
 def _edited(fit: Fit) -> list[str]:
     if fit.script is None:
         return []
     return [
-        f"The analyst has edited the model ({fit.script.name}). The methods below describe the "
+        f"The analyst has edited the model ({fit.script.name}). The methods describe the "
         "model before that change. The edited model is saved with the results, as edited_model.py."
     ]
 
@@ -128,19 +151,31 @@ def _checks(fit: Fit) -> Section:
     return Section("Checks", [Table(CHECKS, table, caption, headings, formats)])
 
 
-def _summary(fit: Fit) -> Table:
+def _summary(fit: Fit, unshown: Collection[str]) -> Table:
+    summary = fit.summary()
     headings = {"quantity": "Quantity"} | INTERVAL_COLUMNS | {"ess_bulk": "ESS", "r_hat": "R-hat"}
     return Table(
         SUMMARY,
-        fit.summary(),
+        summary,
         "Posterior medians and 95% intervals, with effective sample size (ESS) and R-hat.",
         headings if fit.quantities else {},
         {"r_hat": "{:.3f}".format},
+        [quantity not in unshown for quantity in summary["quantity"]] if unshown else None,
     )
 
 
 def data_blocks(story: Provenance, way: Dialect, more: Sequence[Block] = ()) -> list[Block]:
     """Say what was read and what was left out, and give credit for it."""
+    return [*_reading(story, way), *more, *(f"Credit: {credit}" for credit in story.credits)]
+
+
+def _sources(story: Provenance) -> list[Block]:
+    simulated = "Some or all of the input is simulated. " if story.simulated else ""
+    read = [f"{simulated}The data are from {'; '.join(story.sources)}."] if story.sources else []
+    return [*read, *(f"Credit: {credit}" for credit in story.credits)]
+
+
+def _reading(story: Provenance, way: Dialect) -> list[Block]:
     said = partial(respelled, way=way)
     blocks: list[Block] = []
     if story.sources:
@@ -165,14 +200,10 @@ def data_blocks(story: Provenance, way: Dialect, more: Sequence[Block] = ()) -> 
                 {"reason": said},
             )
         )
-    return [
-        *(said(b) if isinstance(b, str) else b for b in blocks),
-        *more,
-        *(f"Credit: {c}" for c in story.credits),
-    ]
+    return [said(block) if isinstance(block, str) else block for block in blocks]
 
 
-def _model(fit: Fit, first: Sequence[Block]) -> Section:
+def _model(fit: Fit, first: Sequence[Block], unshown: Collection[str]) -> Section:
     """Show the priors, the estimates, and how far the one decides the other."""
     blocks: list[Block] = [*first]
     parameters = fit.priors.values()
@@ -193,7 +224,7 @@ def _model(fit: Fit, first: Sequence[Block]) -> Section:
             ),
             Table(
                 "prior_sensitivity",
-                fit.prior_sensitivity(),
+                fit.prior_sensitivity(name for name in fit.quantities if name not in unshown),
                 "Posterior medians with all priors at half and at double their weight. "
                 "A uniform prior is unchanged by this; its bounds are checked apart. The prior of "
                 "each element of a long vector is varied for that element alone.",
@@ -207,7 +238,7 @@ def _model(fit: Fit, first: Sequence[Block]) -> Section:
                 {"shift_in_sd": "{:.2f}".format},
             ),
         ]
-    return Section("Model, priors and estimates", [*blocks, _summary(fit)])
+    return Section("Model, priors and estimates", [*blocks, _summary(fit, unshown)])
 
 
 def _methods(fit: Fit, own: str) -> Section:
@@ -219,12 +250,13 @@ def _methods(fit: Fit, own: str) -> Section:
     sampler = fit.sampler
     if sampler:
         checks = fit.diagnostics
+        nutpie = f" and nutpie {versions['nutpie']}" * (sampler.engine == "fast")
         parts += [
             "The posterior was sampled with the No-U-Turn Sampler (Hoffman and Gelman 2014) in "
-            f"PyMC {versions['pymc']} and nutpie {versions['nutpie']}: {sampler.chains} chains of "
+            f"PyMC {versions['pymc']}{nutpie}: {sampler.chains} chains of "
             f"{sampler.draws:,} draws after {sampler.tune:,} of warm-up, seed {sampler.seed}.",
-            *(names.in_words(fit, c.finding) for c in checks if c.name in _IN_METHODS),
-            "" if checks.ok else "The fit did not pass its convergence checks.",
+            f"The fit {'passed' if checks.ok else 'did not pass'} its convergence checks, which the "
+            "appendix lists.",
         ]
     parts.append(
         "Intervals are equal-tailed, and 95% unless stated. " * bool(fit.quantities)

@@ -13,7 +13,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference import storage
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import Document, Figure, Table
-from salmon_bayes.report.formats import FILES, Formats
+from salmon_bayes.report.formats import FILES, Formats, word_template_of
 from salmon_bayes.report.sheets import data_sheets, draws_sheet
 from salmon_bayes.report.text import safe_name, to_csv
 from salmon_bayes.report.writers.console import warnings_of
@@ -56,7 +56,7 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
     """Make every file but fit.nc."""
     files = {"diagnostics.json": json.dumps(fit.diagnostics.to_json(), indent=2).encode()}
 
-    warnings = warnings_of(document)
+    warnings = [*warnings_of(document), *(f"Warning: {text}" for text in document.unstated)]
     if warnings:
         files["warnings.txt"] = "".join(f"{line}\n" for line in warnings).encode()
     reading = fit.data.attrs.get("reading")
@@ -72,6 +72,7 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
 
     for table in document.blocks(Table):
         add(f"{safe_name(table.name)}.csv", to_csv(table.frame).encode())
+    template = word_template_of(formats)
     images = {}
     if {"html", "docx"} & set(formats):
         from salmon_bayes.report.style import png
@@ -81,19 +82,25 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
             add(f"figures/{safe_name(figure.name)}.png", images[figure.name])
         if "docx" in formats and document.release:
             own = {figure.name: png(figure.draw()) for figure in document.release.blocks(Figure)}
-            add("release.docx", written("docx", document.release, own))
+            add("release.docx", written("docx", document.release, own, template=template))
     sheets = [*data_sheets(fit.data), *draws_sheet(fit)] if "xlsx" in formats else []
-    return files | {FILES[name]: written(name, document, images, sheets) for name in formats}
+    return files | {
+        FILES[name]: written(name, document, images, sheets, template) for name in formats
+    }
 
 
 def written(
-    name: str, document: Document, images: Mapping[str, bytes], sheets: Sequence[Table] = ()
+    name: str,
+    document: Document,
+    images: Mapping[str, bytes],
+    sheets: Sequence[Table] = (),
+    template: bytes | None = None,
 ) -> bytes:
     """Write a document in one format, loading only that format's library."""
     if name == "docx":
         from salmon_bayes.report.writers import word
 
-        return word.write(document, images)
+        return word.write(document, images, template)
     if name == "xlsx":
         from salmon_bayes.report.writers import excel
 

@@ -23,11 +23,14 @@ from salmon_bayes.stock_recruit.fitting import model_of
 from salmon_bayes.stock_recruit.goals import percentile_report
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.goals.percentile import RISK_ERRORS, percentile_goal
-from salmon_bayes.stock_recruit.goals.review import with_review
-from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions, ModelOptions
+from salmon_bayes.stock_recruit.goals.review import with_recommendation, with_review
+from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions, ModelOptions, Recommendation
 from salmon_bayes.stock_recruit.report import goal_report
 
 __all__ = ["Config", "Settings", "fit_data", "model_of", "report", "run"]
+
+
+_OF_ANY_METHOD = {"measurement_error", "proposed", *Recommendation.model_fields}
 
 
 class Settings(config.Config):
@@ -95,7 +98,7 @@ def fit_data(data: xr.Dataset, settings: Settings, *, in_batch: bool = False) ->
     goal = settings.goal
     alone = settings.escapement_only.chosen()
     options = settings.model.chosen()
-    options |= goal.model_dump(exclude_unset=True, exclude={"measurement_error", "proposed"})
+    options |= goal.model_dump(exclude_unset=True, exclude=_OF_ANY_METHOD)
     options = {key: value for key, value in options.items() if value is not None}
     for_a_curve = options.keys() - {"errors"} or settings.model.errors not in RISK_ERRORS
     alone |= {"measurement_error": goal.measurement_error} if goal.measurement_error else {}
@@ -116,7 +119,7 @@ def fit_data(data: xr.Dataset, settings: Settings, *, in_batch: bool = False) ->
     else:
         options |= settings.sampling.model_dump() | {"progress": False if in_batch else None}
         fit = api.fit(data, prior=settings.priors, proposed=goal.proposed, **options)
-    return with_review(fit, settings.review, among_many=in_batch)
+    return with_review(with_recommendation(fit, goal), settings.review, among_many=in_batch)
 
 
 def report(fit: Fit) -> Document:

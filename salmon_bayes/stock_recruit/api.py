@@ -11,12 +11,13 @@ from salmon_bayes.options import Nuts, keywords
 from salmon_bayes.reconstruction import options as reconstruction
 from salmon_bayes.reconstruction.fitting import river_in, with_groups_left_out
 from salmon_bayes.stock_recruit.comparison import comparison_table, priors_for, with_comparison
+from salmon_bayes.stock_recruit.data_checks.ar1_refit import with_ar1_refit
 from salmon_bayes.stock_recruit.data_checks.habitat_check import with_habitat_check
 from salmon_bayes.stock_recruit.data_checks.outlier_refit import with_outlier_refits
 from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for
 from salmon_bayes.stock_recruit.goals.options import ReviewOptions
-from salmon_bayes.stock_recruit.goals.review import with_review
-from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
+from salmon_bayes.stock_recruit.goals.review import with_recommendation, with_review
+from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions, Recommendation
 from salmon_bayes.stock_recruit.state_space.hindcast import with_hindcasts
 
 _NOT_USED = "--measurement-error is not used, as it belongs to the percentile method."
@@ -50,6 +51,8 @@ def fit(
     sampler = sampler_for(options, nuts)
     found = method(read_brood_table(broods), options, goal, prior, sampler)
     own = priors_for(prior, options) if options.compare else prior
+    found = with_recommendation(found, goal)
+    found = with_ar1_refit(found, options, goal, own, nuts)
     found = with_habitat_check(found, options, goal, own, sampler)
     found = with_outlier_refits(found, options, goal, own, sampler)
     if "index_sd" in found.posterior:
@@ -61,8 +64,8 @@ def fit(
 
 
 @keywords
-def review(fit: Fit, *, options: ReviewOptions) -> Fit:
-    """Add past goals, the previous analysis or targets to a fit, for its report and tables.
+def review(fit: Fit, *, options: ReviewOptions, own: Recommendation) -> Fit:
+    """Add past goals, the previous analysis, targets or your own goal to a fit, for its report.
 
     Parameters
     ----------
@@ -78,7 +81,7 @@ def review(fit: Fit, *, options: ReviewOptions) -> Fit:
     >>> len(sb.stock_recruit.goal_history(fit))
     35
     """
-    return with_review(fit, options)
+    return with_review(with_recommendation(fit, own), options)
 
 
 @keywords

@@ -81,7 +81,7 @@ def with_comparison(
 def _implications(fit: Fit) -> dict[str, float | bool]:
     doubts = {check.name for check in fit.diagnostics.with_status("warn")}
     return implications(fit) | {
-        "priors_decide": bool(doubts & {"prior_bounds", "curve_determined"})
+        "priors_decide": bool(doubts & {"prior_bounds", "prior_sensitivity"})
     }
 
 

@@ -156,11 +156,35 @@ def estimated_broods(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return posterior["brood_year"].values, spawners, recruits
 
 
+def broods_fitted(fit: Fit) -> xr.Dataset:
+    """The broods as they were read; or, from a model of ages, those estimated that have returned."""
+    if "run" not in fit.posterior:
+        return fit.data
+    years, spawners, recruits = estimated_broods(fit)
+    broods = fit.data.drop_dims("brood_year").assign_coords(brood_year=years)
+    broods = broods.drop_vars("count", errors="ignore")
+    for name, values in (("spawners", spawners), ("recruits", recruits)):
+        broods[name] = ("brood_year", [float(f"{value:.3g}") for value in values])
+    if "covariates_by_year" in broods:
+        by_brood = broods["covariates_by_year"].sel(year=broods["brood_year"])
+        broods["covariates"] = by_brood.drop_vars("year")
+    last = int(fit.posterior["year"][-1] - fit.posterior["age"].max())
+    return broods.sel(brood_year=slice(last))
+
+
 def escapements_fitted(fit: Fit) -> np.ndarray:
     """The spawners to which a curve was fitted; none for draws that came without data."""
     if "spawners" in fit.posterior:
         return np.median(flat(fit.posterior["spawners"]), axis=0)
     return fit.data["spawners"].values if "spawners" in fit.data else np.empty(0)
+
+
+def escapements_seen(fit: Fit) -> np.ndarray:
+    """Every escapement, with those whose broods have not yet returned."""
+    if "escapement" in fit.posterior:
+        return np.median(flat(fit.posterior["escapement"]), axis=0)
+    counts = fit.data["escapement"].values
+    return counts[counts > 0]
 
 
 def informed_broods(fit: Fit) -> int | None:

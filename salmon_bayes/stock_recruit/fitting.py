@@ -12,10 +12,11 @@ from salmon_bayes.inference import engine
 from salmon_bayes.inference.compacting import compacted
 from salmon_bayes.inference.diagnostics import Check, verdict
 from salmon_bayes.inference.engine.results import Drawn
-from salmon_bayes.inference.fit import Fit, assemble
+from salmon_bayes.inference.fit import ANSWER_RESTS_ON, Fit, assemble
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, parameters_of
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat
+from salmon_bayes.io.broods.notes import cautions
 from salmon_bayes.io.broods.question import unit_question
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.options import Nuts, Sampling, check_options, keywords
@@ -256,7 +257,8 @@ def fit_stock(
         sampled=drawn.sampled,
         options=options.model_dump()
         | goal.model_dump()
-        | {"shift_year": first, "equation": curve.equation, "own_priors": own_priors},
+        | {"shift_year": first, "equation": curve.equation, "own_priors": own_priors}
+        | {ANSWER_RESTS_ON: ["s_msy", "u_msy", *own_priors]},
         parameters=parameters,
         sampler=sampler,
         checks=[drawn.check, *checks],
@@ -290,8 +292,17 @@ def _with_results(fit: Fit, rng: np.random.Generator) -> Fit:
         found |= {"next_run": at_age.sum("age", keep_attrs=True), "next_run_at_age": at_age}
         shown += [name for name in ("usual_maturity", "recent_maturity") if name in posterior]
         shown.append("next_run")
-        fit = with_index_checks(fit, reconstruction.river_in(fit))
+        fit = with_index_checks(_with_cautions(fit), reconstruction.river_in(fit))
     return fit.extended(posterior=found, quantities=shown, checks=[_curve_check(fit)])
+
+
+def _with_cautions(fit: Fit) -> Fit:
+    """Describe the weaknesses of the broods that a model of ages has estimated."""
+    broods = tables.broods_fitted(fit)
+    pink = fit.data.attrs.get("return_age") == 2 or "pink" in fit.title.lower()
+    counts = (broods[name].values for name in ("brood_year", "spawners", "recruits"))
+    warnings = tuple(cautions.about(fit.data["year"].values, *counts, pink=pink))
+    return fit.extended(groups={"input_data": Provenance(warnings=warnings).attach(fit.data)})
 
 
 def _residuals(
@@ -335,15 +346,16 @@ def _curve_check(fit: Fit) -> Check:
     above = np.mean(curves.points["s_msy"] > float(seen.max()))
     finding = "The escapements seen cover the part of the curve that sets the goal."
     if max(below, above) > _MOST_BEYOND_DATA:
-        finding = "The data do not determine this curve, so its priors decide the answer: " + (
-            f"in {percent(below)} of draws most of its rise lies below the smallest escapement."
+        finding = "The curve is extrapolated where it matters: " + (
+            f"with a probability of {percent(below)}, most of its rise lies below the smallest "
+            "escapement."
             if below > above
-            else f"in {percent(above)} of draws S_MSY lies above the largest escapement."
+            else f"the probability that S_MSY lies above the largest escapement is {percent(above)}."
         )
     return verdict(
         "curve_determined",
         max(below, above) <= _MOST_BEYOND_DATA,
         finding,
-        "Treat any goal as an extrapolation, and see how it moves under other priors and curves.",
+        "Another curve could fit as well and give another goal. Compare them with --compare.",
         max(below, above),
     )

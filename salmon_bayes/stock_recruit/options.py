@@ -152,7 +152,44 @@ class FitOptions(ModelOptions):
         return ModelOptions(**{k: v for k, v in self.chosen().items() if k != "prior"}), self.prior
 
 
-class GoalOptions(Flags):
+def _own_goal(given: Any) -> tuple[float, float | None]:
+    """Read LOW-HIGH, or LOW alone for a lower bound."""
+    ends = [end for end in given if end is not None] if isinstance(given, list | tuple) else [given]
+    alone = re.fullmatch(f"{COUNT}[-–]?", str(ends[0])) if len(ends) == 1 else None
+    if alone and float(alone[1].replace(",", "")) > 0:
+        return float(alone[1].replace(",", "")), None
+    return parse_range(given, "recommended goal")
+
+
+class Recommendation(Flags):
+    """The analyst's own goal."""
+
+    purpose = "Your recommendation"
+    recommend: Annotated[
+        Annotated[tuple[float, float | None], pydantic.BeforeValidator(_own_goal)] | None,
+        Flag("LOW-HIGH"),
+    ] = None
+    """The goal that you recommend, as 40000-80000; or one number, for a lower bound. The report
+    then leads with it."""
+    goal_type: Annotated[str | None, Flag("TYPE")] = None
+    """What your agency calls that kind of goal, such as BEG or SEG."""
+    reason: Annotated[str | None, Flag("TEXT")] = None
+    """Why you recommend it, in a sentence or two."""
+
+    @pydantic.model_validator(mode="after")
+    def _has_a_goal(self) -> Self:
+        if (self.goal_type or self.reason) and self.recommend is None:
+            raise InputError("--goal-type and --reason describe your own goal. Add --recommend.")
+        return self
+
+    @property
+    def own_goal(self) -> dict[str, Any]:
+        """These three options, if a goal is recommended."""
+        found = {name: getattr(self, name) for name in Recommendation.model_fields}
+        return found if self.recommend else {}
+
+
+class GoalOptions(Recommendation):
     """The `[goal]` table."""
 
     purpose = "The goal"
@@ -167,6 +204,8 @@ class GoalOptions(Flags):
     for the range of each target."""
     proposed: Annotated[tuple[Range, ...], Flag("LOW-HIGH", "--goal")] = ()
     """Ranges of escapement to evaluate, as 40000-80000."""
+    next_run: bool = False
+    """With a state-space model, put its forecast of next year's run in the report."""
     measurement_error: Literal["high", "low"] | None = None
     """For the percentile method: high for aerial and foot surveys, and low for weirs and towers.
     By default it is assumed high."""

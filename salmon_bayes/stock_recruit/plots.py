@@ -127,7 +127,7 @@ def profiles(fit: Fit, kinds: tuple[str, ...] = KINDS) -> Figure:
     table = advise(fit).profiles
     old = previous_of(fit)
     before = profiles_of(old.curves, table["spawners"].to_numpy()) if old and old.curves else None
-    figure, panels = style.panels(len(kinds), 1, 3.3 if len(kinds) == 1 else 2.1, sharex=True)
+    figure, panels = style.panels(len(kinds), 1, 2.7 if len(kinds) == 1 else 2.1, sharex=True)
     for axes, kind in zip(panels, kinds, strict=True):
         for level in LEVELS[::-1]:
             shares = table[f"{kind}_{level}"]
@@ -189,7 +189,9 @@ def escapements(
         counts = fit.posterior["escapement"].median(SAMPLE)
     figure, axes = style.subplots(height=3)
     axes.bar(counts["year"], counts, color=style.BLUE, width=0.75, label="Escapement")
-    if goal:
+    if goal and np.isnan(goal[1]):
+        axes.axhline(goal[0], color=style.GREEN, linewidth=2, label="Lower bound")
+    elif goal:
         axes.axhspan(*goal, color=style.GREEN, alpha=0.25, linewidth=0, label=label)
     axes.set(xlabel="Year", ylabel=spawners_label(fit))
     style.thousands(axes.yaxis)

@@ -1,5 +1,6 @@
 """The escapement-goal report."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,18 +8,29 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
+from salmon_bayes.report.blocks import (
+    INTERVAL_COLUMNS,
+    Answer,
+    Block,
+    Document,
+    Figure,
+    Section,
+    Table,
+)
 from salmon_bayes.report.document import compose
-from salmon_bayes.report.text import count, counted, estimate, percent
+from salmon_bayes.report.text import count, counted, estimate, number, percent
 from salmon_bayes.stock_recruit import cycles, plots, wording
 from salmon_bayes.stock_recruit.comparison import GROUP, comparison_table, label_of
-from salmon_bayes.stock_recruit.data import spawner_units, stock_of, units_of
+from salmon_bayes.stock_recruit.data import broods_fitted, spawner_units, stock_of, units_of
 from salmon_bayes.stock_recruit.data_checks import habitat_check
-from salmon_bayes.stock_recruit.goals import review_report
-from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise, implications
+from salmon_bayes.stock_recruit.data_checks.ar1_refit import WITH_AR1
+from salmon_bayes.stock_recruit.goals import review_report, verdict
+from salmon_bayes.stock_recruit.goals.history import Goal
+from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise, evaluate, implications
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import (
     MEANINGS,
+    curves_of,
     describe_period,
     process_of,
     reference_points,
@@ -29,7 +41,10 @@ from salmon_bayes.stock_recruit.state_space import report as state_space
 _RULES = {
     "optimal-yield": "Optimal yield",
     "eggers": "0.8 to 1.6 S_MSY",
-    "eggers-widened": "The same, widened",
+    "eggers-narrowed": "The same, narrowed",
+    "lower-bound": "A lower bound",
+    "percentile": "Percentiles",
+    "analyst": "The analyst's",
     "proposed": "Proposed",
 }
 _CHANCES = {
@@ -42,6 +57,7 @@ _CHANCES = {
 _OTHER_MEANINGS = {
     "alpha": "Recruits per spawner when spawners are few",
     "usual_maturity": "The usual share of a brood that returns at each age",
+    "recent_maturity": "The same, for the latest brood",
     "next_run": "The forecast of next year's run",
 }
 _ONE_BROOD = {
@@ -60,29 +76,75 @@ def goal_report(fit: Fit) -> Document:
             partial(plots.profiles, fit, ("optimal_yield",)),
             "The probability that each escapement sustains a yield near the maximum (MSY).",
         ),
-        _goals(fit),
+        _goals_in_brief(fit),
     ]
-    sections = [*review_report.sections(fit), _curve(fit), _reference_points(fit)]
+    findings = [wording.findings(fit), *review_report.answer(fit)]
+    results = Section("Results", [*map(Answer, filter(None, findings)), _goals(fit)])
+    sections = [results, *review_report.sections(fit), _curve(fit), _reference_points(fit)]
     sections += [*cycles.sections(fit), *habitat_check.sections(fit), _history(fit)]
     if fit.options["state_space"]:
         sections += state_space.sections(fit)
     if GROUP in fit.tree.children:
         sections.append(_comparison(fit))
-    if OUTLIER_REFITS in fit.tree.children:  # The check on the counts says the same in words.
-        lead.append(
-            Table(OUTLIER_REFITS, fit.tree[OUTLIER_REFITS].to_dataset().to_dataframe(), columns={})
-        )
+    for name in (OUTLIER_REFITS, WITH_AR1):  # The answer says the same in words.
+        if name in fit.tree.children:
+            lead.append(Table(name, fit.tree[name].to_dataset().to_dataframe(), columns={}))
     return compose(
         fit,
         title=f"Escapement goal: {stock_of(fit)}",
-        answer=[wording.answer(fit), *review_report.answer(fit)],
+        answer=wording.answer(fit),
         notices=wording.notices(fit),
         lead=lead,
         sections=sections,
-        data=[counts_table(fit.data)],
+        data=_data(fit),
         methods=f"{wording.methods(fit)} {review_report.methods(fit)}".strip(),
         key=MEANINGS | _OTHER_MEANINGS,
         terms=wording.TERMS,
+        unshown=() if state_space.forecast_is_wanted(fit) else ("next_run",),
+    )
+
+
+def _data(fit: Fit) -> list[Block]:
+    """Describe and tabulate the data that were fitted."""
+    broods = broods_fitted(fit)
+    years = broods["brood_year"].values
+    spawners = broods["spawners"].values
+    estimated = "run" in fit.posterior
+    said = (
+        f"The {years.size} broods that have returned, {years[0]}-{years[-1]}, had "
+        f"{'an estimated ' * estimated}{number(spawners.min())} to {number(spawners.max())} "
+        f"spawners, a contrast of {spawners.max() / spawners.min():,.1f}."
+    )
+    if not estimated:
+        return [said, counts_table(fit.data)]
+    return [said, *state_space.data_blocks(fit), replace(counts_table(fit.data), columns={})]
+
+
+def _goals_in_brief(fit: Fit) -> Table:
+    """The small table of the first page."""
+    labels = verdict.goal_labels(fit)
+    goals = [(labels[name], goal) for name, goal in verdict.goals_in_view(fit)]
+    offered = advise(fit).ranges.query("rule in ('lower-bound', 'percentile')")
+    goals += [
+        (_RULES[row["rule"]], Goal(row["lower"], row["upper"])) for _, row in offered.iterrows()
+    ]
+    headings = {"rule": "Goal", "range": f"Escapement ({spawner_units(fit.data)})"}
+    headings |= {
+        "share_of_msy_lower": "Yield at lower end",
+        "share_of_msy_upper": "Yield at upper end",
+    }
+    headings |= {
+        "overfishing_90_lower": "Chance of overfishing",
+        "s_msy_inside": "Chance that it holds S_MSY",
+    }
+    rows = [evaluate(curves_of(fit), label, *goal) | {"range": str(goal)} for label, goal in goals]
+    return Table(
+        "goals_in_brief",
+        pd.DataFrame(rows, columns=list(headings)),
+        "The likely yield as a share of the maximum, and the chance of overfishing at the lower end.",
+        headings if rows else {},
+        dict.fromkeys(("share_of_msy_lower", "share_of_msy_upper"), "{:.0%}".format)
+        | dict.fromkeys(("overfishing_90_lower", "s_msy_inside"), percent),
     )
 
 
@@ -107,7 +169,7 @@ def _goals(fit: Fit) -> Table:
     advice = advise(fit)
     caption = (
         f"Goal ranges ({spawner_units(fit.data)}), their probabilities and their median yield."
-        if advice.no_goal is None
+        if advice.recommended is not None
         else f"Ranges ({spawner_units(fit.data)}), for information only: none is recommended."
     )
     if (advice.ranges["rule"] == "optimal-yield").any():
@@ -115,7 +177,7 @@ def _goals(fit: Fit) -> Table:
             " Throughout the optimal-yield range, the chance of 90% of MSY is at least "
             f"{percent(fit.options['probability'])}; poor data make that range narrow."
         )
-    headings = {"rule": "Range", "recommended": "Advised", "lower": "Lower", "upper": "Upper"}
+    headings = {"rule": "Range", "lower": "Lower", "upper": "Upper"}
     return Table(
         "goals",
         advice.ranges,
@@ -177,7 +239,7 @@ def _reference_points(fit: Fit) -> Section:
             Table(
                 "reference_points_other_period",
                 reference_points(fit, period=other).reset_index().assign(period=other),
-                f"For comparison, {describe_period(fit, other)} (--period {other}).",
+                f"For comparison, {describe_period(fit, other)}.",
                 {"quantity": "Quantity", "basis": "Basis"} | INTERVAL_COLUMNS,
             )
         )
@@ -185,7 +247,9 @@ def _reference_points(fit: Fit) -> Section:
         [(name, *np.quantile(d, [0.025, 0.5, 0.975])) for name, d in single_brood(fit).items()],
         columns=["quantity", "q2.5", "q50", "q97.5"],
     )
-    caption = "For a single brood, whose own luck adds to the uncertainty in the curve."
+    caption = (
+        "For a single brood, whose own good or bad fortune adds to the uncertainty in the curve."
+    )
     shown = {"quantity": "Quantity"} | INTERVAL_COLUMNS
     blocks.append(Table("single_brood", one, caption, shown, {"quantity": _ONE_BROOD.__getitem__}))
     return Section("Reference points", blocks)
@@ -222,8 +286,8 @@ def _history(fit: Fit) -> Section:
         ),
         Figure(
             "escapements",
-            partial(plots.escapements, fit),
-            "Escapements against the recommended range.",
+            partial(plots.escapements, fit, label=verdict.goal_labels(fit)["recommended"]),
+            "Escapements through time, with any goal that these data give.",
         ),
     ]
     rates, _, how = harvest_rates(fit)
@@ -260,7 +324,7 @@ def _comparison(fit: Fit) -> Section:
                 "curves",
                 table,
                 f"What each curve implies ({units_of(fit.data)}).",
-                columns | {"priors_decide": "Priors decide"},
+                columns | {"priors_decide": "Moves with its priors"},
                 {"curve": partial(label_of, fit), "weight": percent},
             ),
             Figure(

@@ -6,6 +6,7 @@ import numbers
 import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ Look = Callable[..., Any]
 
 def write(document: Document, more: Iterable[Table] = ()) -> bytes:
     """Write the document's tables, and `more` that the report does not show."""
-    tables = [t for t in (*document.blocks(Table), *more) if t.name != SUMMARY or len(t.frame)]
+    tables = [t for t in (*document.blocks(Table), *more) if t.frame.size]
     tables.sort(key=lambda t: _FIRST.index(t.name) if t.name in _FIRST else len(_FIRST))
     names = _sheet_names([table.name for table in tables])
     with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
@@ -63,7 +64,7 @@ def _put(sheet: Any, row: int, column: int, value: Any, look: Any) -> None:
 def _about(sheet: Any, document: Document, tables: dict[str, Table], look: Look) -> None:
     rows = [
         ("Answer" if isinstance(block, Answer) else _label(block), block.text)
-        for block in document.opening
+        for block in chain(document.opening, *(section.blocks for section in document.sections))
         if isinstance(block, Answer | Notice)
     ]
     rows += [("", ""), ("Sheet", "What it holds, unrounded")]

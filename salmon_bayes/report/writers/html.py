@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from salmon_bayes.report.blocks import (
     CHECKS,
@@ -20,21 +21,29 @@ from salmon_bayes.report.blocks import (
     Table,
     grouped,
 )
+from salmon_bayes.report.prose import SUBSCRIPT
 
 
 @cache
 def template(name: str) -> jinja2.Template:
     """Load one of the package's page templates, with escaping on."""
     loader = jinja2.PackageLoader("salmon_bayes.report.writers", "templates")
-    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(name)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    environment.filters["prose"] = _with_subscripts
+    return environment.get_template(name)
+
+
+def _with_subscripts(text: str) -> Markup:
+    return Markup(SUBSCRIPT.sub(r"\1<sub>\2</sub>", str(escape(text))))
 
 
 def page(document: Document, images: Mapping[str, bytes]) -> str:
     """Write the whole document, given each figure as PNG."""
+    document = document.printed()
     return template("report.html").render(
         title=document.title,
         opening=views(document.opening, images),
-        sections=[(s.title, views(s.blocks, images)) for s in document.sections if not s.hidden],
+        sections=[(section, views(section.blocks, images)) for section in document.sections],
     )
 
 
@@ -46,6 +55,7 @@ def fragment(blocks: Sequence[Block], images: Mapping[str, bytes]) -> str:
 def brief(document: Document) -> str:
     """Write the notices, the answer, the estimates and the checks."""
     blocks = [b for b in document.opening if isinstance(b, Notice | Answer)]
+    blocks += [answer for answer in document.blocks(Answer) if answer not in blocks]
     blocks += [notice for notice in document.notices if notice not in blocks]
     tables = [document.table(name) for name in (SUMMARY, CHECKS)]
     return template("notebook.html").render(

@@ -1,18 +1,13 @@
 """A document as a Word file, with styles, numbered captions and tables that can be edited."""
 
 import io
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
-import docx
-from docx.enum.style import WD_STYLE_TYPE
-from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement
-from docx.oxml.ns import qn
-from docx.shared import Inches, Pt, RGBColor
+from docx.shared import Inches, Pt
 
 from salmon_bayes.report.blocks import (
     HEADLINES,
@@ -25,30 +20,35 @@ from salmon_bayes.report.blocks import (
     Table,
     grouped,
 )
+from salmon_bayes.report.prose import SUBSCRIPT
+from salmon_bayes.report.writers.word_styles import TABLE, TABLE_POINTS, blank, child, field
 
 MOST_ROWS = 500
 _WIDTH, _MOST_HEIGHT = 6.5, 7.8  # Inches: a letter page within its margins, less a caption.
 _KEPT_WHOLE = 20
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_BOXES = {
-    "Answer": ("0072B2", "EAF3FA"),
-    "Notice": ("E69F00", "FDF5E3"),
-    "Failed Check": ("B03A00", "FBE7DD"),
-}
-_TABLE = "Report Table"
+# In ems and in points. A program that lacks the font may use one as wide as this.
+_LETTER_WIDTH = 0.68
+_CELL_MARGINS = 9
 
 
-def write(document: Document, images: Mapping[str, bytes]) -> bytes:
+def write(document: Document, images: Mapping[str, bytes], template: bytes | None = None) -> bytes:
     """Write the whole document, given each figure as PNG."""
-    file = _blank(_text(document.title))
+    document = document.printed()
+    file = blank(_text(document.title), template)
     numbers = Counter[str]()
     file.add_paragraph(_text(document.title), "Title")
     _add(file, document.opening, images, numbers)
+    in_appendix = False
     for section in document.sections:
-        if not section.hidden:
-            file.add_heading(_text(section.title), 1)
-            _add(file, section.blocks, images, numbers)
-    file.save(buffer := io.BytesIO())
+        if section.in_appendix and not in_appendix:
+            file.add_heading("Appendix", 1).paragraph_format.page_break_before = True
+        in_appendix = section.in_appendix
+        heading = _write(file.add_heading("", 1 + in_appendix), section.title)
+        heading.paragraph_format.page_break_before = section.new_page or None
+        _add(file, section.blocks, images, numbers)
+    buffer = io.BytesIO()
+    file.save(buffer)
     return buffer.getvalue()
 
 
@@ -56,73 +56,23 @@ def _text(text: str) -> str:
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
-def _child(parent: Any, tag: str, **values: object) -> Any:
-    """Add an element for which python-docx has no method."""
-    parent.append(OxmlElement(f"w:{tag}", {qn(f"w:{k}"): str(v) for k, v in values.items()}))
-    return parent[-1]
+def _write(paragraph: Any, text: str, **font: Any) -> Any:
+    """Add text to a paragraph, with real subscripts."""
+    parts = SUBSCRIPT.split(_text(text))
+    for place, part in enumerate(parts):
+        if part:
+            run = paragraph.add_run(part)
+            for name, value in (font | {"subscript": place % 3 == 2}).items():
+                if value:
+                    setattr(run.font, name, value)
+    return paragraph
 
 
-def _field(paragraph: Any, code: str, value: object) -> None:
-    """Add a number that Word keeps up to date."""
-    _child(paragraph._p, "fldSimple", instr=code).append(paragraph.add_run(str(value))._r)
-
-
-def _blank(title: str) -> Any:
-    file: Any = docx.Document()
-    about = file.core_properties
-    page = file.sections[0]
-    about.title = title[:255]
-    about.author = ""
-    about.comments = "Written by salmon_bayes"
-    about.created = about.modified = datetime.now(UTC)
-    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Inches(1)
-    page.footer.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.CENTER
-    _field(page.footer.paragraphs[0], "PAGE", 1)
-    for mode in file.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
-        mode.set(qn("w:val"), "15")  # Or Word opens the file as one of an old version.
-    _set_styles(file.styles)
-    return file
-
-
-def _set_styles(styles: Any) -> None:
-    def style(name: str, size: float, before: float, after: float, base: str = "Normal") -> Any:
-        if name not in styles:
-            styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles[base]
-        styles[name].font.size = Pt(size)
-        layout = styles[name].paragraph_format
-        layout.space_before = Pt(before)
-        layout.space_after = Pt(after)
-        layout.line_spacing = 1.0
-        return styles[name]
-
-    style("Normal", 10.5, 6, 6).font.name = "Calibri"
-    style("Title", 20, 0, 10)
-    style("Heading 1", 14, 16, 4)
-    caption = style("Caption", 9, 10, 6).font
-    caption.bold = False
-    caption.color.rgb = RGBColor(0x44, 0x44, 0x44)
-    picture = style("Picture", 10.5, 8, 0).paragraph_format
-    picture.keep_with_next = True
-    picture.alignment = WD_ALIGN_PARAGRAPH.CENTER
-    style("Table Text", 8.5, 1.5, 1.5)
-    number = style("Table Number", 8.5, 1.5, 1.5, "Table Text").paragraph_format
-    number.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    for name, (edge, fill) in _BOXES.items():
-        box = style(name, 11.5 if name == "Answer" else 10, 6, 6)
-        border = _child(box.element.pPr, "pBdr")
-        shade = _child(box.element.pPr, "shd", val="clear")
-        _child(border, "left", val="single", sz=24, space=6, color=edge)
-        shade.set(qn("w:fill"), fill)
-        box.element.pPr[:0] = [border, shade]  # Word wants these before the spacing.
-    table = styles.add_style(_TABLE, WD_STYLE_TYPE.TABLE)
-    table.base_style = styles["Normal Table"]
-    properties = _child(table.element, "tblPr")
-    lines = _child(properties, "tblBorders")
-    margins = _child(properties, "tblCellMar")
-    for side, colour in (("top", "555555"), ("bottom", "555555"), ("insideH", "DDDDDD")):
-        _child(lines, side, val="single", sz=4, space=0, color=colour)
-    for side in ("left", "right"):
-        _child(margins, side, w=80, type="dxa")
+def _room(file: Any) -> float:
+    """The inches between the margins."""
+    page = file.sections[-1]
+    sides = page.page_width, page.left_margin, page.right_margin
+    return (sides[0] - sides[1] - sides[2]) / Inches(1) if all(sides) else _WIDTH
 
 
 def _add(
@@ -131,9 +81,8 @@ def _add(
     def caption(kind: str, text: str) -> Any:
         numbers[kind] += 1
         paragraph = file.add_paragraph(f"{kind} ", "Caption")
-        _field(paragraph, rf"SEQ {kind} \* ARABIC", numbers[kind])
-        paragraph.add_run(f". {_text(text)}")
-        return paragraph
+        field(paragraph, rf"SEQ {kind} \* ARABIC", numbers[kind])
+        return _write(paragraph, f". {text}")
 
     for block in grouped(blocks):
         if isinstance(block, list):
@@ -146,9 +95,9 @@ def _add(
             caption("Table", shown.caption).paragraph_format.keep_with_next = True
             _table(file, shown)
         elif isinstance(block, Answer):
-            file.add_paragraph(_text(block.text), "Answer")
+            _write(file.add_paragraph(style="Answer"), block.text)
         else:
-            file.add_paragraph(_text(block))
+            _write(file.add_paragraph(), block)
 
 
 def _notices(file: Any, notices: list[Notice]) -> None:
@@ -156,50 +105,58 @@ def _notices(file: Any, notices: list[Notice]) -> None:
     for place, notice in enumerate(notices):
         paragraph = file.add_paragraph(style="Failed Check" if level == "failed" else "Notice")
         if place == 0 and level in HEADLINES:
-            paragraph.add_run(f"{HEADLINES[level]} ", "Strong")
-        paragraph.add_run(_text(notice.text))
+            paragraph.add_run(f"{HEADLINES[level]} ").bold = True
+        _write(paragraph, notice.text)
 
 
 def _picture(file: Any, figure: Figure, image: bytes) -> None:
     run = file.add_paragraph(style="Picture").add_run()
-    shape = run.add_picture(io.BytesIO(image), Inches(_WIDTH))
+    shape = run.add_picture(io.BytesIO(image), Inches(min(_WIDTH, _room(file))))
     shrink = min(1, Inches(_MOST_HEIGHT) / shape.height)
     shape.width = int(shape.width * shrink)
     shape.height = int(shape.height * shrink)
     shape._inline.docPr.set("descr", _text(figure.caption))
 
 
-def _widths(shown: Shown) -> list[float]:
-    """Each column room for its longest word, and share the rest by the length of its text."""
+def _layout(shown: Shown, room: float) -> tuple[list[float], float]:
+    """The inches of each column, and the size of type at which no word is broken.
+
+    Each column has room for its longest word, and the rest is shared by the length of its text.
+    """
     columns = [[row[place] for row in shown.rows] for place in range(len(shown.headings))]
-    least = [
-        2.5 + min(24, max(map(len, " ".join([heading, *cells]).split()), default=0))
+    longest = [
+        min(24, max(map(len, " ".join([heading, *cells]).split()), default=1))
         for heading, cells in zip(shown.headings, columns, strict=True)
     ]
+    for_text = 72 * room - _CELL_MARGINS * len(columns)
+    points = min(TABLE_POINTS, max(math.floor(2 * for_text / _LETTER_WIDTH / sum(longest)) / 2, 5))
+    least = [_CELL_MARGINS + _LETTER_WIDTH * points * letters for letters in longest]
     wanted = [
-        max(2.5 + max(map(len, cells), default=0) - needed, 1)
-        for cells, needed in zip(columns, least, strict=True)
+        max(max(map(len, cells), default=0) - letters, 1)
+        for cells, letters in zip(columns, longest, strict=True)
     ]
-    spare = max(108 - sum(least), 0)  # A line holds about so many characters.
-    shares = [a + spare * b / sum(wanted) for a, b in zip(least, wanted, strict=True)]
-    return [_WIDTH * share / sum(shares) for share in shares]
+    spare = max(72 * room - sum(least), 0)
+    widths = [a + spare * b / sum(wanted) for a, b in zip(least, wanted, strict=True)]
+    return [room * width / sum(widths) for width in widths], points
 
 
 def _table(file: Any, shown: Shown) -> None:
-    table = file.add_table(0, len(shown.headings), _TABLE)
+    table = file.add_table(0, len(shown.headings), TABLE)
     table.autofit = False
-    for column, width in zip(table.columns, _widths(shown), strict=True):
+    widths, points = _layout(shown, _room(file))
+    size = Pt(points) if points < TABLE_POINTS else None
+    for column, width in zip(table.columns, widths, strict=True):
         column.width = Inches(width)
     # By their ids, as python-docx would search all styles for each cell.
     looks = [file.styles["Table Number" if n else "Table Text"].style_id for n in shown.numeric]
     for place, texts in enumerate([tuple(shown.headings), *shown.rows]):
         row = table.add_row()
-        _child(row._tr.get_or_add_trPr(), "cantSplit")
+        child(row._tr.get_or_add_trPr(), "cantSplit")
         if place == 0:
-            _child(row._tr.trPr, "tblHeader")
+            child(row._tr.trPr, "tblHeader")
         held = place < len(shown.rows) and (place < 3 or len(shown.rows) <= _KEPT_WHOLE)
         for cell, text, look in zip(row.cells, texts, looks, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = look
-            paragraph.add_run(_text(text)).bold = place == 0 or None
+            _write(paragraph, text, bold=place == 0, size=size)
             paragraph.paragraph_format.keep_with_next = held or None

@@ -1,5 +1,6 @@
 """A batch's summary: one row a stock, and the page that lists them."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,16 +8,18 @@ import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.provenance import Provenance
-from salmon_bayes.report.blocks import SUMMARY, Answer, Block, Document, Notice, Section, Table
-from salmon_bayes.report.formats import FILES, Formats, main_file
-from salmon_bayes.report.results import written
+from salmon_bayes.report.blocks import Answer, Block, Document, Notice, Section
+from salmon_bayes.report.formats import Formats, main_file
 from salmon_bayes.report.text import count, number, to_csv
 from salmon_bayes.report.writers.html import template, views
 from salmon_bayes.stock_recruit.analysis import Settings
+from salmon_bayes.stock_recruit.batch.regional_report import Rows, page_of, regional_files
+from salmon_bayes.stock_recruit.data_checks.ar1_refit import WITH_AR1
 from salmon_bayes.stock_recruit.goals import history
 from salmon_bayes.stock_recruit.goals.previous import previous_of
 from salmon_bayes.stock_recruit.goals.ranges import advise
 from salmon_bayes.stock_recruit.goals.tiers import is_recommended
+from salmon_bayes.stock_recruit.goals.verdict import current_goal_serves
 
 _ESTIMATES = [
     "s_msy_q2.5",
@@ -31,7 +34,7 @@ COLUMNS = [
     *("stock", "status", "broods", "goal_rule", "goal_lower", "goal_upper", *_ESTIMATES),
     *("r_hat", "ess_bulk", "divergences", "reason", "warnings", "folder", "answer"),
     *("current_lower", "current_upper", "years_with_goal", "years_below", "last_below"),
-    "previous_s_msy_q50",
+    *("previous_s_msy_q50", "ar1_goal_lower", "ar1_goal_upper"),
 ]
 
 
@@ -58,7 +61,15 @@ def row_of(fit: Fit, report: Document) -> dict[str, Any]:
         warnings = [report.answer, *warnings] if best is None else warnings
         row |= {name: float(summary.at[*name.rsplit("_", 1)]) for name in _ESTIMATES}
     row |= dict(zip(COLUMNS[3:6], goal, strict=True)) | {"warnings": " ".join(warnings)}
-    return row | _review_of(fit)
+    advice = "Set no goal from these data" if goal[0] == "none" else "Adopt this goal"
+    if current_goal_serves(fit):
+        advice = "Keep the current goal"
+    elif goal[0] != "none" and history.current_goal(fit):
+        advice = "Compare with the current goal" if goal[0] == "percentile" else "Change the goal"
+    if WITH_AR1 in fit.tree.children:
+        serial = fit.tree[WITH_AR1]
+        row |= {f"ar1_{name}": serial[name].item() for name in ("goal_lower", "goal_upper")}
+    return row | _review_of(fit) | {"advice": advice, "page": page_of(report)}
 
 
 def _review_of(fit: Fit) -> dict[str, Any]:
@@ -77,9 +88,14 @@ def _review_of(fit: Fit) -> dict[str, Any]:
 
 
 def index_files(
-    table: pd.DataFrame, story: Provenance, settings: Settings, formats: Formats
+    table: pd.DataFrame,
+    rows: Rows,
+    story: Provenance,
+    settings: Settings,
+    out: Path,
+    formats: Formats,
 ) -> dict[str, bytes]:
-    """Make summary.csv and index.html; and the same list for Word and Excel, if asked for."""
+    """Make summary.csv and index.html; and, if reports are wanted, the regional ones."""
     document = _document(table, story, settings)
     page = template("batch.html").render(
         title=document.title,
@@ -92,7 +108,7 @@ def index_files(
         count=count,
     )
     files = {"summary.csv": to_csv(table).encode(), "index.html": page.encode()}
-    return files | {FILES[name]: written(name, document, {}) for name in formats if name != "html"}
+    return files | (regional_files(document, table, rows, out, formats) if formats else {})
 
 
 def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Document:
@@ -102,11 +118,10 @@ def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Doc
     opening: list[Block] = [
         *[Notice("failed", failed)] * ("failed check" in statuses),
         *[Notice("simulated", "These goals are no basis for management.")] * story.simulated,
-        Answer(" ".join(f"{str(name).capitalize()}: {n}." for name, n in statuses.items())),
-        f"Read from {'; '.join(story.sources)}. Curve: {model.curve.name}; errors: {model.errors}; "
-        f"priors: {model.priors}; basis: {settings.goal.basis}; seed {settings.sampling.seed}. "
-        "Counts are in the file's units. summary.csv has more columns, and each stock's own "
-        "report has its warnings.",
+        Answer(_answer(table)),
+        f"The data are from {'; '.join(story.sources)}, and counts are in its units. Any curves are "
+        f"{model.curve.label} curves, on the {settings.goal.basis} basis, with {model.priors} priors. "
+        "Each stock's own report has its full methods, warnings and checks.",
     ]
     pool = table.attrs.get("pool")
     if pool:
@@ -115,10 +130,17 @@ def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Doc
             Answer(pool["answer"]),
             "Below is each stock alone. The folder pool has the rest.",
         ]
-    headings = {"stock": "Stock", "status": "Status", "broods": "Broods"}
-    headings |= {"goal_lower": "Goal, lower", "goal_upper": "Goal, upper", "s_msy_q50": "S_MSY"}
-    headings |= {"s_msy_q2.5": "2.5%", "s_msy_q97.5": "97.5%", "reason": "Notes"}
-    caption = "Each stock's recommended goal, and its S_MSY with a 95% interval."
-    stocks: list[Block] = [Table(SUMMARY, table, caption, headings, {"broods": count})]
-    sections = [Section("Stocks", stocks + [f"Credit: {credit}" for credit in story.credits])]
+    sections = [Section("Data", [f"Credit: {credit}" for credit in story.credits])]
     return Document(f"Escapement goals for {len(table)} stocks", opening, sections)
+
+
+def _answer(table: pd.DataFrame) -> str:
+    sound = table["status"] == "ok"
+    with_goal = int((sound & table["goal_lower"].notna()).sum())
+    others = {
+        "The data cannot set one for {}.": sound.sum() - with_goal,
+        "The fit failed a convergence check for {}.": (table["status"] == "failed check").sum(),
+        "There is no result for {}.": table["status"].isin(["refused", "error"]).sum(),
+    }
+    said = [f"These data give an escapement goal for {with_goal} of the {len(table)} stocks."]
+    return " ".join([*said, *(text.format(many) for text, many in others.items() if many)])

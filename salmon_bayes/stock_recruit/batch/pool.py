@@ -16,8 +16,8 @@ from salmon_bayes.stock_recruit import hierarchical
 from salmon_bayes.stock_recruit.analysis import Settings
 from salmon_bayes.stock_recruit.hierarchical.analysis import report
 from salmon_bayes.stock_recruit.hierarchical.data import pooled_data
-from salmon_bayes.stock_recruit.hierarchical.priors import parameters
 from salmon_bayes.stock_recruit.hierarchical.options import PoolModel, PoolOptions
+from salmon_bayes.stock_recruit.hierarchical.priors import parameters
 from salmon_bayes.stock_recruit.options import ModelOptions
 
 FOLDER = "pool"

@@ -37,7 +37,12 @@ from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 _RECORD = "batch.json"
 _ROW = "row.json"
 _LOCK = ".batch.lock"
-_HABITAT: Any = {"lake_capacity", "lake_sd", "lake_cut", "watershed"}
+# Options that a batch of an earlier release does not record, so that one can be gone on with.
+_LATER = {
+    "model": {"lake_capacity", "lake_sd", "lake_cut", "watershed", "age_drift"},
+    "goal": {"recommend", "goal_type", "reason", "next_run"},
+    "sampling": {"engine"},
+}
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,14 @@ def _record_of(
     if review.history is not None:
         table = read_table(review.history)
         more["history"] = _digest([table.cells(column) for column in range(len(table.heads))])
-    later = dict.fromkeys(("review", "escapement_only"), True) | {"model": _HABITAT}
+    later: dict[str, Any] = dict.fromkeys(("review", "escapement_only", "word_template"), True)
+    later |= _LATER
+    newer = {"age_drift": settings.model.age_drift, "next_run": settings.goal.next_run}
+    more |= {name: "True" for name, wanted in newer.items() if wanted}
+    if "errors" in settings.model.model_fields_set and settings.model.errors == "iid":
+        more["errors"] = "chosen"
+    if settings.model.script:
+        more["script"] = _digest(settings.model.script.source)
     tables = settings.model_dump(mode="json", exclude=later)
     tables |= {"formats": list(formats)} if set(formats) - {"html"} else {}
     read = {key: str(value) for key, value in reading.resolved().given().items() if key != "stock"}
@@ -135,7 +147,7 @@ def _begin(
     if path.is_file() and not force:
         earlier = _read(path)
     else:
-        results.check_destination(out, force, formats)
+        results.check_destination(out, force, tuple(FILES) if formats else ())
     seed = settings.sampling.seed
     seed = settled((earlier or {}).get("seed") if seed is None else seed)
     settings = settings.model_copy(
@@ -163,9 +175,9 @@ def _clear(out: Path) -> None:
     for folder in (*out.glob("stocks/*/"), out / batch_pool.FOLDER, out):
         results.remove_results(folder)
     if (out / _RECORD).is_file():
-        lists = _read(out / _RECORD).get("settings", {}).get("formats", ())
-        for name in ("summary.csv", "index.html", "trade_offs.csv", *map(FILES.get, lists)):
-            (out / (name or FILES["html"])).unlink(missing_ok=True)
+        regional = (FILES["docx"], FILES["xlsx"]) if _read(out / _RECORD).get("reports") else ()
+        for name in ("summary.csv", "index.html", "trade_offs.csv", *regional):
+            (out / name).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -211,6 +223,11 @@ def run_batch(
             "A lake or a watershed is one stock's, and a batch would give it to all. Use `goal` "
             "for each stock, or give each its own capacity with --pool and --habitat."
         )
+    if settings.goal.recommend:
+        raise InputError(
+            "--recommend is one stock's goal, and a batch would give it to all. Add it afterwards "
+            "to each stock, with `salmon-bayes report` on its fit.nc."
+        )
     if pool:
         pooled, model, settings = batch_pool.planned(stocks, settings, pooling)
     elif pooling.chosen():
@@ -237,7 +254,7 @@ def run_batch(
         story = Provenance.joined(Provenance(p.sources, p.simulated, p.credits) for p in read)
         if pool and not stopped:
             table.attrs["pool"] = batch_pool.run(pooled, model, settings, out, formats)
-        for name, content in index_files(table, story, settings, formats).items():
+        for name, content in index_files(table, rows, story, settings, out, formats).items():
             write_new(out / name, content, force=True)
     if stopped:
         raise InputError(
@@ -312,6 +329,7 @@ def batch(
     *,
     html: bool = True,
     formats: str | Iterable[str] | None = None,
+    word_template: str | os.PathLike[str] | None = None,
     pool: bool = False,
     force: bool = False,
     workers: int | None = None,
@@ -337,7 +355,10 @@ def batch(
     html
         If False, keep each stock's tables and checks, but no report and no fit.nc.
     formats
-        Any of "html", "docx" and "xlsx", for each stock and for the list of all.
+        Any of "html", "docx" and "xlsx", for each stock. The regional report.docx and results.xlsx
+        are written with any of them.
+    word_template
+        A Word file whose styles, header and footer the Word reports take.
     pool
         Fit one model across the stocks too, as `hierarchical.fit` does, into the folder `pool/`.
     force
@@ -363,7 +384,7 @@ def batch(
     settings = analysis.Settings.of(
         model, goal=goal, review=review, escapement_only=alone, sampling=sampling
     )
-    chosen = parse_formats(formats, html)
+    chosen = parse_formats(formats, html, word_template)
     with limited_to(workers), cluster(scheduler):
         stocks = read_brood_tables(source, **reading.chosen())
         return run_batch(

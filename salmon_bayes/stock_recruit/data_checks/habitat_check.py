@@ -44,7 +44,7 @@ def with_habitat_check(
     plain = fit_stock(fit.data, options.model_copy(update=same), goal, rest, sampler)
     point = SIZES[size.name]
     draws = curves_of(plain, "median", "recent").points[point]
-    best = advise(plain).recommended
+    best = advise(plain).by_rule
     above = float(size.prior.cdf(draws).mean())
     agree = 2 * min(above, 1 - above) >= LEAST_AGREEMENT
     outcome = (

@@ -21,6 +21,7 @@ from salmon_bayes.io.broods.notes.entry_errors import (
     shortfall,
 )
 from salmon_bayes.report.text import count, number
+from salmon_bayes.stock_recruit.data import broods_fitted
 from salmon_bayes.stock_recruit.design import parameters_for
 from salmon_bayes.stock_recruit.fitting import fit_stock
 from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise, implications
@@ -42,11 +43,12 @@ def with_outlier_refits(
     fit: Fit, options: ModelOptions, goal: GoalOptions, prior: Overrides, sampler: Sampler
 ) -> Fit:
     """Add the check `plausible_counts`, and a further fit for each doubt that it raises."""
-    if not fit.data.sizes.get("brood_year"):
+    broods = broods_fitted(fit)
+    if not broods.sizes.get("brood_year"):
         return fit
     rows = []
     weak = []
-    for doubt in _doubts(fit.data):
+    for doubt in _doubts(broods):
         row = None if doubt.warn == "never" else _refit(fit, doubt, options, goal, prior, sampler)
         if row and (doubt.warn == "always" or row["matters"]):
             rows.append(row)
@@ -130,8 +132,8 @@ def _refit(
         said = f"{doubt.finding} {change}, too few are left to fit this model."
         return row | {"matters": True, "finding": said}
     row |= {name: value for name, value in implications(other).items() if name in row}
-    ours = advise(fit).recommended
-    theirs = advise(other).recommended
+    ours = advise(fit).by_rule
+    theirs = advise(other).by_rule
     outcome = "the data set no goal"
     matters = (ours is None) != (theirs is None)
     if theirs is not None:

@@ -6,7 +6,7 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report import style
 from salmon_bayes.report.style import Axes
 from salmon_bayes.stock_recruit.data import units_of
-from salmon_bayes.stock_recruit.goals.verdict import goals_in_view
+from salmon_bayes.stock_recruit.goals.verdict import goal_labels, goals_in_view
 
 LINES = {70: ":", 80: "--", 90: "-"}
 """The line of each share of the maximum."""
@@ -26,19 +26,21 @@ def reach_of_goals(fit: Fit) -> float:
 def mark_goals(axes: Axes, fit: Fit, top: float) -> None:
     """Shade the recommended range and the current goal, and draw proposed ones as bars."""
     top = max(top, 1.05 * reach_of_goals(fit))
-    proposed = 0
+    labels = goal_labels(fit)
+    bars: list[str] = []
     for name, (lower, upper) in goals_in_view(fit):
         if name == "recommended":
             axes.axvspan(
-                lower, upper, color=style.GREEN, alpha=0.16, lw=0, label="Recommended range"
+                lower, np.fmin(upper, top), color=style.GREEN, alpha=0.16, lw=0, label=labels[name]
             )
         elif name == "current":
             span = axes.axvspan(lower, np.fmin(upper, top), lw=0, label="Current goal", zorder=0)
             span.set(facecolor="#F2F2F2", edgecolor="#C4C4C4", hatch="//")
         else:
-            level = 0.985 - 0.035 * proposed
-            label = None if proposed else "Proposed"
-            axes.axvspan(lower, upper, level - 0.02, level, color=style.PURPLE, label=label)
-            proposed += 1
+            level = 0.985 - 0.035 * len(bars)
+            label = None if name in bars else labels[name]
+            colour = style.PURPLE if name == "proposed" else style.GREY
+            axes.axvspan(lower, upper, level - 0.02, level, color=colour, label=label)
+            bars.append(name)
     axes.set(xlabel=spawners_label(fit), xlim=(0, top))
     style.thousands(axes.xaxis)

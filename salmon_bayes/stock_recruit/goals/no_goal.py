@@ -1,6 +1,7 @@
 """When data cannot set a goal, why not, and what to do instead."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,10 +17,7 @@ MOST_ABOVE_DATA = 1 / 3
 LEAST_CHANCE_OF_80 = 0.5
 _POSSIBLE_RECRUITS_PER_SPAWNER = (0.01, 100)
 
-_MEANWHILE = (
-    "Until then, keep the present goal; or, if under 40% of the run is harvested, use the "
-    "percentile method (--layout escapement)."
-)
+_MEANWHILE = "Until then, keep any present goal."
 
 
 @dataclass(frozen=True)
@@ -29,9 +27,13 @@ class NoGoal:
     reason: str
     remedy: str
     no_surplus: bool = False
+    supports: Literal["a lower bound", "percentiles", "nothing"] = "nothing"
+    """The most that the data do support."""
 
 
-def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) -> NoGoal | None:
+def why_no_goal(
+    fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float, has_range: bool
+) -> NoGoal | None:
     """The first reason not to recommend the range that ends at `upper`, if there is one."""
     broods = informed_broods(fit)
     seen = escapements_fitted(fit)
@@ -48,6 +50,7 @@ def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) 
         return NoGoal(
             f"there are only {broods} complete broods, and at least {FEWEST_BROODS} are needed",
             f"Go on counting escapement, harvest and ages. {_MEANWHILE}",
+            supports="percentiles",
         )
     failing = _no_replacement(fit, curves)
     if failing:
@@ -64,6 +67,7 @@ def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) 
             f"fitted, {number(seen.max())}, is {percent(above)}",
             "Larger escapements would show where yield peaks, and so may a prior on β from the "
             f"habitat's capacity. {_MEANWHILE}",
+            supports="a lower bound",
         )
     if seen.size and upper < seen.min():
         return NoGoal(
@@ -71,16 +75,26 @@ def why_no_goal(fit: Fit, curves: Curves, profiles: pd.DataFrame, upper: float) 
             f"{number(seen.min())}, where nothing has been seen",
             "Only smaller escapements can show what the stock yields there, so lower the goal in "
             f"steps if at all. {_MEANWHILE}",
+            supports="percentiles",
         )
     best = profiles["optimal_yield_80"].max()
+    if best >= LEAST_CHANCE_OF_80 and has_range:
+        return None
+    why = (
+        "No range about S_MSY, within the escapements seen, both keeps a good yield at its ends and "
+        "makes overfishing less likely than not"
+    )
     if best < LEAST_CHANCE_OF_80:
-        return NoGoal(
-            "the curve is too uncertain. No escapement has an even chance of giving 80% of the "
-            f"maximum sustained yield; the best chance is {percent(best)}",
-            "More broods, a wider spread of escapements or priors from similar stocks would "
-            f"help. {_MEANWHILE}",
+        why = (
+            "No escapement has an even chance of giving 80% of the maximum sustained yield; the "
+            f"best chance is {percent(best)}"
         )
-    return None
+    return NoGoal(
+        f"the curve is too uncertain. {why}",
+        "More broods, a wider spread of escapements or priors from similar stocks would "
+        f"help. {_MEANWHILE}",
+        supports="a lower bound",
+    )
 
 
 def _no_replacement(fit: Fit, curves: Curves) -> str:

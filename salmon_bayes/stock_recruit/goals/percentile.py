@@ -13,10 +13,10 @@ from salmon_bayes.io.broods import read_brood_table
 from salmon_bayes.options import check_options, keywords
 from salmon_bayes.stock_recruit.data import is_percentile
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
-from salmon_bayes.stock_recruit.goals.review import with_review
+from salmon_bayes.stock_recruit.goals.review import with_recommendation, with_review
 from salmon_bayes.stock_recruit.goals.risk import Risks, risks_of
 from salmon_bayes.stock_recruit.goals.tiers import take_percentiles
-from salmon_bayes.stock_recruit.options import GoalOptions
+from salmon_bayes.stock_recruit.options import GoalOptions, Recommendation
 
 RISK_ERRORS = ("iid", "ar1")
 
@@ -31,6 +31,7 @@ def percentile_goal(
     errors: Literal["iid", "ar1"] | None = None,
     alone: EscapementOptions,
     review: ReviewOptions,
+    own: Recommendation,
 ) -> Fit:
     """Set a goal at percentiles of past escapements, for a stock with no recruits.
 
@@ -69,7 +70,7 @@ def percentile_goal(
     rule = alone.model_dump(exclude={"percentiles"})
     rule["errors"] = errors and choose("errors for escapements alone", errors, RISK_ERRORS)
     fit = take_percentiles(read_brood_table(escapements), goal, alone.percentiles, settled(seed))
-    return with_review(fit.extended(options=rule), review)
+    return with_review(with_recommendation(fit.extended(options=rule), own), review)
 
 
 @per_fit

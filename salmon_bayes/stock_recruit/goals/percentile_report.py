@@ -7,7 +7,7 @@ import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.broods.notes.cautions import LOW_CONTRAST
-from salmon_bayes.report.blocks import Document, Figure, Notice, Section, Table
+from salmon_bayes.report.blocks import Answer, Document, Figure, Notice, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, number, ordinal, percent
 from salmon_bayes.stock_recruit import plots
@@ -25,6 +25,7 @@ from salmon_bayes.stock_recruit.goals.tiers import (
     is_recommended,
 )
 from salmon_bayes.stock_recruit.report import counts_table
+from salmon_bayes.stock_recruit.wording import own_goal
 
 _RISKS = {"unneeded_action": "Unneeded action", "mistaken_inaction": "Mistaken inaction"}
 _MOST_PHI = 0.9
@@ -43,8 +44,8 @@ def report(fit: Fit) -> Document:
     options = fit.options
     counts = fit.data["escapement"].dropna("year")
     model = risks(fit)
-    (lower, upper) = options["range"]
-    (first, last) = map(ordinal, options["percentiles"])
+    lower, upper = options["range"]
+    first, last = map(ordinal, options["percentiles"])
     notices = ["The percentile method assumes a harvest rate under 40%. It says nothing of yield."]
     if options.get("own_percentiles"):
         method = "as the analyst chose"
@@ -75,17 +76,30 @@ def report(fit: Fit) -> Document:
     elif against:
         notices.append(f"Clark et al. (2014) advise against percentiles here, as {against}.")
     label = "Recommended range" if is_recommended(fit) else "Percentile range, not recommended"
-    drawn = partial(plots.escapements, fit, (lower, upper), label)
+    findings = [_risk_answer(model).strip() if model else "", *review_report.answer(fit)]
+    shaded = lower, upper
+    if options.get("recommend"):
+        shaded = options["recommend"][0], options["recommend"][1] or np.nan
+        label = "Recommended range"
+        answer = f"{own_goal(fit)} For comparison, {which} are {number(lower)} to {number(upper)}."
+    elif current_goal(fit):
+        answer += f" {findings.pop(1)}"
+    drawn = partial(plots.escapements, fit, shaded, label)
     return compose(
         fit,
         title=f"Escapement goal: {stock_of(fit)}",
-        answer=[answer + (_risk_answer(model) if model else ""), *review_report.answer(fit)],
+        answer=answer,
         notices=notices,
         lead=[
-            Figure("escapements", drawn, "Escapements against the percentile range."),
+            Figure("escapements", drawn, "Escapements against the range."),
             _goals(fit, model),
         ],
-        sections=[*review_report.sections(fit), _percentiles(fit), _risk(fit, model)],
+        sections=[
+            Section("Results", [*map(Answer, filter(None, findings))]),
+            *review_report.sections(fit),
+            _percentiles(fit),
+            _risk(fit, model),
+        ],
         data=[counts_table(fit.data)],
         methods=f"The range was set at {which} ({span}), {method}, with linear interpolation "
         f"between ranks. The uncertainty of each percentile comes from {RESAMPLES:,} draws of the "
@@ -101,9 +115,15 @@ def _goals(fit: Fit, model: Risks | None) -> Table:
     current = current_goal(fit)
     rows = [("percentile", *fit.options["range"])]
     rows += [("proposed", *ends) for ends in fit.options["proposed"]]
+    own = fit.options.get("recommend")
+    rows += [("analyst", own[0], own[1] or np.nan)] if own else []
     goals = pd.DataFrame(rows + ([("current", *current)] if current else []))
     goals = goals.set_axis(["rule", "lower", "upper"], axis="columns")
-    goals.insert(1, "recommended", (goals.index == 0) & is_recommended(fit))
+    goals.insert(
+        1,
+        "recommended",
+        goals["rule"] == ("analyst" if own else "percentile" * is_recommended(fit)),
+    )
     goals["share_below"] = [float((counts < end).mean()) for end in goals["lower"]]
     goals["share_above"] = [float((counts > end).mean()) for end in goals["upper"]]
     shares = {"share_below": "Years below", "share_above": "Years above"}
@@ -113,7 +133,9 @@ def _goals(fit: Fit, model: Risks | None) -> Table:
         shares = shares | _RISKS
         caption = f"{caption} The risks are those of the lower bound."
     headings = {"rule": "Range", "lower": "Lower", "upper": "Upper"} | shares
-    formats = {"rule": str.capitalize} | dict.fromkeys(shares, percent)
+    formats = {
+        "rule": lambda rule: "Recommended" if rule == "analyst" else rule.capitalize()
+    } | dict.fromkeys(shares, percent)
     return Table("goals", goals, caption, headings, formats)
 
 

@@ -14,8 +14,8 @@ from salmon_bayes.inference.fit import Fit, assemble, converged, load
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.io.draws import read_posterior
 from salmon_bayes.io.provenance import Provenance, Topic
-from salmon_bayes.report.text import count
-from salmon_bayes.stock_recruit.data import is_percentile
+from salmon_bayes.report.text import count, number
+from salmon_bayes.stock_recruit.data import escapements_seen, is_percentile
 from salmon_bayes.stock_recruit.exchange import curve_named_in, with_usual_names
 from salmon_bayes.stock_recruit.fitting import fit_stock, options_and_priors
 from salmon_bayes.stock_recruit.goals import history, previous
@@ -24,8 +24,10 @@ from salmon_bayes.stock_recruit.goals.ranges import options_of
 from salmon_bayes.stock_recruit.goals.same_stock import compared
 from salmon_bayes.stock_recruit.goals.targets import target_profiles
 from salmon_bayes.stock_recruit.goals.tiers import take_percentiles
+from salmon_bayes.stock_recruit.options import Recommendation
 from salmon_bayes.stock_recruit.reference_points import curve_of
 
+_ABSURD = 20
 _REVIEWED = ("escapement-goal", "state-space", "imported-draws")
 
 
@@ -50,6 +52,21 @@ def with_review(fit: Fit, options: ReviewOptions, *, among_many: bool = False) -
         target_profiles(fit, options.targets, [0])
         fit = fit.extended(options={"targets": options.targets})
     return fit if options.previous is None else _with_previous(fit, options)
+
+
+def with_recommendation(fit: Fit, own: Recommendation) -> Fit:
+    """Put the analyst's own goal in a fit, in place of any that it had."""
+    if not own.recommend:
+        return fit
+    if fit.analysis not in ("escapement-goal", "state-space"):
+        raise InputError(f"The fit '{fit.title}' sets no escapement goal. Leave out --recommend.")
+    seen = escapements_seen(fit)
+    if not seen.min() / _ABSURD < own.recommend[0] < seen.max() * _ABSURD:
+        raise InputError(
+            f"--recommend begins at {count(own.recommend[0])}, but the escapements of {fit.title} "
+            f"run from {number(seen.min())} to {number(seen.max())}. Give it in the same units."
+        )
+    return fit.extended(options=own.own_goal)
 
 
 def _with_previous(fit: Fit, options: ReviewOptions) -> Fit:

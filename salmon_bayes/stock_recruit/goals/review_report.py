@@ -14,7 +14,7 @@ from salmon_bayes.stock_recruit.data import is_percentile, spawner_units, units_
 from salmon_bayes.stock_recruit.goals import history, review_plots, targets, verdict
 from salmon_bayes.stock_recruit.goals.options import parse_target
 from salmon_bayes.stock_recruit.goals.previous import both, review_table
-from salmon_bayes.stock_recruit.goals.ranges import options_of
+from salmon_bayes.stock_recruit.goals.ranges import LEAST_SHARE, options_of
 
 _HORIZONS = {"long_term": "In the long term", "annual": "From one brood"}
 _BOUNDS = {"lower": "Lower", "upper": "Upper"}
@@ -152,7 +152,7 @@ def _goals(fit: Fit) -> Section:
         [
             "This report says that a goal does its job if it holds the median S_MSY, if "
             "overfishing is less likely than not at its lower bound, and if the likely yield at "
-            f"both bounds is at least {verdict.LEAST_SHARE:.0%} of the maximum. A goal with no "
+            f"both bounds is at least {LEAST_SHARE:.0%} of the maximum. A goal with no "
             "upper bound is judged at its lower one. A goal may have other aims, which this does "
             "not weigh.",
             Figure(
@@ -169,7 +169,7 @@ def _goals(fit: Fit) -> Section:
                 verdict.goals_compared(fit),
                 f"Each goal ({spawner_units(fit.data)}), and its probabilities in each analysis.",
                 {"goal": "Goal", "analysis": "Analysis"} | _BOUNDS | chances if goals else {},
-                {"goal": str.capitalize}
+                {"goal": verdict.goal_labels(fit).get}
                 | dict.fromkeys(_BOUNDS, count)
                 | dict.fromkeys(chances, percent),
             ),
@@ -243,7 +243,7 @@ def _targets(fit: Fit) -> Section:
                 "The chance of each target, averaged over evenly spaced escapements in each goal. "
                 "A goal with no upper bound is scored at its lower one.",
                 {"target": "Target", "goal": "Goal"} | _BOUNDS | _HORIZONS if goals else {},
-                {"goal": str.capitalize} | bounds | dict.fromkeys(_HORIZONS, percent),
+                {"goal": verdict.goal_labels(fit).get} | bounds | dict.fromkeys(_HORIZONS, percent),
             ),
             Table("targets", profiles, "The chance of each target at each escapement.", {}),
         ],

@@ -11,7 +11,7 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.report.blocks import Table
 from salmon_bayes.report.text import count, number, percent
-from salmon_bayes.stock_recruit.data import is_percentile
+from salmon_bayes.stock_recruit.data import escapements_seen, is_percentile
 from salmon_bayes.stock_recruit.goals.history import Goal
 from salmon_bayes.stock_recruit.goals.percentile import risks
 from salmon_bayes.stock_recruit.goals.profiles import KINDS, profiles_of, stretch_above
@@ -116,9 +116,10 @@ def first_try(fit: Fit) -> Goal:
         return Goal(*(float(number(end).replace(",", "")) for end in fit.options["range"]))
     best = advise(fit).recommended
     if best is not None:
-        return Goal(best["lower"], best["upper"])
-    top, step = axis(fit)
-    return Goal(round(top / step / 4) * step, round(top / step / 2) * step)
+        return Goal(best["lower"], np.nan_to_num(best["upper"], nan=2 * best["lower"]))
+    _, step = axis(fit)
+    lower, upper = np.quantile(escapements_seen(fit), [0.25, 0.75]) / step
+    return Goal(max(round(lower), 1) * step, max(round(upper), round(lower) + 2) * step)
 
 
 def fits_table(fits: Mapping[str, Fit]) -> Table:

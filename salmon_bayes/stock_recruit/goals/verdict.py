@@ -8,11 +8,10 @@ from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit.data import is_percentile
 from salmon_bayes.stock_recruit.goals.history import Goal, by_year, current_goal, goal_history
 from salmon_bayes.stock_recruit.goals.previous import both
-from salmon_bayes.stock_recruit.goals.ranges import advise, evaluate
+from salmon_bayes.stock_recruit.goals.ranges import LEAST_SHARE, MOST_OVERFISHING, advise, evaluate
 from salmon_bayes.stock_recruit.goals.tiers import is_recommended
+from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
 
-LEAST_SHARE = 0.7
-"""Of MSY, that the likely yield must reach at both bounds of a goal that does its job."""
 LATELY = 5
 _LITTLE = 0.1
 _COLUMNS = [
@@ -21,15 +20,40 @@ _COLUMNS = [
 ]
 
 
+def current_goal_serves(fit: Fit) -> bool:
+    """Whether there is a goal in force, and the updated curve says that it does its job."""
+    goal = current_goal(fit)
+    if goal is None or is_percentile(fit) or advise(fit).no_goal:
+        return False
+    curves = curves_of(fit)
+    row = {"share_of_msy_upper": np.nan} | evaluate(curves, "current", *goal)
+    return judged(pd.Series(row), float(np.median(s_msy_of(curves)))) == "does"
+
+
 def goals_in_view(fit: Fit) -> list[tuple[str, Goal]]:
-    """List the current goal, the recommended range and those proposed, as far as there are any."""
+    """The goals that a report sets side by side: `current`, `recommended`, `rule` and `proposed`.
+
+    The rule's range is the recommended one, unless the analyst has another.
+    """
     current = current_goal(fit)
-    ranges = advise(fit).ranges
-    ranges = ranges[ranges["recommended"] | (ranges["rule"] == "proposed")]
-    return ([("current", current)] if current else []) + [
-        ("recommended" if row["recommended"] else "proposed", Goal(row["lower"], row["upper"]))
-        for _, row in ranges.iterrows()
-    ]
+    advice = advise(fit)
+    rows = [("recommended", advice.recommended)]
+    if fit.options.get("recommend"):
+        rows.append(("rule", advice.by_rule))
+    rows += [("proposed", row) for _, row in advice.ranges.query("rule == 'proposed'").iterrows()]
+    found = [(name, Goal(row["lower"], row["upper"])) for name, row in rows if row is not None]
+    return [("current", current), *found] if current else found
+
+
+def goal_labels(fit: Fit) -> dict[str, str]:
+    """What a reader calls each of those. A current goal that does its job is not to be replaced."""
+    afresh = current_goal_serves(fit) and not fit.options.get("recommend")
+    return {
+        "current": "Current goal",
+        "recommended": "A range set afresh" if afresh else "Recommended goal",
+        "rule": "By the standard rule",
+        "proposed": "Proposed",
+    }
 
 
 def goals_compared(fit: Fit) -> pd.DataFrame:
@@ -39,9 +63,7 @@ def goals_compared(fit: Fit) -> pd.DataFrame:
     for name, goal in goals_in_view(fit):
         for side, analysis in sides.items():
             assert analysis.curves
-            row = evaluate(analysis.curves, name, goal.lower, np.fmax(*goal))
-            if np.isnan(goal.upper):
-                row = {k: v for k, v in row.items() if k.endswith("lower")}
+            row = evaluate(analysis.curves, name, *goal)
             rows.append(row | {"goal": name, "analysis": side})
     return pd.DataFrame(rows, columns=["goal", "analysis", "lower", "upper", *_COLUMNS])
 
@@ -98,10 +120,10 @@ def change(fit: Fit) -> str:
     )
 
 
-def _judged(row: pd.Series, s_msy: float) -> str:
+def judged(row: pd.Series, s_msy: float) -> str:
     """Give the verdict on a goal in one analysis: it does its job, does part, or fails."""
     poor = np.fmin(row["share_of_msy_lower"], row["share_of_msy_upper"]) < LEAST_SHARE
-    flawed = poor or row["overfishing_90_lower"] > 0.5
+    flawed = poor or row["overfishing_90_lower"] > MOST_OVERFISHING
     if np.isnan(row["upper"]):
         return "fails" if poor else "part" if flawed else "does"
     return "fails" if not row["lower"] <= s_msy <= row["upper"] else "part" if flawed else "does"
@@ -111,7 +133,7 @@ def current_goal_verdict(fit: Fit) -> str:
     """Say whether the current goal does its job, and why."""
     goal = current_goal(fit)
     if goal is None:
-        return "To judge the current goal too, give the past goals with --history."
+        return "The current goal was not judged. To judge it, give the past goals with --history."
     if is_percentile(fit) and not is_recommended(fit):
         return f"Percentiles cannot say whether the current goal, {goal}, does its job."
     if is_percentile(fit):
@@ -123,7 +145,7 @@ def current_goal_verdict(fit: Fit) -> str:
         return f"These data cannot say whether the current goal, {goal}, does its job."
     rows = goals_compared(fit).query("goal == 'current'").set_index("analysis")
     s_msy = {side: float(np.median(one.draws["s_msy"])) for side, one in both(fit).items()}
-    found = {side: _judged(row, s_msy[str(side)]) for side, row in rows.iterrows()}
+    found = {side: judged(row, s_msy[str(side)]) for side, row in rows.iterrows()}
     now = found["updated"]
     before = found.get("previous")
     row = rows.iloc[-1]
@@ -135,7 +157,7 @@ def current_goal_verdict(fit: Fit) -> str:
     best = s_msy["updated"]
     place = "below" if best < goal.lower else "above" if best > np.fmax(*goal) else "within"
     shares = " and ".join(
-        f"{max(row[f'share_of_msy_{end}'], 0):.0%} of the maximum at the {end} bound"
+        f"{row[f'share_of_msy_{end}']:.0%} of the maximum at the {end} bound"
         for end in ("lower", "upper")
         if np.isfinite(row[end])
     )

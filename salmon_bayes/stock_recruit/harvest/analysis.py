@@ -61,8 +61,21 @@ class Hybrid(Options):
     """The greatest harvest."""
 
 
+class Sloped(Options):
+    """One sloped rule."""
+
+    lower: float
+    """The run up to which the harvest rate is least_rate."""
+    upper: float
+    """The run from which the harvest rate is rate."""
+    rate: float
+    """The greatest harvest rate."""
+    least_rate: float = 0.0
+    """The harvest rate on the smallest runs."""
+
+
 class Rules(Options):
-    """The `[rules]` table. Without `escapement`, a range of goals is tried."""
+    """The `[rules]` table. If it has no rule, a range of escapement goals is tried."""
 
     escapement: list[float] | None = None
     """Fixed escapement goals."""
@@ -72,6 +85,8 @@ class Rules(Options):
     """Fixed harvests."""
     hybrid: tuple[Hybrid, ...] = ()
     """Rules with a floor, a rate and a cap."""
+    sloped: tuple[Sloped, ...] = ()
+    """Rules whose harvest rate rises in a straight line between two benchmarks."""
 
 
 class Config(config.Config):
@@ -99,6 +114,7 @@ def run(settings: Config) -> Fit:
     others += [
         rules.Hybrid(h.floor, h.rate, math.inf if h.cap is None else h.cap) for h in asked.hybrid
     ]
+    others += [rules.Sloped(**rule.model_dump()) for rule in asked.sloped]
     index = settings.climate and fit_climate_index(
         settings.climate.file, settings.climate.column, **sampling
     )
@@ -120,8 +136,8 @@ def run(settings: Config) -> Fit:
         models[name] = operating_model(fit, climate=index or None, **future)
     goals = (
         escapement_rules(models)
-        if asked.escapement is None
-        else map(rules.FixedEscapement, asked.escapement)
+        if asked.escapement is None and not others
+        else map(rules.FixedEscapement, asked.escapement or ())
     )
     simulation = settings.simulation.model_dump()
     return evaluate(

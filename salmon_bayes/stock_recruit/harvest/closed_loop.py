@@ -89,7 +89,7 @@ def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
     model = future.model
     oldest = max(future.model.maturity)
     recruits = np.empty(future.ln_alpha.shape)
-    (harvest, spawners) = np.empty((2, *future.assessed.shape))
+    harvest, spawners = np.empty((2, *future.assessed.shape))
     recruits[:oldest] = _recruits(model.curves, future.ln_alpha[:oldest], model.recent[:, None])
     earlier = np.repeat(model.earlier[:, None], len(future.assessed[0]), axis=1)
 
@@ -127,9 +127,14 @@ def project(future: Future, rule: Rule) -> tuple[np.ndarray, np.ndarray]:
 def score(future: Future, rules: Iterable[Rule], goal: float) -> np.ndarray:
     """Give scores by rule, metric and trajectory.
 
-    The metrics are mean harvest, its CV, the share of years closed, mean spawners, and whether
-    spawners were ever below `goal` three years running.
+    The metrics are mean harvest, its CV, the share of years closed, mean spawners, whether
+    spawners were ever below `goal` three years running, and the shares of years in which they were
+    under the trajectory's own S_gen and over 0.8 of its S_MSY.
     """
+    points = future.model.curves.points
+    # A stock that cannot replace itself has no escapement from which it rebuilds.
+    s_gen = np.where(points["s_msy"] > 0, points["s_gen"], np.inf)
+    upper = np.where(points["s_msy"] > 0, 0.8 * points["s_msy"], np.inf)
     scores = []
     for rule in rules:
         harvest, spawners = project(future, rule)
@@ -138,5 +143,7 @@ def score(future: Future, rules: Iterable[Rule], goal: float) -> np.ndarray:
         variance = np.maximum(np.einsum("ij,ij->j", harvest, harvest) / len(harvest) - mean**2, 0)
         cv = np.sqrt(variance) / np.where(mean > 0, mean, np.nan)
         running = (below[2:] & below[1:-1] & below[:-2]).any(axis=0)
-        scores.append([mean, cv, (harvest == 0).mean(axis=0), spawners.mean(axis=0), running])
+        shares = [years.mean(axis=0) for years in (spawners < s_gen, spawners > upper)]
+        closed = (harvest == 0).mean(axis=0)
+        scores.append([mean, cv, closed, spawners.mean(axis=0), running, *shares])
     return np.array(scores)

@@ -92,7 +92,7 @@ def _of_one_stock(fits: Mapping[str, Fit], first: str, other: str) -> Provenance
 
 def _require_room(models: int, rules: int, settings: Simulation) -> None:
     one_future = 12 * (settings.years + settings.burn_in + 20)
-    scores = 5 * rules * (3 * models + 1)
+    scores = 7 * rules * (3 * models + 1)
     require_memory(
         8 * settings.trajectories * (one_future + scores),
         f"{settings.trajectories:,} trajectories of {settings.years + settings.burn_in:,} years",
@@ -117,7 +117,7 @@ def _scores(rules: list[Rule], settings: Simulation, seed: int, model: Operating
 
 def _summarise(scores: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]:
     """Reduce scores by rule, metric and trajectory, with a weight a trajectory."""
-    harvest, cv, closed, spawners, running = scores.transpose(1, 0, 2)
+    harvest, cv, closed, spawners, running, low_years, high_years = scores.transpose(1, 0, 2)
     low, median, high = np.quantile(
         harvest, [0.025, 0.5, 0.975], axis=1, weights=weights, method="inverted_cdf"
     )
@@ -131,6 +131,8 @@ def _summarise(scores: np.ndarray, weights: np.ndarray) -> dict[str, np.ndarray]
         "closed": closed @ weights,
         "spawners_mean": spawners @ weights,
         "three_below": running @ weights,
+        "below_s_gen": low_years @ weights,
+        "above_80_s_msy": high_years @ weights,
     }
 
 
@@ -211,7 +213,7 @@ def evaluate(
     return _assemble(stocks, curves, record, doubts).extended(groups={"performance": results})
 
 
-_COLUMNS = tuple(_summarise(np.ones((1, 5, 1)), np.ones(1)))
+_COLUMNS = tuple(_summarise(np.ones((1, 7, 1)), np.ones(1)))
 
 
 def _assemble(
@@ -260,13 +262,14 @@ def performance(fit: Fit) -> pd.DataFrame:
     -------
     pandas.DataFrame
         `harvest_mean`, and quantiles over trajectories of their mean harvest; `harvest_cv` from
-        year to year; the share of years `closed`; `spawners_mean`; and `three_below`, the chance
-        of ever having three years running below the goal. The model `weighted` mixes the rest.
+        year to year; the share of years `closed`; `spawners_mean`; `three_below`, the chance
+        of ever having three years running below the goal; and the chances that a year's spawners
+        are `below_s_gen` and `above_80_s_msy`. The model `weighted` mixes the rest.
     """
     if "performance" not in fit.tree.children:
         raise InputError(f"The fit '{fit.title}' holds no strategies. Pass it to `evaluate` first.")
     table = fit.tree["performance"].to_dataset().to_dataframe(["model", "rule"]).reset_index()
-    return table[["model", "rule", "kind", "setting", *_COLUMNS]]
+    return table[["model", "rule", "kind", "setting", *(c for c in _COLUMNS if c in table)]]
 
 
 def decision_table(fit: Fit, metric: str = "harvest_mean") -> pd.DataFrame:
@@ -276,7 +279,11 @@ def decision_table(fit: Fit, metric: str = "harvest_mean") -> pd.DataFrame:
     """
     rows = performance(fit)
     table = rows.pivot_table(
-        choose("metric", metric, _COLUMNS), "rule", "model", sort=False, dropna=False
+        choose("metric", metric, [c for c in _COLUMNS if c in rows]),
+        "rule",
+        "model",
+        sort=False,
+        dropna=False,
     )
     table = table.reindex(index=rows["rule"].unique(), columns=rows["model"].unique())
     if metric in ("harvest_mean", "harvest_q50"):

@@ -13,12 +13,14 @@ _KINDS = {
     "rate": ("Fixed rate", "s"),
     "quota": ("Fixed quota", "^"),
     "hybrid": ("Hybrid", "D"),
+    "sloped": ("Sloped", "v"),
     "custom": ("Your own", "*"),
 }
 _COSTS = {
     "harvest_cv": "Year-to-year CV of harvest",
     "closed": "Share of years closed",
     "three_below": "Chance of 3 years running below the goal",
+    "below_s_gen": "Share of years under S_gen",
 }
 
 
@@ -59,8 +61,9 @@ def trade_offs(fit: Fit) -> Figure:
     """Draw each rule's mean harvest against its costs, over the weighted operating models."""
     table = performance(fit)
     table = table[table["model"] == table["model"].iloc[-1]]
-    figure, panels = style.panels(3, 2, 2.6)
-    for axes, (cost, label) in zip(panels, _COSTS.items(), strict=True):
+    costs = {cost: label for cost, label in _COSTS.items() if cost in table}
+    figure, panels = style.panels(len(costs), 2, 2.6)
+    for axes, (cost, label) in zip(panels, costs.items(), strict=True):
         for (kind, (name, marker)), colour in zip(_KINDS.items(), style.COLOURS, strict=False):
             rows = table[table["kind"] == kind].sort_values("setting")
             if len(rows):

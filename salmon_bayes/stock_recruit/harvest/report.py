@@ -21,20 +21,30 @@ _HEADINGS = {
     "closed": "Years closed",
     "spawners_mean": "Mean spawners",
     "three_below": "3 years below",
+    "below_s_gen": "Under S_gen",
+    "above_80_s_msy": "Over 0.8 S_MSY",
 }
 
 
 def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
     options = fit.options
     best = overall.iloc[overall["harvest_mean"].argmax()]
+    which = f"Of the {len(overall)} rules tried, “{best['rule']}” gives the largest mean harvest,"
+    if len(overall) == 1:
+        which = f"The rule “{best['rule']}” gives a mean harvest of"
     text = (
-        f"Of the {len(overall)} rules tried, “{best['rule']}” gives the largest mean harvest, "
+        f"{which} "
         f"{number(best['harvest_mean'])} {options['units']} a year (95% of futures: "
         f"{number(best['harvest_q2.5'])} to {number(best['harvest_q97.5'])}). It closes the "
         f"fishery in {percent(best['closed'])} of years, and the chance that within "
         f"{options['years']} years escapement is below {count(options['goal'])} three years "
         f"running is {percent(best['three_below'])}."
     )
+    if "below_s_gen" in best:
+        text += (
+            f" In any one year, the chance of spawners under S_gen is {percent(best['below_s_gen'])}, "
+            f"and of over 0.8 S_MSY {percent(best['above_80_s_msy'])}."
+        )
     if len(options["models"]) > 1 and decisions["worst_loss"].notna().any():
         safest = decisions["worst_loss"].idxmin()
         loss = f"{max(decisions['worst_loss'].min(), 0.01):.0%}"
@@ -62,7 +72,7 @@ def report(fit: Fit) -> Document:
         "a wrong goal.",
     )
     figures: list[Block] = (
-        [curves, trade_offs] if (table["kind"] == "escapement").any() else [trade_offs]
+        [curves, trade_offs] if (overall["kind"] == "escapement").sum() > 2 else [trade_offs]
     )
     models = pd.DataFrame(
         [
@@ -90,8 +100,10 @@ def report(fit: Fit) -> Document:
                         "performance_overall",
                         overall,
                         f"Each rule over the weighted operating models ({units}).",
-                        _HEADINGS,
-                        {"closed": percent, "three_below": percent},
+                        {name: text for name, text in _HEADINGS.items() if name in overall},
+                        dict.fromkeys(
+                            ("closed", "three_below", "below_s_gen", "above_80_s_msy"), percent
+                        ),
                     ),
                     Table("performance", table, columns={}),
                 ],

@@ -89,6 +89,33 @@ class Hybrid:
         )
 
 
+@dataclass(frozen=True)
+class Sloped:
+    """Take a share of the run that rises in a straight line between two benchmarks, as DFO does.
+
+    It is `least_rate` for a run of `lower` or fewer, and `rate` for one of `upper` or more.
+    """
+
+    lower: float
+    upper: float
+    rate: float
+    least_rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check("lower benchmark", self.lower)
+        _check("rate", self.rate, 1)
+        _check("least_rate", self.least_rate, 1)
+        if not self.lower < self.upper < math.inf or self.least_rate > self.rate:
+            raise InputError("A sloped rule needs lower under upper, and least_rate at most rate.")
+
+    def __call__(self, run: np.ndarray) -> np.ndarray:
+        return run * np.interp(run, (self.lower, self.upper), (self.least_rate, self.rate))
+
+    def __str__(self) -> str:
+        least = f"{100 * self.least_rate:g}% at {count(self.lower)}"
+        return f"Sloped, {least} to {100 * self.rate:g}% at {count(self.upper)}"
+
+
 def classify(rule: Rule) -> tuple[str, float]:
     """A rule's kind, and the number that sets it."""
     match rule:
@@ -100,4 +127,6 @@ def classify(rule: Rule) -> tuple[str, float]:
             return "quota", quota
         case Hybrid(floor):
             return "hybrid", floor
+        case Sloped(lower):
+            return "sloped", lower
     return "custom", math.nan

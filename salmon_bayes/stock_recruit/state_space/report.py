@@ -6,6 +6,7 @@ import pandas as pd
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import interval
+from salmon_bayes.reconstruction import report as reconstruction
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Figure, Section, Table
 from salmon_bayes.report.text import estimate
 from salmon_bayes.stock_recruit.data import units_of
@@ -20,12 +21,32 @@ def methods(fit: Fit) -> str:
             "Spawners were observed with lognormal error of known CV, and true spawners shared a "
             "lognormal distribution. Recruits were taken as known."
         )
+    drift = " that drifted as a smooth random walk" * ("age_drift_sd" in fit.posterior)
     return (
         "Spawners and recruits were estimated in an age-structured state-space model (Fleischman "
-        "et al. 2013). Counts had lognormal errors of known CV, and age samples were multinomial. "
-        "Each brood's ages at return were Dirichlet about a common schedule with a uniform prior, "
-        "and harvest rates shared a beta distribution."
-    ) + (" Each further index had its own catchability." if "catchability" in fit.posterior else "")
+        "et al. 2013). Age samples were multinomial, and each brood's ages at return were Dirichlet "
+        f"about a common schedule{drift}. {reconstruction.observation_methods(fit)}"
+    )
+
+
+def forecast_is_wanted(fit: Fit) -> bool:
+    """Whether the user asked for next year's run, or for a test of its forecast."""
+    return bool(fit.options.get("next_run")) or "hindcasts" in fit.tree.children
+
+
+def data_blocks(fit: Fit) -> list[Block]:
+    """The counts and ages that were fitted."""
+    blocks = reconstruction.counts_blocks(fit)
+    if "age_shares" not in fit.data:
+        return blocks
+    shares = fit.data["age_shares"].transpose("year", "age").to_pandas().dropna(how="all")
+    shares = shares.loc[:, shares.max() > 0].rename(columns="age{}".format)
+    headings = {"year": "Year"} | {name: name.replace("age", "Age ") for name in shares}
+    formats = dict.fromkeys(shares, "{:.0%}".format)
+    return [
+        *blocks,
+        Table("ages", shares.reset_index(), "The ages of each run.", headings, formats),
+    ]
 
 
 def sections(fit: Fit) -> list[Section]:
@@ -47,7 +68,7 @@ def sections(fit: Fit) -> list[Section]:
             "Reconstructed runs. Gaps are filled from the ages and the curve, and the points in "
             "the figures above are such estimates too.",
         ),
-        table("runs", "escapement", "run", "harvest_rate"),
+        *reconstruction.runs_blocks(fit),
         table("estimated_broods", "spawners", "recruits"),
     ]
     if "maturity" in posterior:
@@ -55,6 +76,9 @@ def sections(fit: Fit) -> list[Section]:
         history.append(
             Figure("maturity", partial(plots.maturity, fit), "Ages at return, with 95% bands.")
         )
+    found = [Section("Reconstructed runs", history), *reconstruction.index_sections(fit)]
+    if not forecast_is_wanted(fit):
+        return [*found, Section("Next year's run", [Table("forecast", forecast(fit), columns={})])]
     ahead: list[Block] = [
         f"The run of {next_year(fit)} is forecast at {estimate(posterior['next_run'])} {units}.",
         Table(
@@ -79,9 +103,10 @@ def sections(fit: Fit) -> list[Section]:
         ]
     else:
         ahead.append("Its skill was not measured. --hindcast 10 does so on the last ten runs.")
-    ahead.append(
-        "For a forecast to manage by, use `salmon-bayes forecast` on the same table. This one "
-        "takes the ages at return to vary about one schedule, so it errs year after year in a "
-        "stock that has come to return younger or older. That command lets them drift."
-    )
-    return [Section("Reconstructed runs", history), Section("Next year's run", ahead)]
+    if "age_drift_sd" not in posterior:
+        ahead.append(
+            "This forecast takes the ages at return to vary about one schedule, so it errs year "
+            "after year in a stock that has come to return younger or older. Let them drift with "
+            "--age-drift, or use `salmon-bayes forecast` on the same table."
+        )
+    return [*found, Section("Next year's run", ahead)]

@@ -12,6 +12,7 @@ FEW_BROODS = 15
 LOW_CONTRAST = 4
 PLAUSIBLE_RECRUITS_PER_SPAWNER = (0.02, 50)
 _LONG_GAP = 20
+_MOST_ODD = 0.25
 _FEWEST_USABLE = 5
 _LEAST_USABLE_SHARE = 0.2
 
@@ -46,7 +47,7 @@ def _weaknesses(
     low, high = PLAUSIBLE_RECRUITS_PER_SPAWNER
     rate = recruits / spawners
     odd = (rate < low) | (rate > high)
-    if odd.any():
+    if odd.mean() > _MOST_ODD:  # Fewer are judged one by one, in `entry_errors.py`.
         yield (
             f"Recruits per spawner are outside {low} to {high} for brood {some(broods[odd])}. "
             "Check those counts, and that spawners and recruits are in the same units."
