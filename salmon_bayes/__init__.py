@@ -15,10 +15,12 @@ if TYPE_CHECKING:
         climate,
         datasets,
         forecast,
+        inseason,
         malbec,
         ocean_biomass,
         reconstruction,
         status,
+        stock_composition,
         stock_recruit,
     )
     from salmon_bayes.analyses import run, write_report
@@ -41,6 +43,7 @@ __all__ = [
     "compare",
     "datasets",
     "forecast",
+    "inseason",
     "load",
     "malbec",
     "ocean_biomass",
@@ -52,6 +55,7 @@ __all__ = [
     "sample",
     "side_by_side",
     "status",
+    "stock_composition",
     "stock_recruit",
     "write_report",
 ]
@@ -73,9 +77,11 @@ _PACKAGES = (
     "climate",
     "malbec",
     "ocean_biomass",
+    "stock_composition",
     "bioenergetics",
     "status",
     "forecast",
+    "inseason",
 )
 
 # PyTensor will not import without a folder that it can write to, though we keep nothing there.

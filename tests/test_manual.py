@@ -54,7 +54,7 @@ def test_a_copied_template_runs_and_reports_again(name, command, hurried):
     assert command("new", name, "mine")[0] == 0
     status = command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0]
     assert status == (
-        0 if name in ("status", "forecast") or not hurried else 3
+        0 if name in ("status", "forecast", "inseason") or not hurried else 3
     )  # These sample none.
     sb.write_report(sb.load("first/fit.nc"), "again", html=False)
     for table in Path("first").glob("*.csv"):

@@ -20,15 +20,16 @@ PAGES = {
     "own-models": ["sample", "Parameter", "Prior", f"{SR}.*[Cc]urve", f"{SR}.build_model"],
     "goals": [f"{SR}.fit", f"{SR}.*"],
     "status": ["status.*"],
-    "forecast": ["forecast.*"],
-    "ocean": ["climate.*", "malbec.*", "ocean_biomass.*", "bioenergetics.*"],
+    "forecast": ["forecast.*", "inseason.*"],
+    "ocean": ["climate.*", "malbec.*", "ocean_biomass.*", "stock_composition.*", "bioenergetics.*"],
 }
 """A name goes on the first page with a pattern that it matches."""
 
 
 def _names() -> dict[str, object]:
     found = {name.removeprefix("salmon_bayes."): value for name, value in public()}
-    return {name: value for name, value in found.items() if not inspect.ismodule(value)}
+    moved = "ocean_biomass.composition."  # It is stock_composition.
+    return {n: v for n, v in found.items() if not (inspect.ismodule(v) or n.startswith(moved))}
 
 
 def _page_of(name: str) -> str | None:

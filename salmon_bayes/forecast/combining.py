@@ -29,7 +29,7 @@ def spread_of(found: Forecasts) -> np.ndarray:
     return np.nan_to_num(found.log_sd).clip(0, _LARGEST_SPREAD)
 
 
-def weights_of(errors: np.ndarray, offered: np.ndarray, prior: np.ndarray) -> np.ndarray:
+def _weights(errors: np.ndarray, offered: np.ndarray, prior: np.ndarray, rate: float) -> np.ndarray:
     """Each model's weight in each year, from the absolute errors before it (by year and model).
 
     The weight is the prior times (relative error)^(−rate × years scored). So a small lead counts
@@ -44,7 +44,7 @@ def weights_of(errors: np.ndarray, offered: np.ndarray, prior: np.ndarray) -> np
         discounted_sum(any_scored * part, _SKILL_DISCOUNT)
         for part in (errors, scored * usual[:, None], scored)
     )
-    merit = np.log(prior) - _LEARNING_RATE * years * np.log((own + 1e-9) / (others + 1e-9))
+    merit = np.log(prior) - rate * years * np.log((own + 1e-9) / (others + 1e-9))
     merit = np.where(offered, merit, -1e9)
     weights = offered * np.exp(merit - merit.max(axis=1, keepdims=True))
     return weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-12)
@@ -63,17 +63,20 @@ def calibrated(median: np.ndarray, spread: np.ndarray, logs: np.ndarray) -> Fore
 
 
 def combined(
-    models: Mapping[str, Forecasts], logs: np.ndarray, priors: Mapping[str, float]
+    models: Mapping[str, Forecasts],
+    logs: np.ndarray,
+    priors: Mapping[str, float],
+    rate: float = _LEARNING_RATE,
 ) -> tuple[Forecasts, dict[str, float]]:
     """The weighted mean of the models' log medians, calibrated; and the last year's weights.
 
-    A model that is not in `priors` has a prior weight of 1.
+    A model that is not in `priors` has a prior weight of 1. `rate` is how fast skill counts.
     """
     medians = np.column_stack([found.median for found in models.values()])
     spreads = np.column_stack([spread_of(found) for found in models.values()])
     centres = _logs(medians)
     prior = np.array([priors.get(name, 1.0) for name in models])
-    weights = weights_of(np.abs(centres - logs[:, None]), np.isfinite(centres), prior)
+    weights = _weights(np.abs(centres - logs[:, None]), np.isfinite(centres), prior, rate)
     median = np.exp((weights * np.nan_to_num(centres)).sum(axis=1))
     without_fish = np.where((medians == 0).any(axis=1), 0, np.nan)
     median = np.where(weights.any(axis=1), median, without_fish)

@@ -1,0 +1,1 @@
+../../salmon_bayes/inseason/model.py
