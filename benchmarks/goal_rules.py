@@ -27,7 +27,7 @@ def one_stock(seed: int) -> list[dict]:
     data = stock_recruit.simulate(
         spawners=spawners, ln_alpha=ln_alpha, beta=BETA, sigma=sigma, seed=rng
     )
-    fit = stock_recruit.fit(data, seed=seed)
+    fit = stock_recruit.fit(data, errors="iid", seed=seed)
     ranges = stock_recruit.goal_ranges(fit)
     # The first row is the optimal-yield range if there is one, and otherwise Eggers's.
     chosen = {"profile": ranges.head(1), "recommended": ranges[ranges["recommended"].astype(bool)]}

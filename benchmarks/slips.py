@@ -1,4 +1,4 @@
-"""How often a planted slip is named, and how often an untouched stock is doubted.
+"""How often a planted slip draws a warning, and how often an untouched stock does.
 
 python -m benchmarks.slips
 """
@@ -6,21 +6,26 @@ python -m benchmarks.slips
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 import salmon_bayes as sb
-from salmon_bayes.io.broods.notes.entry_errors import LEAST_SUPPLY, find_entry_errors, shortfall
+from salmon_bayes.inference.parallel import cores, run_each
+from salmon_bayes.io.broods.notes.entry_errors import (
+    STRONG_SHORTFALL,
+    find_entry_errors,
+    shortfall,
+)
 
-# The columns, the number of years running, and the power of ten.
-SLIPS = {
-    "One escapement × 10": ([0], 1, 1),
-    "One escapement ÷ 10": ([0], 1, -1),
-    "One brood's recruits × 10": ([1], 1, 1),
-    "One brood's recruits ÷ 10": ([1], 1, -1),
-    "One escapement in thousands": ([0], 1, -3),
-    "Five escapements in thousands": ([0], 5, -3),
-    "Five broods' recruits in thousands": ([1], 5, -3),
-    "Five whole rows in thousands": ([0, 1], 5, -3),
+# The columns, and the number of years running.
+IN_THOUSANDS = {
+    "One escapement in thousands": (["spawners"], 1),
+    "Five escapements in thousands": (["spawners"], 5),
+    "Five broods' recruits in thousands": (["recruits"], 5),
+    "Five whole rows in thousands": (["spawners", "recruits"], 5),
 }
+TEN_FOLD = [(column, factor) for column in ("spawners", "recruits") for factor in (10, 0.1)]
+FEWEST_BROODS = 12
+QUICK = {"errors": "iid", "draws": 500, "seed": 1, "progress": False}
 
 
 def simulated(count: int, rng: np.random.Generator) -> list:
@@ -34,37 +39,58 @@ def simulated(count: int, rng: np.random.Generator) -> list:
     return stocks
 
 
-def rates(stocks: list, rng: np.random.Generator) -> dict[str, float]:
-    """Plant each slip once in each stock of 12 broods or more."""
-    tables = [
-        (data["brood_year"].values, np.array([data["spawners"], data["recruits"]]))
-        for data in stocks
-    ]
-    long, found = [table for table in tables if table[0].size >= 12], {}
-    for name, (columns, length, power) in SLIPS.items():
-        named = []
-        for years, counts in long:
-            first, planted = rng.integers(years.size - length + 1), counts.copy()
-            planted[columns, first : first + length] *= 10.0**power
-            doubted = {year for slip in find_entry_errors(years, *planted) for year in slip.years}
-            named.append(doubted >= set(years[first : first + length]))
-        found[name] = np.mean(named)
-    return found | {
-        "All eight": np.mean([*found.values()]),
-        "Columns swapped": np.mean([shortfall(y, *c[::-1]) < LEAST_SUPPLY for y, c in long]),
-        "Untouched, but a count is named": np.mean(
-            [bool(find_entry_errors(y, *c)) for y, c in tables]
-        ),
-        "Untouched, but a swap is suspected": np.mean(
-            [shortfall(y, *c) < LEAST_SUPPLY for y, c in tables]
-        ),
-    }
+def table_of(data) -> pd.DataFrame:
+    """A stock's broods, and nothing else."""
+    return data[["spawners", "recruits"]].reset_coords(drop=True).to_dataframe().reset_index()
+
+
+def gross(stocks: list, rng: np.random.Generator) -> dict[str, float]:
+    """Plant each slip once in each stock. Strong evidence warns whatever the fit, so none is made."""
+    tables = [table_of(data) for data in stocks if data.sizes["brood_year"] >= FEWEST_BROODS]
+    found = {}
+    for name, (columns, length) in IN_THOUSANDS.items():
+        warned = []
+        for table in tables:
+            rows = rng.integers(len(table) - length + 1) + np.arange(length)
+            planted = table.copy()
+            planted.loc[rows, columns] /= 1000
+            errors = find_entry_errors(*(planted[column].to_numpy() for column in planted))
+            named = {year for error in errors if error.strong for year in error.years}
+            warned.append(bool(named & set(table["brood_year"][rows])))
+        found[name] = np.mean(warned)
+    order = ("brood_year", "recruits", "spawners")
+    supplies = [shortfall(*(table[column].to_numpy() for column in order)) for table in tables]
+    return found | {"Columns swapped": np.mean(np.less(supplies, STRONG_SHORTFALL))}
+
+
+def ten_fold(job: tuple) -> list[dict]:
+    """Fit a stock as it is, and with each kind of ten-fold slip in one brood."""
+    seed, table = job
+    rng = np.random.default_rng(seed)
+    right = sb.stock_recruit.fit(table, **QUICK)
+    s_msy = float(right.posterior["s_msy"].median())
+    rows = [{"slip": False, "warned": right.diagnostics["plausible_counts"].status == "warn"}]
+    for column, factor in TEN_FOLD if len(table) >= FEWEST_BROODS and s_msy else ():
+        row = rng.integers(len(table))
+        planted = table.copy()
+        planted.loc[row, column] *= factor
+        fit = sb.stock_recruit.fit(planted, **QUICK)
+        check = fit.diagnostics["plausible_counts"]
+        named = check.status == "warn" and str(table["brood_year"][row]) in check.finding
+        moved = abs(float(fit.posterior["s_msy"].median()) / s_msy - 1) > 0.25
+        rows.append({"slip": True, "warned": named, "moved": moved})
+    return rows
 
 
 if __name__ == "__main__":
-    rng = np.random.default_rng(2026)
     real = list(sb.read_brood_tables("dataset:pacific_compilation.csv").values())
-    columns = [rates(stocks, rng) for stocks in (simulated(400, rng), real)]
-    print(f"| Slip | 400 simulated stocks | {len(real)} real stocks |")
-    for name in columns[0]:
-        print(f"| {name} | {' | '.join(f'{column[name]:.0%}' for column in columns)} |")
+    for name, share in gross(real, np.random.default_rng(2026)).items():
+        print(f"| {name} | {share:.1%} |", flush=True)
+    done = run_each(ten_fold, list(enumerate(map(table_of, real))), cores())
+    found = pd.DataFrame(row for _, rows in done for row in rows)
+    for name, rows in {
+        "Ten-fold, and moves S_MSY by over a quarter": found.query("slip and moved == True"),
+        "Ten-fold, and moves it less": found.query("slip and moved == False"),
+        "None planted": found.query("not slip"),
+    }.items():
+        print(f"| {name} | {rows['warned'].mean():.1%}, {rows['warned'].sum()} of {len(rows)} |")

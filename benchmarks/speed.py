@@ -1,6 +1,6 @@
 """Our commands beside the same models in JAGS and Stan, as ratios in one run.
 
-    python -m benchmarks.speed [ricker state_space climate cold malbec batch pool page forecast]
+    python -m benchmarks.speed [ricker state_space anchor commands climate cold malbec batch ...]
 
 The peers come from Debian:
 
@@ -10,6 +10,7 @@ The public data are downloaded, unless SALMON_BAYES_DATA names a folder that hol
 """
 
 import compileall
+import os
 import shutil
 import statistics
 import sys
@@ -30,8 +31,10 @@ from benchmarks.peers import skeena
 from benchmarks.peers.release import ROOT, released
 from benchmarks.peers.runner import Cost, measure, run_peer
 from salmon_bayes.inference.summary import elements
+from salmon_bayes.reconstruction.river import Counted
+from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.options import ModelOptions
-from salmon_bayes.stock_recruit.state_space.data import observations
+from salmon_bayes.stock_recruit.state_space.data import AgedRiver, aged_river
 
 Draws = dict[str, np.ndarray]
 REPEATS = 15
@@ -134,36 +137,63 @@ def ricker(folder: Path) -> None:
     agree({name: posterior[name].values for name in theirs}, theirs)
 
 
+def jags_river(river: AgedRiver) -> tuple[float, dict]:
+    """The scale of a river's counts, and the data that both JAGS models of ages take."""
+    scale = float(river.first_guess["spawners"].max())
+    counts = river.age_counts.values.round()
+    aged = np.flatnonzero(counts.any(axis=1))
+    data = {"Y": river.years.size, "A": river.ages.size, "oldest": river.ages[-1]}
+    data |= {"x_year": aged + 1, "x": counts[aged], "n": counts[aged].sum(axis=1)}
+    for key, series in {"s": river.series[:1], "h": river.fisheries, "i": river.indices}.items():
+        if series:
+            made = Counted.of(series)
+            data |= {f"{key}_year": made.year + 1, f"{key}_count": np.log(made.value / scale)}
+            data |= {"i_period": made.series + 1} if key == "i" else {f"{key}_sd": made.ln_sd}
+    return scale, data
+
+
+def anchor(folder: Path) -> None:
+    """S_MSY of the Anchor River, from its aerial surveys, its effort and an unmeasured harvest."""
+    path = Path(os.environ["SALMON_BAYES_DATA"], "anchor_chinook_run.csv")
+    reading = {"indices": "aerial", "index_break": {"aerial": 1989}}
+    reading |= {"unmeasured_harvest": "Beta(40, 960)", "columns": {"effort": "days_open"}}
+    counts = sb.reconstruction.read_counts(path, **reading)
+    river = aged_river(counts, ModelOptions(state_space=True))
+    scale, data = jags_river(river)
+    (fishery,) = river.fisheries
+    data["effort"] = fishery.effort * fishery.fished
+    data["power_centre"] = river.priors["usual_fishing_power"].prior.values[0]
+    inits = {"ln_alpha": 1, "beta": 1.5, "ln_R": np.zeros(river.broods) - 0.5, "ln_q": [-2, -2]}
+    _, seconds, draws = run_peer(
+        "anchor.jags",
+        data,
+        ["ln_alpha", "beta"],
+        chains=3,
+        warmup=3000,
+        iterations=20_000,
+        thin=5,
+        inits=inits,
+    )
+    curves = of_the_family(draws["ln_alpha"].ravel(), draws["beta"].ravel() / scale)
+    theirs = {"s_msy": curves.points["s_msy"].reshape(draws["beta"].shape)}
+    fit = partial(sb.stock_recruit.fit, counts, state_space=True, errors="ar1", seed=1)
+    efficiency(fit, lambda found: {"s_msy": found.posterior["s_msy"].values}, theirs, seconds)
+    line = ["goal", path, "--state-space", "--errors=ar1", "--indices=aerial"]
+    line += ["--index-break=aerial=1989", "--unmeasured-harvest=Beta(40,960)"]
+    print(f"  The first run of the command: {command(folder, *line, '--column=effort=days_open')}")
+
+
 def state_space(folder: Path) -> None:
     """The state-space model on Speel."""
-    path, names = sb.datasets.fetch("speel_sockeye"), ["ln_alpha", "beta", "phi", "sigma"]
-    seen = observations(sb.read_brood_table(path), ModelOptions(state_space=True))
-    scale, counts = (
-        float(seen["count"].sel(series="escapement").max()),
-        seen["age_counts"].values.round(),
-    )
-    aged, (years, ages) = np.flatnonzero(counts.any(axis=1)), counts.shape
-    data = {
-        "Y": years,
-        "A": ages,
-        "oldest": seen["age"].values[-1],
-        "x_year": aged + 1,
-        "x": counts[aged],
-        "n": counts[aged].sum(axis=1),
-    }
-    for key, series in (("s", "escapement"), ("h", "harvest")):
-        count, sd = (seen[name].sel(series=series).values for name in ("count", "sd"))
-        made = np.flatnonzero(count > 0)
-        data |= {
-            f"{key}_year": made + 1,
-            f"{key}_count": np.log(count[made] / scale),
-            f"{key}_sd": sd[made],
-        }
+    path = sb.datasets.fetch("speel_sockeye")
+    names = ["ln_alpha", "beta", "phi", "sigma"]
+    river = aged_river(sb.read_brood_table(path), ModelOptions(state_space=True))
+    scale, data = jags_river(river)
     inits = {
         "ln_alpha": 1.2,
         "beta": 1.5,
         "ln_sigma": -0.7,
-        "ln_R": np.zeros(years + ages - 1),
+        "ln_R": np.zeros(river.broods),
         "maturity_spread": 0.25,
     }
     jags, seconds, theirs = run_peer(
@@ -216,6 +246,38 @@ def cold(folder: Path) -> None:
         "Climate": ["run", ROOT / "models/climate-competition/published.toml"],
     }
     against_release(folder, jobs)
+
+
+def commands(folder: Path) -> None:
+    """Warm CPU time of the stock-recruit commands, with their reports, beside the last release."""
+    coghill = sb.datasets.fetch("coghill_sockeye")
+    jobs = {
+        "goal": ["goal", coghill],
+        "goal, AR(1)": ["goal", coghill, "--errors=ar1"],
+        "goal, three curves": ["goal", coghill, "--compare"],
+        "goal, state-space": ["goal", sb.datasets.fetch("speel_sockeye"), *STATE_SPACE],
+        "batch": ["batch", "bundled:region_simulated.csv", "--errors=iid", "--workers=1"],
+    }
+    for name in ("goal-review", "harvest-strategy", "pooled-stocks", "regional-trends", "status"):
+        jobs[name] = ["run", f"{{source}}/models/{name}/analysis.toml"]
+    with released() as release:
+        for name, line in jobs.items():
+            costs = [
+                [
+                    command(
+                        folder / str(side),
+                        *(str(word).replace("{source}", str(source)) for word in line),
+                        source=source,
+                    ).cpu
+                    for side, source in enumerate((ROOT, release))
+                ]
+                for _ in range(4)
+            ]
+            ours, theirs = np.median(costs[1:], axis=0)
+            print(
+                f"  {name}: {ours:.2f} CPU s; released {theirs:.2f}: {ours / theirs:.2f}",
+                flush=True,
+            )
 
 
 def malbec(folder: Path) -> None:
@@ -352,7 +414,19 @@ if __name__ == "__main__":
         raise SystemExit(__doc__)
     jobs = {
         job.__name__: job
-        for job in (ricker, state_space, climate, cold, malbec, batch, pool, page, forecast)
+        for job in (
+            ricker,
+            state_space,
+            anchor,
+            commands,
+            climate,
+            cold,
+            malbec,
+            batch,
+            pool,
+            page,
+            forecast,
+        )
     }
     for chosen in sys.argv[1:] or jobs:
         print(jobs[chosen].__doc__, flush=True)

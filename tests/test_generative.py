@@ -9,11 +9,16 @@ import xarray as xr
 from pytensor.compile import Mode
 
 import salmon_bayes as sb
+from salmon_bayes import stock_composition as composition
 from salmon_bayes import stock_recruit as sr
+from salmon_bayes.climate.design import make_design
+from salmon_bayes.climate.model import parameters
+from salmon_bayes.climate.options import ModelOptions as ClimateOptions
+from salmon_bayes.climate.reparameterized import regression
+from salmon_bayes.inference.completing import free_variables
 from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.inference.engine.results import near
 from salmon_bayes.inference.engine.sampling import to_datasets
-from salmon_bayes.ocean_biomass import composition
 
 PYTHON = Mode("py", "fast_compile")
 
@@ -28,6 +33,26 @@ def one_age():
     return sb.read_brood_table(table, return_age=2)
 
 
+def fished_twice():
+    """Two fisheries, one that follows effort, with a count between them and a survey with a 0."""
+    runs = sr.simulate_runs(16, seed=1)
+    table = runs[["escapement", "harvest"]].to_dataframe().reset_index()
+    table[["age4", "age5", "age6"]] = 100 * runs["age_shares"].values
+    table = table.assign(sport=table["harvest"] / 9, days=table.index + 3.0)
+    table = table.assign(
+        sonar=table["escapement"] * 1.2, air=(table["escapement"] / 7).shift(fill_value=0)
+    )
+    roles = {
+        "harvest.net": "harvest",
+        "run_after.net": "sonar",
+        "harvest.rod": "sport",
+        "effort.rod": "days",
+    }
+    return sb.reconstruction.read_counts(
+        table, columns=roles, indices="air", unmeasured_harvest="Beta(40, 960)"
+    )
+
+
 def stock(data, **options):
     return lambda **more: sr.build_model(data(), **options, **more)
 
@@ -36,8 +61,24 @@ def other(analysis, **options):
     return lambda **more: analysis.build_model(simulated(analysis), **options, **more)
 
 
+def cross_products(**options):
+    def build(generative=False):
+        if generative:
+            return sb.climate.build_model(simulated(sb.climate), generative=True, **options)
+        chosen = ClimateOptions(**options)
+        return regression(make_design(simulated(sb.climate), chosen), parameters(chosen, None))
+
+    return build
+
+
 @cache
 def simulated(analysis):
+    if analysis is sb.malbec:
+        stocks = sb.malbec.read_stocks()
+        few = stocks.isel(
+            stock=((stocks["region"] == "PWS") & (stocks["species"] != "sockeye")).values
+        )
+        return sb.malbec.scale_capacity(sb.malbec.simulate(few, years=(1986, 2003), seed=1))
     return analysis.simulate(seed=1)
 
 
@@ -51,8 +92,18 @@ TWINS = {
     "spawners": stock(gappy, state_space=True, assumed_cv=0.3, errors="ar1"),
     "ages": stock(RUNS, state_space=True, errors="ar1", priors="flat", curve="schnute-kronlund"),
     "one-age": stock(one_age, state_space=True, errors="random-walk"),
+    "regimes": stock(gappy, errors="regimes"),
+    "drift": stock(fished_twice, state_space=True, age_drift=True),
     "climate": other(sb.climate),
     "year-effect": other(sb.climate, year_effect=True),
+    "cross-products": cross_products(),
+    "cross-products-years": cross_products(year_effect=True),
+    "drift": other(sb.climate, drift=True, terms=["sst"]),
+    "malbec": other(sb.malbec, survival="shift", shift_years=[1993]),
+    "malbec-walks": other(
+        sb.malbec, survival="estimated", capacity="estimated", spawners="predicted"
+    ),
+    "bioenergetics": other(sb.bioenergetics),
     "biomass": other(sb.ocean_biomass, design_effect=2.5),
     "integrated": other(composition, baseline="integrated"),
     "sampled": other(composition, baseline="sampled"),
@@ -75,7 +126,14 @@ def unconstrained(twin):
         for rv, value in zip(twin.free_RVs, values, strict=True)
     ]
     function = pm.compile(values, graphs, mode=PYTHON, on_unused_input="ignore")
-    return lambda found: function(*(found[rv.name] for rv in twin.free_RVs))
+
+    def moved(found):
+        own = free_variables(
+            xr.Dataset({k: ([f"{k}{i}" for i in range(v.ndim)], v) for k, v in found.items()}), twin
+        )
+        return function(*(own[rv.name].values for rv in twin.free_RVs))
+
+    return moved
 
 
 @pytest.mark.ci
@@ -123,8 +181,7 @@ def predictive(model, posterior):
 
 def assert_simulates(model, fast, twin):
     posterior = to_datasets(model, fast.expand(near(fast.start, 3)[None]))["posterior"]
-    assert {rv.name for rv in twin.free_RVs} <= set(posterior)
-    before, after = predictive(twin, posterior)
+    before, after = predictive(twin, free_variables(posterior, twin))
     assert twin.observed_RVs and not twin.potentials
     for rv in twin.observed_RVs:
         shape = (1, 3, *twin.rvs_to_values[rv].shape.eval(mode=PYTHON))
@@ -139,17 +196,9 @@ def test_predictive_sampling(name):
     assert_simulates(*built(name))
 
 
-@pytest.mark.ci
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("analysis", [sb.malbec, sb.bioenergetics], ids=lambda a: a.__name__)
-def test_models_that_need_no_twin(analysis):
-    model = analysis.build_model(simulated(analysis))
-    assert_simulates(model, compile_model(model), model)
-
-
 def test_broods_simulated_from_a_fit_scatter_about_the_real_ones(broods, ricker):
     twin = sr.build_model(broods, generative=True)
-    _, after = predictive(twin, ricker.posterior.isel(draw=slice(250)))
+    _, after = predictive(twin, free_variables(ricker.posterior.isel(draw=slice(250)), twin))
     ours, theirs = (
         g["ln_recruits_per_spawner"] for g in (ricker.tree["posterior_predictive"], after)
     )

@@ -113,7 +113,16 @@ def test_no_flag_is_ignored_in_silence(command, tmp_path, monkeypatch):
     threads, progress = [], nuts._progress
     monkeypatch.setattr(nuts, "_progress", lambda s, n: threads.append(n) or progress(s, n))
     for count in (1, 3):
-        command("goal", EXAMPLE, "--workers", count, "--no-report", "--out", tmp_path / str(count))
+        command(
+            "goal",
+            EXAMPLE,
+            "--errors=iid",
+            "--workers",
+            count,
+            "--no-report",
+            "--out",
+            tmp_path / str(count),
+        )
     assert threads == [1, 3]
     counts = pd.DataFrame({"year": range(2000, 2012), "escapement": range(100, 1300, 100)})
     counts.to_csv(path := tmp_path / "counts.csv", index=False)

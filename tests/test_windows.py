@@ -50,7 +50,7 @@ def test_an_open_file_leaves_the_earlier_result_whole(name, lock, tmp_path):
 def test_a_batch_whose_summary_is_open_says_so(lock, tmp_path):
     table = sb.stock_recruit.simulate(20, seed=1)[["spawners", "recruits"]].to_dataframe()
     lock(tmp_path / "summary.csv")
-    with pytest.raises(sb.InputError, match=r"summary\.csv\. Close it"):
+    with pytest.raises(sb.InputError, match=r"summary\.csv .*\. Close it"):
         sb.stock_recruit.batch(table.reset_index().assign(stock="A"), tmp_path, html=False, seed=1)
 
 

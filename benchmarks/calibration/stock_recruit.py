@@ -4,14 +4,18 @@ from contextlib import suppress
 from itertools import product
 
 import numpy as np
+import pandas as pd
 
-from salmon_bayes import Fit, InputError, stock_recruit
+from salmon_bayes import Fit, InputError, reconstruction, stock_recruit
 from salmon_bayes.inference.priors import resolve
+from salmon_bayes.options import Nuts
 from salmon_bayes.stock_recruit import habitat
 from salmon_bayes.stock_recruit.curves import of_the_family
-from salmon_bayes.stock_recruit.options import ModelOptions
+from salmon_bayes.stock_recruit.fitting import fit_stock, sampler_for
+from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 from salmon_bayes.stock_recruit.priors import curve_parameters
 from salmon_bayes.stock_recruit.reference_points import s_msy_of
+from salmon_bayes.stock_recruit.simulate import Truth, as_simulated, population
 from salmon_bayes.stock_recruit.terms import LAGS
 
 BROODS, ESCAPEMENT_CV = 30, 0.4
@@ -36,6 +40,51 @@ def replicate(seed: int, curve: str, errors: str = "iid") -> tuple[Fit, dict[str
             continue
         truth["s_msy"] = _s_msy(whole["ln_alpha"], whole["beta"], whole["gamma"])
         return stock_recruit.fit(data, curve=curve, errors=errors, seed=seed), truth
+
+
+def regimes(seed: int) -> tuple[Fit, dict[str, float]]:
+    """The same for two hidden states of productivity, with 40 broods."""
+    rng = np.random.default_rng(seed)
+    spawners = rng.lognormal(10, 0.7, 40)
+    options = ModelOptions(errors="regimes")
+    parameters = curve_parameters(options, spawners.max(), np.nan, "fish", covariates=False)
+    truth = {p.name: float(p.prior.scipy().rvs(random_state=rng)) for p in parameters}
+    years = 1980 + np.arange(spawners.size)
+    errors = options.process.simulate(truth, options.process.arrays(years, None), years.shape, rng)
+    recruits = spawners * np.exp(truth["ln_alpha"] - truth["beta"] * spawners + errors)
+    data = as_simulated(
+        pd.DataFrame({"brood_year": years, "spawners": spawners, "recruits": recruits})
+    )
+    return fit_stock(data, options, GoalOptions(), {}, sampler_for(options, Nuts(seed=seed))), truth
+
+
+def surveyed(seed: int, curve: bool) -> tuple[Fit, dict[str, float]]:
+    """Fit 35 years of a river that has two groups of indices, whose errors are not known.
+
+    Six estimates of the run set the scale. As below, the truth is not drawn from the priors.
+    """
+    rng = np.random.default_rng(seed)
+    known = Truth(ln_alpha=rng.uniform(1.2, 2), beta=2e-5, sigma=rng.uniform(0.3, 0.6))
+    stock = population(known, 35, rng, harvest_rate=0.4)
+    run = stock["at_age"].sum(axis=1)
+    sds = {"weir": rng.uniform(0.15, 0.4), "aerial": rng.uniform(0.35, 0.8)}
+    table = reconstruction.simulate(
+        groups={"weir": (3, sds["weir"]), "aerial": (4, sds["aerial"])},
+        escapement=stock["spawners"],
+        harvest=run - stock["spawners"],
+        seed=rng,
+    )
+    table[["age4", "age5", "age6"]] = rng.multinomial(100, stock["at_age"] / run[:, None])
+    data = reconstruction.read_counts(table, indices=["weir_*", "aerial_*"])
+    truth = {f"index_sd[{group}_*]": sd for group, sd in sds.items()}
+    truth |= {f"run[{year}]": fish for year, fish in zip(table["year"], run, strict=True)}
+    if not curve:
+        return reconstruction.fit(data, leave_out_groups=False, seed=seed), truth
+    options = ModelOptions(state_space=True)
+    fit = fit_stock(
+        data, options, GoalOptions(), {}, sampler_for(options, Nuts(seed=seed, draws=1000))
+    )
+    return fit, truth | {"s_msy": _s_msy(known.ln_alpha, known.beta)}
 
 
 def with_terms(seed: int, curve: str) -> tuple[Fit, dict[str, float]]:
@@ -68,7 +117,7 @@ def from_habitat(seed: int, size: str) -> tuple[Fit, dict[str, float]]:
         }
         curve = {
             "ln_alpha": truth["ln_alpha"],
-            "beta": float(habitat.crowding_of(truth, truth[size])),
+            "beta": float(habitat.beta_of(truth, truth[size])),
         }
         with suppress(InputError):
             data = stock_recruit.simulate(

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-RELEASE = "2055fce"
+RELEASE = "12a6f6d"
 ROOT = Path(__file__).parents[2]
 
 

@@ -33,6 +33,16 @@ class Column(NamedTuple):
         """What the words of its header say."""
         return sense_of(split_header(self.header)[0])
 
+    @property
+    def naming(self) -> frozenset[str]:
+        """The same, but a lone letter counts only at the start: in H.Sport, and not in weir_c."""
+        words = split_header(self.header)[0]
+        return (
+            sense_of(self.sense.words or words[:1]).known | sense_of(words[:1]).known
+            if words
+            else frozenset()
+        )
+
 
 @dataclass(frozen=True)
 class Joined:
@@ -105,7 +115,7 @@ class Joined:
             column
             for column in self.columns
             if column not in taken | errors
-            and column.sense.known & wanted
+            and column.naming & wanted
             and not column.sense.known & {"cv", "bound", "derived", "share", "other", "age"}
             and not split_header(column.header)[1]
             and compact(column.header) not in ("n", "nh", "ne")
@@ -113,9 +123,7 @@ class Joined:
         exact = [
             column
             for column in possible
-            if column.sense.known <= _PLAIN - (_FISH - wanted)
-            and not column.sense.unknown
-            and self._only_known_words(column)
+            if column.sense.known <= _PLAIN - (_FISH - wanted) and not column.sense.unknown
         ]
         if len(exact) == 1 and (possible == exact or role != "harvest" or self._total(exact[0])):
             return exact
@@ -127,10 +135,6 @@ class Joined:
             f"{self.name}: the {role} may be in {some([first, *others], 12)}. Name it with --column "
             f"{role}=HEADER{summed}; or say --column {role}=none."
         )
-
-    @staticmethod
-    def _only_known_words(column: Column) -> bool:
-        return bool(column.sense.words) or len(column.header) == 1
 
     @staticmethod
     def _total(column: Column) -> bool:

@@ -82,7 +82,8 @@ def read_stock(
     try:
         return read_brood_table(source, **reading.given())
     except InputError as refusal:
-        if not model.state_space or isinstance(refusal, Question):
+        indexed = any(role.startswith("index.") for role in reading.columns)
+        if not model.state_space or (isinstance(refusal, Question) and not indexed):
             raise
         try:  # A table of runs alone has no spawners, which the reader of broods needs.
             counts = read_counts(source, **reading.given())

@@ -75,9 +75,9 @@ class Curve:
         built_in = BUILT_IN.get(self.name) is self
         return (curve_named, (self.name,)) if built_in else super().__reduce_ex__(protocol)
 
-    def effect(self, beta_spawners: Numeric, values: Mapping[str, Numeric]) -> Numeric:
+    def effect(self, crowding: Numeric, values: Mapping[str, Numeric]) -> Numeric:
         """The density effect at βS, taking the shape from the values of all parameters."""
-        return self.density_effect(beta_spawners, **{p.name: values[p.name] for p in self.shape})
+        return self.density_effect(crowding, **{p.name: values[p.name] for p in self.shape})
 
 
 def density_effect(beta_spawners: Numeric, gamma: Numeric) -> Numeric:

@@ -20,6 +20,7 @@ from salmon_bayes.stock_recruit.goals.ranges import (
     implications,
 )
 from salmon_bayes.stock_recruit.goals.verdict import current_goal_serves, judged
+from salmon_bayes.stock_recruit.habitat import SIZES
 from salmon_bayes.stock_recruit.productivity import PROCESSES
 from salmon_bayes.stock_recruit.reference_points import (
     curve_of,
@@ -296,9 +297,12 @@ def methods(fit: Fit) -> str:
     years = fit.posterior["brood_year"].values
     shifted = "α and β" if options["shift_beta"] else "α"
     errors = PROCESSES[options["errors"]].description.format(shifted=shifted, **options)
-    of_curve = (
-        p for p in fit.priors.values() if p.name in fit.quantities[: fit.quantities.index("s_msy")]
-    )
+    names = fit.quantities[: fit.quantities.index("s_msy")]
+    of_curve = [
+        fit.priors[name]
+        for name in dict.fromkeys([*names, *SIZES, "theta", "r_sat"])
+        if name in fit.priors
+    ]
     priors = "; ".join(f"{symbol(fit, p.name)} ~ {p.prior}" for p in of_curve)
     parts = [
         f"A {curve_of(fit).label} curve, ln(R/S) = {curve_of(fit).equation} + ε, with "

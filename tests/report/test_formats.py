@@ -9,6 +9,7 @@ import pytest
 import salmon_bayes as sb
 from salmon_bayes.analyses import describe
 from salmon_bayes.report.blocks import Answer, Document, Figure, Section, Table
+from salmon_bayes.report.prose import SUBSCRIPT
 from salmon_bayes.report.results import written
 
 HOSTILE = ["=1+1", "+1", "@SUM(A1)", "{=A1}", "http://a.b", "<r><t>&</r>", "bell\a", "<b>&amp;"]
@@ -28,20 +29,26 @@ def out(review, tmp_path_factory):
 
 
 def test_word_has_all_that_the_document_has(review, out):
-    file, document = docx.Document(out / "report.docx"), describe(review)
+    file, document = docx.Document(out / "report.docx"), describe(review).printed()
     assert not (out / "report.html").exists()
 
     def styled(name):
         return [p for p in file.paragraphs if p.style.name == name]
 
-    assert [p.text for p in styled("Heading 1")] == [s.title for s in document.sections]
-    assert " ".join(p.text for p in styled("Answer")) == document.answer
+    main = [s.title for s in document.sections if not s.in_appendix]
+    assert (main[:2], main[-2:]) == (["Methods", "Results"], ["References", "Data"])
+    assert [p.text for p in styled("Heading 1")] == [*main, "Appendix"]
+    assert [p.text for p in styled("Heading 2")] == [
+        s.title for s in document.sections[len(main) :]
+    ]
+    assert " ".join(p.text for p in styled("Answer")) == document.answer.replace("_", "")
     assert "Simulated data." in styled("Notice")[0].text
     figures = [figure.caption for figure in document.blocks(Figure)]
     assert [shape._inline.docPr.get("descr") for shape in file.inline_shapes] == figures
     tables = [table.shown() for table in document.blocks(Table) if not table.hidden]
     cells = [[tuple(cell.text for cell in row.cells) for row in t.rows] for t in file.tables]
-    assert cells == [[tuple(table.headings), *table.rows] for table in tables]
+    rows = [[tuple(table.headings), *table.rows] for table in tables]
+    assert cells == [[tuple(SUBSCRIPT.sub(r"\1\2", c) for c in row) for row in t] for t in rows]
     assert sum("SEQ" in p._p.xml for p in styled("Caption")) == len(figures) + len(tables)
 
 

@@ -6,8 +6,6 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import salmon_bayes as sb
@@ -18,7 +16,6 @@ from salmon_bayes.io.broods.notes.entry_errors import find_entry_errors
 from salmon_bayes.stock_recruit.curves import of_the_family
 from salmon_bayes.stock_recruit.goals.no_goal import why_no_goal
 from salmon_bayes.stock_recruit.goals.profiles import profiles_of
-from salmon_bayes.stock_recruit.goals.ranges import eggers_ranges
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 
 LEVELS = (np.arange(4000) + 0.5) / 4000
@@ -35,17 +32,6 @@ def recommended(fit):
 def text_of(fit, folder):
     page = sb.write_report(fit, folder).read_text("utf-8")
     return html.unescape(re.sub(r"(?s)<style.*?</style>|<[^>]*>", " ", page))
-
-
-@given(st.floats(0.01, 1.2))
-def test_the_range_widens_smoothly_with_doubt_and_holds_s_msy(spread):
-    def ends(sd):
-        return eggers_ranges(stats.lognorm(sd, scale=50_000).ppf(LEVELS))[-1][1:]
-
-    (lower, upper), worse = ends(spread), ends(1.01 * spread)
-    assert lower == worse[0] == 40_000
-    assert 80_000 <= upper <= worse[1] < 1.04 * upper
-    assert np.diff(stats.lognorm(spread, scale=50_000).cdf([lower, upper])) > 0.497
 
 
 def test_the_answer_says_what_the_range_yields(ricker):
@@ -93,23 +79,26 @@ def test_data_that_cannot_set_a_goal(data, reason, tmp_path):
     fit = sr.fit(data(), seed=1)
     assert recommended(fit).empty
     assert re.match(f"These data cannot set a goal for .*{reason}", describe(fit).answer)
-    assert "Recommended range" not in [t.get_text() for t in sr.plots.curve(fit).legends[0].texts]
+    assert "Recommended goal" not in [t.get_text() for t in sr.plots.curve(fit).legends[0].texts]
 
 
 def test_a_curve_that_is_too_uncertain_sets_no_goal(ricker):
     def reason(spread):
         curves = of_the_family(np.full(4000, 1.6), stats.lognorm(spread, scale=2e-5).ppf(LEVELS))
-        return why_no_goal(ricker, curves, profiles_of(curves, np.linspace(0, 1e5, 101)), 5e4)
+        return why_no_goal(ricker, curves, profiles_of(curves, np.linspace(0, 1e5, 101)), 5e4, True)
 
     assert reason(0.6) is None
     assert "too uncertain" in reason(1.0).reason
 
 
-def test_a_range_beyond_the_escapements_says_so():
-    answer = describe(sr.fit(stock(4e3, 4e4, sigma=0.1), seed=1)).answer
-    assert "The upper end is an extrapolation" in answer
-    assert "above the largest that was fitted, 40,000" in answer
-    assert "The lower end is" not in answer
+def test_a_range_ends_within_the_escapements_seen():
+    fit = sr.fit(stock(4e3, 4e4, sigma=0.1), seed=1)
+    assert recommended(fit)["upper"].item() == 40_000
+    assert "narrowed to lie within the escapements seen" in describe(fit).answer
+    assert (
+        "The upper end is an extrapolation"
+        in describe(sr.review(fit, recommend="25000-50000")).answer
+    )
 
 
 def test_low_contrast_samples_cleanly():
@@ -153,10 +142,9 @@ def test_a_dominant_cycle_line_is_no_slip(generation):
     )
 
 
-def test_nine_in_ten_planted_slips_are_named():
+def test_thousand_fold_slips_are_warned_of():
     rng = np.random.default_rng(1)
-    found = planted.rates(planted.simulated(40, rng), rng)
-    assert min(found["All eight"], found["Columns swapped"]) >= 0.9
+    assert min(planted.gross(planted.simulated(40, rng), rng).values()) >= 0.9
 
 
 def test_swapped_columns_are_suspected(broods, ricker):

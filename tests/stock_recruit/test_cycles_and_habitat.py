@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import brentq, minimize_scalar
 
 import salmon_bayes as sb
-from salmon_bayes.stock_recruit import cycles, model
+from salmon_bayes.stock_recruit import cycles
 from salmon_bayes.stock_recruit.curves import LARKIN, SAILA_LORDA, Curves, of_the_family
 from salmon_bayes.stock_recruit.data import prepare
 from salmon_bayes.stock_recruit.design import make_design
@@ -31,14 +31,33 @@ def least_squares(data, curve, names):
     x, base = design.arrays, dict.fromkeys(names, 0.0) | {"c": 1.0}
 
     def mean(p):
-        return model.expected(
-            design, p | {"crowding": p["beta"] * design.scale}, x, x["spawners_scaled"]
-        )
+        return design.expected(x["spawners_scaled"], p | {"beta_scaled": p["beta"] * design.scale})
 
     columns = np.column_stack([mean(base | {name: base[name] + 1}) for name in names])
     sizes = np.abs(columns).max(axis=0)
     found, squares, *_ = np.linalg.lstsq(columns / sizes, x["observed"])
     return found / sizes + [base[name] for name in names], squares.item(), len(columns)
+
+
+def test_kenai_brood_interaction(public):
+    kenai = sb.read_brood_table(
+        public / "agency-files/kenai_brood_with_ages.csv", years="1969-2012"
+    )
+    (ln_alpha, beta), _, broods = least_squares(kenai, "brood-interaction", ["ln_alpha", "beta"])
+    assert (broods, round(ln_alpha, 4), f"{beta:.3e}") == (44, 1.6306, "3.399e-13")
+    fixed = {"ln_alpha": f"Fixed({ln_alpha})", "beta": f"Fixed({beta})"}
+    known = sr.fit(kenai, curve="brood-interaction", errors="iid", prior=fixed, draws=50, seed=1)
+    assert float(known.posterior["s_msy"].median()) == pytest.approx(1_028_700, rel=1e-4)
+    # With no noise, a stock held at S_MSY yields MSY; and one brood follows the year before.
+    model = replace(sr.harvest.operating_model(known), sd=np.zeros(200))
+    quiet = {"assessment_cv": 0, "implementation_cv": 0, "trajectories": 2, "seed": 1}
+    tried = sr.harvest.evaluate(model, [sr.harvest.FixedEscapement(1_028_700)], **quiet)
+    msy = 1_028_700 * np.expm1(ln_alpha - beta * 1_028_700**2)
+    assert sr.harvest.performance(tried)["harvest_mean"][0] == pytest.approx(msy)
+    above = model.curves.kind.terms.unsteady(model.curves, 1e6, np.array([4e5]))
+    assert (model.curves.recruits(1e6) * np.exp(above))[0] == pytest.approx(
+        1e6 * np.exp(ln_alpha - beta * 1e6 * 4e5)
+    )
 
 
 def test_quesnel_larkin(quesnel):

@@ -10,11 +10,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
-from salmon_bayes.stock_recruit import residuals
 from salmon_bayes.stock_recruit.curves import density_effect, of_the_family
+from salmon_bayes.stock_recruit.data_checks import residuals
 from salmon_bayes.stock_recruit.goals.profiles import profiles_of, round_steps
 from salmon_bayes.stock_recruit.goals.tiers import tier
-from salmon_bayes.stock_recruit.process_error import ERRORS
+from salmon_bayes.stock_recruit.productivity import PROCESSES
 from salmon_bayes.stock_recruit.reference_points import points_of
 
 gammas = st.one_of(st.sampled_from([0.0, 1.0, 1e-12, 1e-5, 1 - 1e-9]), st.floats(1e-9, 1))
@@ -106,19 +106,21 @@ def test_leave_one_out_densities_are_those_of_the_joint_normal(errors, years):
         "random-walk": 0.25 * np.eye(5) + 0.04 * np.minimum.outer(8 - steps, 8 - steps),
     }[errors]
     scalars = {"sigma": 0.5, "phi": -0.6, "sigma_walk": 0.2}
-    model, p = ERRORS[errors], {name: np.full((40_000, 1), v) for name, v in scalars.items()}
-    x = model.design(np.array(years), None) | {"offset": np.zeros(5)}
-    np.testing.assert_allclose(model.covariance(scalars, x), covariance)
+    model, p = PROCESSES[errors], {name: np.full((40_000, 1), v) for name, v in scalars.items()}
+    x = model.arrays(np.array(years), None)
+    simulated = model.simulate(p, x, (40_000, 5), np.random.default_rng(1))
+    np.testing.assert_allclose(np.cov(simulated.T), covariance, atol=0.015)
     found = model.analyse(p, x, np.tile(r, (40_000, 1)), np.random.default_rng(1))
     joint = stats.multivariate_normal(cov=covariance).logpdf(r)
+    assert model.log_density(scalars, x, r).sum() == pytest.approx(joint)
     for i in range(5):
         rest = np.arange(5) != i
         others = stats.multivariate_normal(cov=covariance[rest][:, rest]).logpdf(r[rest])
         assert found.log_density[0, i] == pytest.approx(joint - others)
     if errors == "random-walk":
         gain = (covariance - 0.25 * np.eye(5)) @ np.linalg.inv(covariance)
-        np.testing.assert_allclose(found.walk.mean(0), gain @ r, atol=0.01)
-        np.testing.assert_allclose(np.cov(found.walk.T), 0.25 * gain, atol=0.005)
+        np.testing.assert_allclose(found.hidden_change.mean(0), gain @ r, atol=0.01)
+        np.testing.assert_allclose(np.cov(found.hidden_change.T), 0.25 * gain, atol=0.005)
     else:
         np.testing.assert_allclose(np.cov(found.replicated.T), covariance, atol=0.015)
 

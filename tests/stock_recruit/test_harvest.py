@@ -46,7 +46,7 @@ def test_the_fast_loop_matches_a_plain_one(ricker):
     future = draw_future(model, Simulation(trajectories=20), 1)
     goals = [15_000.0, 60_000.0]
     np.testing.assert_allclose(
-        score(future, map(harvest.FixedEscapement, goals), 25_000),
+        score(future, map(harvest.FixedEscapement, goals), 25_000)[:, :5],
         plain_scores(future, goals, 25_000),
     )
 
@@ -128,3 +128,25 @@ def test_a_comparison_that_the_report_does_not_show_is_not_dropped_in_silence(tm
         sb.stock_recruit.regional.fit(dict(list(stocks.items())[:2]), compare=True, draws=200),
     ):
         assert any("not show the result of compare" in text for text in fit.provenance.warnings)
+
+
+def test_a_sloped_rule_and_the_chances_against_the_benchmarks():
+    harvest = sb.stock_recruit.harvest
+    sloped = harvest.Sloped(20_000, 60_000, 0.6, least_rate=0.1)
+    np.testing.assert_allclose(sloped(np.array([1e4, 4e4, 1e5])), [1000, 14_000, 60_000])
+    stock = harvest.known_stock(1.6, 2e-5)  # S_gen is 7,270, and 0.8 S_MSY is 24,900.
+    rules = [harvest.FixedEscapement(goal) for goal in (7000, 7500, 24_000, 26_000)]
+    tried = harvest.evaluate(stock, rules, assessment_cv=0, implementation_cv=0, trajectories=2)
+    table = harvest.performance(tried)
+    assert table["below_s_gen"].tolist() == [1, 0, 0, 0]
+    assert table["above_80_s_msy"].tolist() == [0, 0, 0, 1]
+
+
+def test_only_the_rules_that_are_given_are_tried(tmp_path):
+    (tmp_path / "a.toml").write_text(
+        'analysis = "harvest-strategy"\n[data]\nfile = "bundled:brood_table_simulated.csv"\n'
+        "[rules]\nrate = [0.5]\nsloped = [{ lower = 2e4, upper = 6e4, rate = 0.6 }]\n",
+        "utf-8",
+    )
+    fit = sb.run(tmp_path / "a.toml", draws=200, seed=1)
+    assert sb.stock_recruit.harvest.performance(fit)["kind"].tolist() == ["rate", "sloped"]

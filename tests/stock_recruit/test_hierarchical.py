@@ -9,7 +9,7 @@ from scipy import stats
 
 import salmon_bayes as sb
 from benchmarks.peers import skeena
-from salmon_bayes.stock_recruit.hierarchical import model
+from salmon_bayes.stock_recruit.hierarchical import reparameterized as model
 from salmon_bayes.stock_recruit.hierarchical.data import pooled_data
 from salmon_bayes.stock_recruit.hierarchical.trade_offs import HARMS, at_equilibrium
 

@@ -11,7 +11,7 @@ import pytest
 
 from salmon_bayes import stock_recruit as sr
 from salmon_bayes.inference.engine import cache, recipes
-from salmon_bayes.stock_recruit import model
+from salmon_bayes.stock_recruit import reparameterized
 from salmon_bayes.stock_recruit.design import make_design
 from salmon_bayes.stock_recruit.options import ModelOptions
 
@@ -27,7 +27,8 @@ def own_cache(tmp_path, monkeypatch):
 def test_another_stock_needs_no_heavy_import_and_gets_the_same_draws(
     own_cache, unshifted, tmp_path
 ):
-    sr.fit(sr.simulate(12, seed=1), draws=100)
+    for errors in ("iid", "ar1"):  # The example's residuals call for both.
+        sr.fit(sr.simulate(12, seed=1), errors=errors, draws=100)
     line = [sys.executable, "-X", "importtime", "-m", "salmon_bayes", "goal", EXAMPLE, "--seed=1"]
     done = subprocess.run([*line, "--out", tmp_path / "out"], capture_output=True, check=True)
     heavy = rb"\| +(pymc|pytensor|numba|dask|arviz\w*|scipy\.(?:stats|special))\s"
@@ -58,7 +59,7 @@ def stale(recipe, name, factor):
     [("sigma.sigma", "log density"), ("observed", "'residual'"), ("beta.unit", "'residual'")],
 )
 def test_wrong_code_ends_in_the_right_answer(broods, ricker, name, reason, monkeypatch):
-    recipe = model.recipe(make_design(broods, ModelOptions(), None, "fish"))
+    recipe = reparameterized.recipe(make_design(broods, ModelOptions(), None, "fish"))
     monkeypatch.setitem(cache._loaded, key := recipes._key(recipe), stale(recipe, name, 1.1))
     monkeypatch.setattr(cache, "forget", cache._loaded.pop)
     fit = sr.fit(broods, seed=1)

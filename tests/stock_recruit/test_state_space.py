@@ -7,9 +7,10 @@ from scipy import stats
 
 import salmon_bayes as sb
 from salmon_bayes import stock_recruit as sr
+from salmon_bayes.analyses import describe
 from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.stock_recruit.options import ModelOptions
-from salmon_bayes.stock_recruit.state_space.data import observations
+from salmon_bayes.stock_recruit.state_space.data import aged_river
 from salmon_bayes.stock_recruit.state_space.forecast import past_runs, skill
 
 AR1 = {"state_space": True, "errors": "ar1"}
@@ -74,7 +75,7 @@ def test_the_density_is_the_textbook_one(frame):
     frame.loc[5, "harvest"] = 0
     model = sr.build_model(frame, **AR1)
     compiled, rng = compile_model(model), np.random.default_rng(1)
-    sizes, early_prior = model.initial_point(), model["early_recruits"].tag.parameter.prior
+    sizes, early_prior = model.initial_point(), model["early_prior"].tag.parameter.prior
     latent = np.repeat(
         [name.startswith("ln_") and "alpha" not in name for name in sizes],
         [v.size for v in sizes.values()],
@@ -113,7 +114,7 @@ def test_a_known_truth_is_recovered_and_the_next_run_forecast():
     assert float(ratio.mean()) == pytest.approx(1, abs=0.03)
 
 
-def test_adfg_result_for_speel(public):
+def test_adfg_result_for_speel(public, tmp_path):
     fit = sr.fit(public / "speel_sockeye.csv", priors="flat", basis="mean", seed=1, **AR1)
     summary = fit.summary().set_index("quantity")
     published = {"ln_alpha": 1.239, "beta": 9.376e-5, "sigma": 0.457, "s_msy": 5946}
@@ -124,9 +125,54 @@ def test_adfg_result_for_speel(public):
     assert fit.diagnostics.ok
     assert fit.provenance.left_out == ()
     assert summary["ess_bulk"][["ln_alpha", "beta", "phi", "sigma"]].min() >= 1000
+    fit.save(tmp_path / "fit.nc")
+    assert (tmp_path / "fit.nc").stat().st_size < 20e6
+    shown = describe(sb.load(tmp_path / "fit.nc")).printed()
+    assert len(shown.table("counts").frame) == len(shown.table("runs_by_year").frame) == 37
+    assert "Next year's run" not in [section.title for section in shown.sections]
 
 
-@pytest.mark.slow
+@pytest.mark.ci
+def test_adfg_result_for_anchor(public, command, tmp_path):
+    model = "--state-space --errors ar1 --basis mean --indices aerial --index-break aerial=1989"
+    fishing = ["--unmeasured-harvest", "Beta(40, 960)", "--column", "effort=days_open"]
+    rest = ["--seed", 1, "--no-report", "--out", tmp_path]
+    status, _, warned = command(
+        "goal", public / "anchor_chinook_run.csv", *model.split(), *fishing, *rest
+    )
+    found = pd.read_csv(tmp_path / "summary.csv", index_col="quantity")["q50"]
+    assert status == 0 and "'aerial before 1989'" in warned and "rests on a prior" in warned
+    assert found["s_msy"] == pytest.approx(3933, rel=0.1)
+    assert found["ln_alpha"] == pytest.approx(1.1, abs=0.15)
+    assert found["phi"] == pytest.approx(0.57, abs=0.1)
+    periods = [f"catchability[aerial {when} 1989]" for when in ("before", "from")]
+    assert found[periods].tolist() == pytest.approx([0.18, 0.07], rel=0.2)
+
+
+def test_the_waves_of_drift_are_those_of_a_random_walk(frame):
+    river = aged_river(sb.read_brood_table(frame), ModelOptions(state_space=True))
+    steps = np.arange(river.broods)
+    centring = np.eye(steps.size) - 1 / steps.size
+    walk = centring @ np.minimum.outer(steps, steps) @ centring
+    variances, shapes = np.linalg.eigh(walk)
+    slowest = (shapes[:, -10:] * variances[-10:]) @ shapes[:, -10:].T
+    np.testing.assert_allclose(river.drift_shapes @ river.drift_shapes.T, slowest, atol=1e-9)
+
+
+@pytest.mark.ci
+def test_a_drift_to_younger_ages_is_followed():
+    rng, years = np.random.default_rng(1), np.arange(1980, 2020)
+    young = np.linspace(0.2, 0.7, years.size)
+    table = pd.DataFrame({"year": years, "age4": rng.binomial(100, young)})
+    table = table.assign(age5=100 - table["age4"], escapement_cv=0.05, harvest_cv=0.05)
+    table[["escapement", "harvest"]] = rng.lognormal(10, 0.3, (years.size, 2))
+    fit = sr.fit(table, state_space=True, age_drift=True, errors="iid", seed=1)
+    assert fit.diagnostics.ok
+    assert float(fit.posterior["recent_maturity"].sel(age=4).mean()) == pytest.approx(0.7, abs=0.1)
+    assert float(fit.posterior["usual_maturity"].sel(age=4).mean()) == pytest.approx(0.45, abs=0.06)
+
+
+@pytest.mark.ci
 def test_catchabilities_of_two_further_indices_are_recovered(tmp_path):
     rng = np.random.default_rng(1)
     data = sr.simulate_runs(45, escapement_cv=0.01, seed=1)
@@ -141,7 +187,10 @@ def test_catchabilities_of_two_further_indices_are_recovered(tmp_path):
     ratios = np.log(fit.posterior["catchability"] / [0.6, 1.4])
     assert fit.diagnostics.ok
     assert (abs(ratios.mean(["chain", "draw"])) < 3 * ratios.std(["chain", "draw"])).all()
-    assert "index weir has no CV in 32 years" in sb.write_report(fit, tmp_path).read_text("utf-8")
+    low, high = np.quantile(fit.posterior["index_sd"].sel(index_group="weir"), [0.001, 0.999])
+    assert low < 0.2 < high
+    sb.write_report(fit, tmp_path, html=False)
+    assert len(pd.read_csv(tmp_path / "groups_left_out.csv")) == 2
 
 
 @pytest.mark.slow
@@ -215,13 +264,14 @@ def test_cvs_on_spawners_undo_the_bias_of_the_regression():
 
 def test_what_is_assumed_pooled_or_derived_is_said(frame):
     table = frame.drop(columns=["escapement_cv"]).assign(age7=0.2).drop(index=20)
-    seen = observations(sb.read_brood_table(table), ModelOptions(state_space=True, assumed_cv=0.3))
-    assert seen["age"].values.tolist() == [4, 5, 6]
-    assert seen.sizes["year"] == len(frame)
-    assert seen["sd"].sel(series="escapement")[0] == pytest.approx(np.sqrt(np.log(1.09)))
-    assert not seen["count"].sel(series="run").notnull().any()
-    assert "0.3 is assumed" in seen.attrs["provenance"]
-    assert "pooled" in seen.attrs["provenance"]
+    river = aged_river(sb.read_brood_table(table), ModelOptions(state_space=True, assumed_cv=0.3))
+    escapement, _, run = river.series
+    assert river.ages.tolist() == [4, 5, 6]
+    assert river.years.size == len(frame)
+    assert escapement.ln_sd[0] == pytest.approx(np.sqrt(np.log(1.09)))
+    assert np.isnan(run.count).all()
+    assert "0.3 is assumed" in river.provenance.warnings[0]
+    assert "pooled" in river.provenance.notes[0]
 
 
 @pytest.mark.parametrize(

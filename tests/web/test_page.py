@@ -38,7 +38,7 @@ def visit(site):
 
 def word_answer(visit, folder):
     paragraphs = docx.Document(visit.download("Word report", folder)).paragraphs
-    return " ".join(p.text for p in paragraphs if p.style.name == "Answer")
+    return " ".join(p.text for p in paragraphs if p.style.name == "Answer").replace("SMSY", "S_MSY")
 
 
 def repeated(visit, command, folder):

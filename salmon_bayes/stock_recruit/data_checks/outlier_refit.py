@@ -29,6 +29,7 @@ from salmon_bayes.stock_recruit.habitat import SIZES, parameter_for
 from salmon_bayes.stock_recruit.options import GoalOptions, ModelOptions
 
 _MATTERS = 1.15
+_UNFITTED: dict[str, Any] = dict.fromkeys(("goal_lower", "goal_upper", "s_msy_q50"), np.nan)
 
 
 class _Doubt(NamedTuple):
@@ -65,6 +66,7 @@ def with_outlier_refits(
         "Check these counts for a mistake against their source. Real broods can be this extreme, "
         "so keep those that are right; correct the others, or empty their cells.",
     )
+    rows += [_UNFITTED | {"change": "", "matters": False, "finding": finding} for finding in weak]
     return fit.extended(checks=[check], groups={OUTLIER_REFITS: pd.DataFrame(rows)} if rows else {})
 
 
@@ -125,7 +127,7 @@ def _refit(
         prior = {
             name: one for name, one in prior.items() if parameter_for(name) in {*names, *SIZES}
         }
-    row = {"change": change, "goal_lower": np.nan, "goal_upper": np.nan, "s_msy_q50": np.nan}
+    row = {"change": change, **_UNFITTED}
     try:
         other = fit_stock(doubt.data, options.model_copy(update=same), goal, prior, sampler)
     except InputError:

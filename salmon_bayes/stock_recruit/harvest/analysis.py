@@ -129,7 +129,7 @@ def run(settings: Config) -> Fit:
             fit = load(model.fit)
         elif settings.data:
             data = Provenance(warnings=model.left_to_goal()).attach(settings.data.read())
-            fit = api.fit(data, **fitting, **sampling)
+            fit = api.fit(data, **{"errors": model.errors} | fitting | sampling)
         else:
             raise InputError(f'models.{name} has nothing to fit. Add [data], or fit = "fit.nc".')
         future = model.model_dump(include={"period", "maturity", "change", "change_after", "drift"})

@@ -31,7 +31,7 @@ _OWN = ["ln_alpha", "beta", "sigma", "s_msy"]
 
 
 def _fit_one(options: dict[str, Any], task: tuple[xr.Dataset, int]) -> Fit:
-    return api.fit(task[0], **options | {"seed": task[1]})
+    return api.fit(task[0], **{"errors": "iid"} | options | {"seed": task[1]})
 
 
 def _checked(stocks: Mapping[str, Any]) -> dict[str, xr.Dataset]:

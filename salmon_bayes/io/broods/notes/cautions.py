@@ -22,9 +22,7 @@ def about(
 ) -> Iterator[Remark]:
     """Yield the warnings for one stock's years and its usable broods."""
     if 0 < broods.size < FEW_BROODS:
-        said = (
-            f"There are only {broods.size} broods. With under {FEW_BROODS}, priors weigh heavily."
-        )
+        said = f"There are only {broods.size} broods. Under {FEW_BROODS} say little of a curve."
         yield Remark(said, Topic.FEW_BROODS)
     for said in _weaknesses(years, broods, spawners, recruits, pink):
         yield Remark(said, Topic.WEAK_DATA)
@@ -47,7 +45,8 @@ def _weaknesses(
     low, high = PLAUSIBLE_RECRUITS_PER_SPAWNER
     rate = recruits / spawners
     odd = (rate < low) | (rate > high)
-    if odd.mean() > _MOST_ODD:  # Fewer are judged one by one, in `entry_errors.py`.
+    # In a longer table, a few such broods are judged one by one, in `entry_errors.py`.
+    if odd.mean() > _MOST_ODD or (odd.any() and broods.size < FEW_BROODS // 2 + 1):
         yield (
             f"Recruits per spawner are outside {low} to {high} for brood {some(broods[odd])}. "
             "Check those counts, and that spawners and recruits are in the same units."

@@ -1,0 +1,1 @@
+../../salmon_bayes/reconstruction/model.py

@@ -1,0 +1,1 @@
+../../salmon_bayes/stock_recruit/state_space/model.py
