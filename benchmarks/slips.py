@@ -45,7 +45,7 @@ def table_of(data) -> pd.DataFrame:
 
 
 def gross(stocks: list, rng: np.random.Generator) -> dict[str, float]:
-    """Plant each slip once in each stock. Strong evidence warns whatever the fit, so none is made."""
+    """Plant each slip once in each stock. Strong evidence warns whatever the fit, so needs none."""
     tables = [table_of(data) for data in stocks if data.sizes["brood_year"] >= FEWEST_BROODS]
     found = {}
     for name, (columns, length) in IN_THOUSANDS.items():

@@ -19,6 +19,7 @@ PAGES = {
     "results": ["Fit", "load", "run", "write_report", "compare", "read_draws", "side_by_side"],
     "own-models": ["sample", "Parameter", "Prior", f"{SR}.*[Cc]urve", f"{SR}.build_model"],
     "goals": [f"{SR}.fit", f"{SR}.*"],
+    "reconstruction": ["reconstruction.*"],
     "status": ["status.*"],
     "forecast": ["forecast.*", "inseason.*"],
     "ocean": ["climate.*", "malbec.*", "ocean_biomass.*", "stock_composition.*", "bioenergetics.*"],

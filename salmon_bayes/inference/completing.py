@@ -66,8 +66,6 @@ def free_variables(posterior: xr.Dataset, model: "pm.Model") -> xr.Dataset:
             found[name] = posterior[name.removesuffix("_precision_raw")] ** -2
         elif name in posterior:
             found[name] = posterior[name]
-        elif name.removeprefix("ln_") in posterior:
-            found[name] = np.log(posterior[name.removeprefix("ln_")])
         else:
             raise InputError(
                 f"This fit has no draws of '{name}', which its model needs. It may be from an "

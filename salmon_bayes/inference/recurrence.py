@@ -52,7 +52,7 @@ def _with_gradient(inputs: list[Any], results: list[Any], varying: list[bool]) -
     def pullback(given: list[Any], _: Any, cotangents: list[Any]) -> list[Any]:
         outputs = graph_replace(results, list(zip(inputs, given, strict=True)), strict=False)
         known = {
-            output: cotangent
+            output.copy(): cotangent  # One result may also lead to another.
             for output, cotangent in zip(outputs, cotangents, strict=True)
             if not isinstance(cotangent.type, DisconnectedType)
         }

@@ -15,7 +15,7 @@ from salmon_bayes.io.files import write_new
 # Format 2 only adds to format 1, whose fits therefore need no migration. It adds the groups
 # `second_look`, `goal_history`, `previous_draws` and `previous_broods`; and in `input_data`, the
 # reading, the use of each column, `recruits_assumed` and `female_spawners`.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 _COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": True}

@@ -135,7 +135,8 @@ def ages_of_the_run(table: Joined, samples: dict[str, Sample], harvested: np.nda
     sampled = ~unsampled.all(axis=0)
     table.tables[0].note(
         "The ages of the harvest and the escapement were weighed by a first estimate of each. "
-        f"Where only one was sampled, it is assumed to be worth {_STAND_IN_SAMPLE} fish of the other."
+        f"Where only one was sampled, it is assumed to be worth {_STAND_IN_SAMPLE} fish of the "
+        "other."
     )
     return xr.Dataset(
         {

@@ -132,8 +132,8 @@ class Joined:
         first, *others = (column.header for column in possible)
         summed = f", or a sum as {role}='{first} + {others[0]}'" if others else ""
         raise InputError(
-            f"{self.name}: the {role} may be in {some([first, *others], 12)}. Name it with --column "
-            f"{role}=HEADER{summed}; or say --column {role}=none."
+            f"{self.name}: the {role} may be in {some([first, *others], 12)}. Name it with "
+            f"--column {role}=HEADER{summed}; or say --column {role}=none."
         )
 
     @staticmethod

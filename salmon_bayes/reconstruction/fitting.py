@@ -62,7 +62,7 @@ def fit(
 
 
 def counted_years(data: xr.Dataset) -> np.ndarray:
-    """Every year from the first with a count to the last; or every other one, for a line of pinks."""
+    """Every year from the first with a count to the last; or every other one, for pinks."""
     years = data["year"].values
     counted = years[np.isfinite([one.count for one in series_of(data, years)]).any(axis=0)]
     if counted.size < FEWEST_YEARS:

@@ -1,4 +1,4 @@
-"""Figures of a reconstruction, which a state-space fit has too. Each returns a Matplotlib figure."""
+"""Figures of a reconstruction or a state-space fit. Each returns a Matplotlib figure."""
 
 import numpy as np
 

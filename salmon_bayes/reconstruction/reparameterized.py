@@ -42,7 +42,7 @@ def normal_density(gap: Numeric, sd: Numeric) -> Numeric:
 
 
 def add_runs(river: River, scale: float) -> Logs:
-    """Add the fisheries and all that observes them. The density of the run is left to the caller."""
+    """Add the fisheries and all that observes them. The caller gives the run its density."""
     unit = pm.Data("scale", scale)
     ln_escapement = latent("ln_escapement", ln_scaled(river.guess.escapement, scale))
     ln_true = {"escapement": ln_escapement}
@@ -94,7 +94,7 @@ def _before(river: River, fishery: Series, ln_harvest: Numeric, ln_after: Numeri
 
 
 def set_starts(model: pm.Model, river: River, more: Mapping[str, Any] | None = None) -> None:
-    """Start chains at the first guess, in those variables that a model has under the usual names."""
+    """Start chains at the first guess, in any variables that have the usual names."""
     guess = river.guess
     starts = {"catchability": guess.catchability, "index_sd": 0.5, **(more or {})}
     left = guess.escapement

@@ -16,7 +16,7 @@ from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import counted, estimate, number, percent
 
 TERMS = {
-    "Run, escapement": "The fish that return in a year, and those of them that escape the fisheries",
+    "Run, escapement": "The fish that return in a year, and those that escape the fisheries",
     "Index": "A count of some unknown but steady share of the fish, such as one tributary's",
     "CV": "The coefficient of variation: an estimate's standard error, as a share of the estimate",
 }
@@ -172,8 +172,8 @@ def report(fit: Fit) -> Document:
     years = fit.posterior["year"].values
     onward = (
         "These runs can go on to an escapement goal, a forecast or a status assessment, which read "
-        "this folder of results. The years share any error in the scale, and a goal allows for that "
-        "only if it is fitted to the counts themselves, by the state-space model."
+        "this folder of results. The years share any error in the scale, and a goal allows for "
+        "that only if it is fitted to the counts themselves, by the state-space model."
     )
     return compose(
         fit,

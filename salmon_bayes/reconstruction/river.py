@@ -139,7 +139,7 @@ def river_of(
     *,
     flat: bool = False,
 ) -> River:
-    """Prepare the counts. Of the user's `priors`, those that are not the river's are passed over."""
+    """Prepare the counts. Of the user's `priors`, any that are not the river's are ignored."""
     name = name_of(data)
     priors = priors or {}
     series = []
@@ -187,8 +187,8 @@ def river_of(
         defaults.append(UNMEASURED.with_prior(data.attrs["unmeasured_harvest"]))
         remarks.append(
             _warning(
-                f"A share of each run is assumed to be caught before any count: {defaults[-1].prior}. "
-                "The runs and harvest rates include it."
+                "A share of each run is assumed to be caught before any count: "
+                f"{defaults[-1].prior}. The runs and harvest rates include it."
             )
         )
     own = {one.name: priors[one.name] for one in defaults if one.name in priors}

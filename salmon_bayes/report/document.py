@@ -255,8 +255,8 @@ def _methods(fit: Fit, own: str) -> Section:
             "The posterior was sampled with the No-U-Turn Sampler (Hoffman and Gelman 2014) in "
             f"PyMC {versions['pymc']}{nutpie}: {sampler.chains} chains of "
             f"{sampler.draws:,} draws after {sampler.tune:,} of warm-up, seed {sampler.seed}.",
-            f"The fit {'passed' if checks.ok else 'did not pass'} its convergence checks, which the "
-            "appendix lists.",
+            f"The fit {'passed' if checks.ok else 'did not pass'} its convergence checks, which "
+            "the appendix lists.",
         ]
     parts.append(
         "Intervals are equal-tailed, and 95% unless stated. " * bool(fit.quantities)

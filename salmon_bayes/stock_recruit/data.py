@@ -157,7 +157,7 @@ def estimated_broods(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def broods_fitted(fit: Fit) -> xr.Dataset:
-    """The broods as they were read; or, from a model of ages, those estimated that have returned."""
+    """The broods as they were read; or, from a model of ages, those that have returned."""
     if "run" not in fit.posterior:
         return fit.data
     years, spawners, recruits = estimated_broods(fit)

@@ -3,7 +3,7 @@
 The terms serve NumPy arrays and tensors alike. PyMC is imported only where a variable is made.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ from salmon_bayes.stock_recruit.curves import RICKER, Curve
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.priors import alpha_of, curve_parameters, refuse_impossible
 from salmon_bayes.stock_recruit.productivity import Named, Process
-from salmon_bayes.stock_recruit.productivity.distributions import add_series
+from salmon_bayes.stock_recruit.productivity.distributions import add_recruits, add_series
 from salmon_bayes.stock_recruit.terms import PARTNER
 
 OBSERVED = "ln_recruits_per_spawner"
@@ -46,7 +46,9 @@ class Design:
         """Add the parameters of the curve and its process to the model in context."""
         import pymc as pm
 
-        created = {name: prior.create(dims=DIMS.get(name)) for name, prior in self.priors.items()}
+        from salmon_bayes.inference.generative import as_written
+
+        created = {name: as_written(prior, DIMS.get(name)) for name, prior in self.priors.items()}
         implied = implied_parameters(created)
         return created | {name: pm.Deterministic(name, value) for name, value in implied.items()}
 
@@ -99,10 +101,13 @@ class Design:
     def scatter(self, name: str, expected: Any, parameters: Named, observed: Any = None) -> Any:
         """Add a variable by brood that scatters about `expected`, by the productivity process.
 
-        With independent errors that is `pm.Normal(name, expected, sigma)`. Where the variable is
-        unknown and sets its own later expectations, `expected` is a function of it.
+        With independent errors that is `pm.Normal(name, expected, sigma)`.
         """
         return add_series(name, self.productivity, self.arrays, expected, parameters, observed)
+
+    def unknown_recruits(self, expected: Callable[[Any], Any], parameters: Named) -> Any:
+        """Add `recruits`, whose logs scatter likewise about a function of the earlier recruits."""
+        return add_recruits(self.productivity, self.arrays, expected, parameters)
 
 
 def implied_parameters(parameters: Named) -> dict[str, Numeric]:

@@ -350,7 +350,7 @@ def _curve_check(fit: Fit) -> Check:
             f"with a probability of {percent(below)}, most of its rise lies below the smallest "
             "escapement."
             if below > above
-            else f"the probability that S_MSY lies above the largest escapement is {percent(above)}."
+            else f"S_MSY exceeds the largest escapement with a probability of {percent(above)}."
         )
     return verdict(
         "curve_determined",

@@ -141,9 +141,9 @@ def _goals_in_brief(fit: Fit) -> Table:
     return Table(
         "goals_in_brief",
         pd.DataFrame(rows, columns=list(headings)),
-        "The likely yield, as a share of the maximum, at each end of a goal for escapement: the fish "
-        "that escape the fisheries and spawn. Overfishing is a yield under 90% of the maximum, for "
-        "want of spawners, at the lower end.",
+        "The likely yield, as a share of the maximum, at each end of a goal for escapement: the "
+        "fish that escape the fisheries and spawn. Overfishing is a yield under 90% of the "
+        "maximum, for want of spawners, at the lower end.",
         headings if rows else {},
         dict.fromkeys(("share_of_msy_lower", "share_of_msy_upper"), "{:.0%}".format)
         | dict.fromkeys(("overfishing_90_lower", "s_msy_inside"), percent),

@@ -48,7 +48,8 @@ def answer(fit: Fit) -> str:
         said = [
             f"The current escapement goal for {stock_of(fit)}, {current} {units}, does its job, so "
             "these data give no reason to change it.",
-            f"A goal set afresh from them would be {_goal_in(advice.by_rule)}, which would serve too.",
+            f"A goal set afresh from them would be {_goal_in(advice.by_rule)}, which would serve "
+            "too.",
             _s_msy(fit),
         ]
     else:
@@ -136,8 +137,8 @@ def _with_ar1(fit: Fit) -> list[str]:
     goal = "no goal" if np.isnan(row["goal_lower"]) else _span(row["goal_lower"], row["goal_upper"])
     unsure = "" if row["converged"] else ", though that fit failed a convergence check"
     return [
-        "Productivity has not been steady, and with autocorrelated, AR(1), errors to allow for that "
-        f"the rule gives {goal}, with an S_MSY of {number(row['s_msy_q50'])}{unsure}."
+        "Productivity has not been steady, and with autocorrelated, AR(1), errors to allow for "
+        f"that the rule gives {goal}, with an S_MSY of {number(row['s_msy_q50'])}{unsure}."
     ]
 
 
@@ -190,8 +191,8 @@ def _against_the_rule(fit: Fit) -> list[str]:
     assert advice.recommended is not None
     if judged(advice.recommended, float(fit.posterior["s_msy"].median())) != "does":
         said.append(
-            "Judged by yield alone, the recommended goal falls short of this report's test: to hold "
-            f"S_MSY, to keep {LEAST_SHARE:.0%} of the maximum yield at its ends, and to make "
+            "Judged by yield alone, the recommended goal falls short of this report's test: to "
+            f"hold S_MSY, to keep {LEAST_SHARE:.0%} of the maximum yield at its ends, and to make "
             "overfishing less likely than not."
         )
     if current_goal_serves(fit) and str(current_goal(fit)) != str(_goal_in(advice.recommended)):

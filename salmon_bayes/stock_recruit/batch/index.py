@@ -119,9 +119,9 @@ def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Doc
         *[Notice("failed", failed)] * ("failed check" in statuses),
         *[Notice("simulated", "These goals are no basis for management.")] * story.simulated,
         Answer(_answer(table)),
-        f"The data are from {'; '.join(story.sources)}, and counts are in its units. Any curves are "
-        f"{model.curve.label} curves, on the {settings.goal.basis} basis, with {model.priors} priors. "
-        "Each stock's own report has its full methods, warnings and checks.",
+        f"The data are from {'; '.join(story.sources)}, and counts are in its units. Any curves "
+        f"are {model.curve.label} curves, on the {settings.goal.basis} basis, with {model.priors} "
+        "priors. Each stock's own report has its full methods, warnings and checks.",
     ]
     pool = table.attrs.get("pool")
     if pool:

@@ -81,8 +81,8 @@ def why_no_goal(
     if best >= LEAST_CHANCE_OF_80 and has_range:
         return None
     why = (
-        "No range about S_MSY, within the escapements seen, both keeps a good yield at its ends and "
-        "makes overfishing less likely than not"
+        "No range about S_MSY, within the escapements seen, both keeps a good yield at its ends "
+        "and makes overfishing less likely than not"
     )
     if best < LEAST_CHANCE_OF_80:
         why = (

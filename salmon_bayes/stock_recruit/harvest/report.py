@@ -42,8 +42,9 @@ def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
     )
     if "below_s_gen" in best:
         text += (
-            f" In any one year, the chance of spawners under S_gen is {percent(best['below_s_gen'])}, "
-            f"and of over 0.8 S_MSY {percent(best['above_80_s_msy'])}."
+            " In any one year, the chance of spawners under S_gen is "
+            f"{percent(best['below_s_gen'])}, and of over 0.8 S_MSY "
+            f"{percent(best['above_80_s_msy'])}."
         )
     if len(options["models"]) > 1 and decisions["worst_loss"].notna().any():
         safest = decisions["worst_loss"].idxmin()

@@ -15,8 +15,6 @@ def add_series(
     """Add a variable by brood, which is `expected` plus the process's residuals."""
     import pymc as pm
 
-    if callable(expected):
-        return _add_feedback(name, process, arrays, expected, parameters)
     if process.log_density is independent_density:
         return pm.Normal(name, expected, parameters["sigma"], observed=observed, dims="brood_year")
     names = process.parameter_names
@@ -40,10 +38,10 @@ def add_series(
     )
 
 
-def _add_feedback(
-    name: str, process: Process, arrays: Named, expected: Callable[[Any], Any], parameters: Named
+def add_recruits(
+    process: Process, arrays: Named, expected: Callable[[Any], Any], parameters: Named
 ) -> Any:
-    """Add a series whose expectation in each brood depends on its own earlier broods.
+    """Add `recruits`, whose `expected` logs are a function of the recruits of earlier broods.
 
     Its density is that of its residuals, as each depends on no later brood. It is simulated by
     working out the expectation again and again, which settles at least one more brood each time.
@@ -67,9 +65,8 @@ def _add_feedback(
     def logp(value: Any, _: Any, *given: Any) -> Any:
         pairs = zip([series, *blanks], [value, *given], strict=True)
         mean, *scalars = graph_replace(graphs, dict(pairs))
-        return process.log_density(
-            dict(zip(names, scalars, strict=True)), arrays, value - mean
-        ).sum()
+        named = dict(zip(names, scalars, strict=True))
+        return (process.log_density(named, arrays, pt.log(value) - mean) - pt.log(value)).sum()
 
     @cache
     def function() -> Any:
@@ -81,18 +78,19 @@ def _add_feedback(
         value = start
         for _ in range(broods):
             last = value
-            value = function()(last, *given)[0] + errors
+            value = np.exp(function()(last, *given)[0] + errors)
             if np.array_equal(value, last, equal_nan=True):
                 break
         return value
 
     axes = (",".join(f"d{i}_{axis}" for axis in range(one.ndim)) for i, one in enumerate(inputs))
     return pm.CustomDist(
-        name,
-        np.zeros(broods),
+        "recruits",
+        np.ones(broods),
         *inputs,
         logp=logp,
         random=random,
         signature=f"(t),{','.join(f'({one})' for one in axes)}->(t)",
+        default_transform=pm.distributions.transforms.log,
         dims="brood_year",
     )

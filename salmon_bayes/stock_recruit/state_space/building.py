@@ -68,8 +68,9 @@ def _of_a_brood_table(
 ) -> tuple[xr.Dataset, Design, pm.Model]:
     if options.script or options.age_drift:
         raise InputError(
-            f"{name_of(data)} is a brood table, and {'an edited model' if options.script else '--age-drift'} "
-            "needs the age-structured model. Give a table of runs and ages by calendar year."
+            f"{name_of(data)} is a brood table, and "
+            f"{'an edited model' if options.script else '--age-drift'} needs the age-structured "
+            "model. Give a table of runs and ages by calendar year."
         )
     sd, assumed = spawner_errors(data, options)
     units = units_of(data)
@@ -112,7 +113,7 @@ def _starts(river: AgedRiver) -> dict[str, Any]:
     usual = (guess["typical"] / guess["typical"].sum()).values
     typical = float(guess["typical"].sum())
     starts: dict[str, Any] = {
-        "ln_recruits": np.log(guess["recruits"].values),
+        "recruits": guess["recruits"].values,
         "early_broods": typical,
     }
     starts |= dict.fromkeys(("usual_maturity", "early_maturity", "maturity"), usual)

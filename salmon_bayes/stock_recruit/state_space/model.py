@@ -52,12 +52,9 @@ def build_model(river: AgedRiver, design: Design) -> pm.Model:
             return escapement[: design.coords["brood_year"].size]
 
         # Each brood scatters about the curve, at the spawners that earlier broods gave rise to.
-        ln_recruits = design.scatter(
-            "ln_recruits",
-            lambda ln_recruits: expected_ln_recruits(spawners_from(pm.math.exp(ln_recruits))),
-            parameters,
+        recruits = design.unknown_recruits(
+            lambda recruits: expected_ln_recruits(spawners_from(recruits)), parameters
         )
-        recruits = pm.Deterministic("recruits", pm.math.exp(ln_recruits), dims="brood_year")
         spawners = pm.Deterministic("spawners", spawners_from(recruits), dims="brood_year")
         residual = pm.math.log(recruits) - expected_ln_recruits(spawners)
         pm.Deterministic("residual", residual, dims="brood_year")

@@ -24,8 +24,8 @@ def methods(fit: Fit) -> str:
     drift = " that drifted as a smooth random walk" * ("age_drift_sd" in fit.posterior)
     return (
         "Spawners and recruits were estimated in an age-structured state-space model (Fleischman "
-        "et al. 2013). Age samples were multinomial, and each brood's ages at return were Dirichlet "
-        f"about a common schedule{drift}. {reconstruction.observation_methods(fit)}"
+        "et al. 2013). Age samples were multinomial, and each brood's ages at return were "
+        f"Dirichlet about a common schedule{drift}. {reconstruction.observation_methods(fit)}"
     )
 
 

@@ -1,4 +1,4 @@
-"""The state-space model of a brood table: recruits are known, and spawners are counted with error."""
+"""The state-space model of a brood table: recruits are known, but spawners have error."""
 
 from collections.abc import Mapping
 
