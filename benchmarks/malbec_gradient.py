@@ -35,18 +35,20 @@ def by_scan(data, x):
         data[name].values for name in ("route", "survival", "growth", "maturity")
     )
 
-    def half_year(j, number, weight, alpha, crowding, stunting):
+    def half_year(j, number, weight, alpha, rho_scaled, gamma_scaled):
         h = np.maximum(route[:, j], 0).ravel()
         load = pt.zeros(habitats)[h].inc((number * routes.feeding_weight(j)).ravel())
-        thinned, stunted = alpha / (1 + crowding * load), 1 / (1 + stunting * load)
+        thinned, stunted = alpha / (1 + rho_scaled * load), 1 / (1 + gamma_scaled * load)
         number = number * survival[:, j] * thinned[h].reshape(route[:, j].shape)
         return number, weight + growth[:, j] * stunted[h].reshape(route[:, j].shape)
 
-    def year(rate, capacity, releases, alpha, crowding, spawners, fry, number, weight, stunting):
-        number, weight = half_year(stanza[2::2], number, weight, alpha, crowding, stunting)
+    def year(
+        rate, capacity, releases, alpha, rho_scaled, spawners, fry, number, weight, gamma_scaled
+    ):
+        number, weight = half_year(stanza[2::2], number, weight, alpha, rho_scaled, gamma_scaled)
         number = pt.concatenate([fry[:, None], number], axis=1)
         weight = pt.concatenate([pt.zeros_like(fry)[:, None], weight], axis=1)
-        number, weight = half_year(stanza[1::2], number, weight, alpha, crowding, stunting)
+        number, weight = half_year(stanza[1::2], number, weight, alpha, rho_scaled, gamma_scaled)
         mature = number * maturity[:, 1::2]
         run, mass, base = (
             mature.sum(axis=1),
@@ -62,7 +64,7 @@ def by_scan(data, x):
         year,
         sequences=[pt.as_tensor(values) for values in (*x[:5], x.spawners)],
         outputs_info=[pt.zeros(len(route)), empty, empty, None, None],
-        non_sequences=[x.stunting[0]],
+        non_sequences=[x.gamma_scaled[0]],
         return_updates=False,
     )[3:]
 

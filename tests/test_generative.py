@@ -98,7 +98,7 @@ TWINS = {
     "year-effect": other(sb.climate, year_effect=True),
     "cross-products": cross_products(),
     "cross-products-years": cross_products(year_effect=True),
-    "drift": other(sb.climate, drift=True, terms=["sst"]),
+    "drifting-effects": other(sb.climate, drift=True, terms=["sst"]),
     "malbec": other(sb.malbec, survival="shift", shift_years=[1993]),
     "malbec-walks": other(
         sb.malbec, survival="estimated", capacity="estimated", spawners="predicted"

@@ -20,6 +20,7 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
     sizes = {name: len(labels) for name, labels in process.coordinates(data).items()}
     shapes = dict.fromkeys(("ln_capacity", "ln_level"), sizes["wild_stock"])
     shapes |= {"ln_weight": sizes["weight_group"], "sigma_run": sizes["species"]}
+    shapes["ln_hatchery_survival"] = sizes["hatchery_stock"]
     truth = {
         name: parameter.prior.scipy().rvs(shapes.get(name), random_state=rng)
         for name, parameter in model.parameters(data, options).items()
@@ -32,11 +33,13 @@ def replicate(seed: int) -> tuple[Fit, dict[str, float]]:
         moments["ln_mean_weight"][0] + weights.draw(rng, *errors, process.links_of(setup))
     )
     chum = data.sel(stock="PWS chum wild")
+    hatchery = list(process.coordinates(data)["hatchery_stock"]).index("PWS chum hatchery")
     eggs = float(chum["typical_spawners"] * chum["fecundity"])
     return malbec.fit(data, seed=seed), {
         "rho": truth["rho"],
         "gamma": truth["gamma"],
         "sigma_run[chum]": truth["sigma_run"][0],
+        "ln_hatchery_survival[PWS chum hatchery]": truth["ln_hatchery_survival"][hatchery],
         "sigma_weight": truth["sigma_weight"],
         "weight_phi": truth["weight_phi"],
         "weight_shared": truth["weight_shared"],

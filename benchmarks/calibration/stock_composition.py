@@ -3,7 +3,7 @@
 import numpy as np
 
 from salmon_bayes import Fit
-from salmon_bayes.ocean_biomass import composition
+from salmon_bayes import stock_composition as composition
 
 GROUPS, MIXTURES = ("A", "B", "C", "D", "E", "F"), ("First", "Second")
 HAPLOTYPES = 3

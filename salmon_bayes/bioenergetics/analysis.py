@@ -1,12 +1,16 @@
 """The `bioenergetics` analysis, as TOML files run it."""
 
+import pymc as pm
 import xarray as xr
 
 from salmon_bayes.bioenergetics import data, fitting
 from salmon_bayes.bioenergetics.conditions import read_conditions
+from salmon_bayes.bioenergetics.model import build_model
+from salmon_bayes.bioenergetics.options import ModelOptions
 from salmon_bayes.bioenergetics.report import consumption_report
 from salmon_bayes.bioenergetics.species import read_species
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.refitting import rebuilt
 from salmon_bayes.io import config
 from salmon_bayes.io.config import InputFile
 from salmon_bayes.report.blocks import Document
@@ -57,16 +61,21 @@ class Config(config.Config):
     """The keys of the TOML file."""
 
     data: Data
-    model: fitting.ModelOptions = fitting.ModelOptions()
+    model: ModelOptions = ModelOptions()
     priors: config.Priors
 
 
 def run(settings: Config) -> Fit:
     """Read the tables and fit them."""
-    options = settings.model.model_dump() | settings.sampling.model_dump()
+    options = settings.model.chosen() | settings.sampling.model_dump()
     return fitting.fit(settings.data.read(), priors=settings.priors, **options)
 
 
 def report(fit: Fit) -> Document:
     """Describe what the fish eat."""
     return consumption_report(fit)
+
+
+def model_of(fit: Fit) -> pm.Model:
+    """The fit's model, as model.py writes it."""
+    return rebuilt(fit, build_model, regime=fit.options["regime"])

@@ -6,23 +6,28 @@ import pandas as pd
 from salmon_bayes.bioenergetics.consumption import point_estimates
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.inference.priors import Prior
 
 
-def _central(prior: Prior) -> float:
+def _central(fit: Fit, name: str) -> float:
+    if name not in fit.priors:
+        return float(fit.posterior[name].mean())
+    prior = fit.priors[name].prior
     return prior.values[0] if prior.family == "Fixed" else float(prior.scipy().mean())
 
 
 def mortalities(fit: Fit) -> list[float]:
-    """Give the ends of the prior on littoral mortality, or of its central 95%."""
+    """The ends of the prior on littoral mortality, or of its central 95%."""
+    if "littoral_mortality" not in fit.priors:  # An edited model may give it any distribution.
+        return np.quantile(fit.posterior["littoral_mortality"], [0.025, 0.975]).tolist()
     prior = fit.priors["littoral_mortality"].prior
     bounded = prior.family in ("Fixed", "Uniform", "LogUniform")
     return np.unique(prior.support if bounded else prior.scipy().interval(0.95)).tolist()
 
 
 def point_table(fit: Fit) -> pd.DataFrame:
-    """Give each case's point estimates. A case that cannot be run has the reason as its `note`."""
-    rows, share = [], _central(fit.priors["wild_share"].prior)
+    """Each case's point estimates. A case that cannot be run has the reason as its `note`."""
+    rows = []
+    share = _central(fit, "wild_share")
     for rate in mortalities(fit):
         for regime in fit.data["regime"].values.tolist():
             row = {"littoral_mortality": rate, "regime": regime}

@@ -26,7 +26,8 @@ def survival_to_age_3(
     annual
         Yearly survival from age 3 on; by default Ricker's (1976).
     """
-    counts, fry = np.asarray(returns, dtype=float), np.asarray(released, dtype=float)
+    counts = np.asarray(returns, dtype=float)
+    fry = np.asarray(released, dtype=float)
     if not ((counts >= 0).all() and (fry > 0).all() and 0 < annual <= 1):
         raise InputError("Give returns of 0 or more, releases above 0 and a survival in (0, 1].")
     return (counts / annual ** np.arange(counts.shape[-1])).sum(axis=-1) / fry
@@ -55,20 +56,26 @@ def reconstruct(
     littoral phase. Uncounted wild fish die in it at the others' mean rate, and leave it as
     `wild_share` of all.
     """
-    known, end = counted(data), int(data["littoral_end"])
-    entry, day = data["entry_day"].values, data["day"].values[:, None]
-    stay, given = end - entry + 1, data["survival"].values[known]
-    best, ln_survival = given.argmax(), np.log(given * survival_scale)
+    known = counted(data)
+    end = int(data["littoral_end"])
+    entry = data["entry_day"].values
+    day = data["day"].values[:, None]
+    stay = end - entry + 1
+    given = data["survival"].values[known]
+    best = given.argmax()
+    ln_survival = np.log(given * survival_scale)
     lost = mortality * stay[known][best] + ln_survival[:, best]
     neritic = -lost / int(data["neritic_days"])
 
     littoral = np.empty((len(mortality), len(entry)))
     littoral[:, known] = (lost[:, None] - ln_survival) / stay[known]
     littoral[:, ~known] = littoral[:, known].mean(axis=1, keepdims=True)
-    fry, through = data["released"].values + 0 * littoral, np.exp(-littoral * stay)
+    fry = data["released"].values + 0 * littoral
+    through = np.exp(-littoral * stay)
     leaving = (fry * through)[:, known].sum(axis=1) * wild_share / (1 - wild_share)
     fry[:, ~known] = leaving[:, None] / through[:, ~known]
 
-    inshore, offshore = np.clip(day - entry, 0, stay), np.maximum(day - end - 1, 0)
+    inshore = np.clip(day - entry, 0, stay)
+    offshore = np.maximum(day - end - 1, 0)
     died = littoral[:, None] * inshore + neritic[:, None, None] * offshore
     return Cohorts(littoral, neritic, fry, fry[:, None] * np.exp(-died) * (day >= entry))

@@ -45,12 +45,15 @@ def read_conditions(
         The first and last day. By default those of `temperature`.
     """
     s = read_species() if species is None else dict(species)
-    heat, food = read_table(temperature), read_table(diet)
+    heat = read_table(temperature)
+    food = read_table(diet)
     first, last = days or (_days(heat)[0], _days(heat)[-1])
     if not 0 <= last - first <= _MOST_DAYS:
         raise InputError(f"The days run from {first} to {last}. Give 1 to {_MOST_DAYS:,} days.")
-    day, energy = np.arange(int(first), int(last) + 1), read_table(prey_energy)
-    regimes, prey = _names(heat), _prey(food, energy)
+    day = np.arange(int(first), int(last) + 1)
+    energy = read_table(prey_energy)
+    regimes = _names(heat)
+    prey = _prey(food, energy)
     shares = _shares(food, prey)
     eaten = [name for name, column in zip(prey, shares.T, strict=True) if column.any()]
     values: dict[str, tuple[tuple[str, ...], np.ndarray, str]] = {
@@ -58,9 +61,12 @@ def read_conditions(
         "diet": (("day", "prey"), _daily(food, shares[:, shares.any(axis=0)], day), "1"),
         "prey_energy": (("day", "prey"), _daily(energy, _energies(energy, eaten), day), "J/g"),
     }
-    tables, lost, body = [heat, food, energy], np.zeros(len(day)), np.zeros(len(day) + 1)
+    tables = [heat, food, energy]
+    lost = np.zeros(len(day))
+    body = np.zeros(len(day) + 1)
     if indigestible is not None:
-        tables.append(table := read_table(indigestible))
+        table = read_table(indigestible)
+        tables.append(table)
         each = _daily(table, _within(table, eaten, 0, 1, "a share from 0 to 1"), day)
         lost = (values["diet"][1] * each).sum(axis=1)
     elif s["EGEQ"] == 3:
@@ -68,7 +74,8 @@ def read_conditions(
     if s["PREDEDEQ"] == 1:
         if predator_energy is None:
             raise InputError("The species has PREDEDEQ = 1, so give its `predator_energy` by day.")
-        tables.append(table := read_table(predator_energy))
+        table = read_table(predator_energy)
+        tables.append(table)
         body = _body_energy(table, day)
     elif predator_energy is not None:
         heat.warn("predator_energy is not used: with PREDEDEQ = 2 it follows from weight.")
@@ -79,7 +86,8 @@ def read_conditions(
     }
     for table in tables:
         for name in set(prey) - set(eaten):  # Accounted for: it is in no day's diet.
-            if (column := table.find(name)) is not None:
+            column = table.find(name)
+            if column is not None:
                 table.text(column)
         if "assumed" in table.name.lower():
             table.warn(f"The values in {table.name} are assumed, not measured.")
@@ -92,12 +100,12 @@ def read_conditions(
 
 
 def species_of(conditions: xr.Dataset) -> Species:
-    """Give the constants that were read with the conditions."""
+    """The constants that were read with the conditions."""
     return json.loads(conditions.attrs["species"])
 
 
 def temperatures(conditions: xr.Dataset, regime: str | None) -> np.ndarray:
-    """Give the daily temperatures of a regime, by default the first."""
+    """The daily temperatures of a regime, by default the first."""
     names = conditions["regime"].values.tolist()
     chosen = choose("temperature regime", names[0] if regime is None else regime, names)
     return conditions["temperature"].sel(regime=chosen).values
@@ -171,10 +179,12 @@ def _energies(table: Table, prey: list[str]) -> np.ndarray:
 
 
 def _body_energy(table: Table, day: np.ndarray) -> np.ndarray:
-    if len(names := _names(table)) > 1:
+    names = _names(table)
+    if len(names) > 1:
         raise InputError(f"{table.name} has {len(names)} columns of values. Keep one.")
     values = _within(table, names, 500, 40_000, "an energy density in J per g")
-    if (end := _days(table)[-1]) == day[-1]:
+    end = _days(table)[-1]
+    if end == day[-1]:
         table.note(f"The predator's energy density on day {end:g} is held to the end of that day.")
     return _daily(table, values, np.r_[day, min(day[-1] + 1, max(end, day[-1]))])[:, 0]
 
@@ -184,7 +194,8 @@ def _temperatures(table: Table, s: Species, day: np.ndarray) -> np.ndarray:
     lethal = min(s["LETHAL"], s.get("RTM", np.inf))
     too_warm = {2: s.get("CTM"), 3: s.get("CTL")}.get(int(s["CEQ"])) or np.inf
     daily = _daily(table, values, day)
-    if len(names := _names(table)) > 1:
+    names = _names(table)
+    if len(names) > 1:
         table.note(f"These columns of {table.name} are regimes of temperature: {', '.join(names)}.")
     for name, column, used in zip(names, values.T, daily.T, strict=True):
         if used.max() >= lethal:

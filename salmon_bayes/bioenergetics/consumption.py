@@ -21,7 +21,8 @@ def outcomes(data: xr.Dataset, regime: str | None, p: Mapping[Any, np.ndarray]) 
     fish = cohorts.reconstruct(data, p["littoral_mortality"], p["survival_scale"], p["wild_share"])
     in_period = process.periods_of(data) == np.arange(data.sizes["period"])[:, None]
     eaten = in_period @ (fish.number * path.rate * path.start) / 1e6
-    by_stock, wild = eaten.sum(axis=1), data["origin"].values == "wild"
+    by_stock = eaten.sum(axis=1)
+    wild = data["origin"].values == "wild"
     ends = np.searchsorted(data["day"].values, data["period"].values)
     results = {
         "p": (("period", "stock"), p["p"], "1"),
@@ -61,16 +62,21 @@ def outcomes(data: xr.Dataset, regime: str | None, p: Mapping[Any, np.ndarray]) 
 def fitted_rations(data: xr.Dataset, regime: str | None) -> np.ndarray:
     """Find the p that reaches each observed weight, by period and stock."""
     temperatures(data, regime)
-    ends, weighed, p = data["period"].values, process.weighed(data), data["weight"].values.copy()
+    ends = data["period"].values
+    weighed = process.weighed(data)
+    p = data["weight"].values.copy()
     for i, stock in enumerate(data["stock"].values):
-        first, weight = data["entry_day"].values[i], data["entry_weight"].values[i]
+        first = data["entry_day"].values[i]
+        weight = data["entry_weight"].values[i]
         for k in np.flatnonzero(weighed[:, i]):
-            days, later = data.sel(day=slice(first, ends[k])), data["weight"].values[k, i]
+            days = data.sel(day=slice(first, ends[k]))
+            later = data["weight"].values[k, i]
             try:
                 p[k, i] = grow(days, weight, final_weight=later, regime=regime)["p"]
             except InputError as error:
                 raise InputError(f"{stock}: {error}") from None
-            first, weight = ends[k] + 1, later
+            first = ends[k] + 1
+            weight = later
     return p[weighed][process.spells_of(data)]
 
 
@@ -104,7 +110,8 @@ def point_estimates(
     p = exact_inputs(data) | {"littoral_mortality": littoral_mortality, "wild_share": wild_share}
     p["p"] = fitted_rations(data, regime)
     found = outcomes(data, regime, {name: np.asarray(value)[None] for name, value in p.items()})
-    if (rate := float(found["neritic_rate"][0])) < 0:
+    rate = float(found["neritic_rate"][0])
+    if rate < 0:
         raise InputError(
             f"At a littoral mortality of {littoral_mortality:g} a day, fewer fish leave the shore "
             f"than reach age 3 (neritic rate {rate:.2g}). Lower it, or check survival_to_age_3."
@@ -113,7 +120,7 @@ def point_estimates(
 
 
 def exact_inputs(data: xr.Dataset) -> dict[str, Any]:
-    """Give the parameters that take the tables at their word."""
+    """The parameters that take the tables at their word."""
     p: dict[str, Any] = dict.fromkeys((*SCALES, "catchability"), 1.0)
     p["prey_energy_scale"] = np.ones(data.sizes["prey"])
     p["survival_scale"] = np.ones(cohorts.counted(data).sum())

@@ -57,10 +57,12 @@ def read_data(
         `column_crop` or both (g/m²), each with `_se` and `_hauls`; `fish_identified`, and a column
         of shares for each stock that was told apart.
     """
-    cohorts, sizes = read_table(stocks), read_table(weights)
+    cohorts = read_table(stocks)
+    sizes = read_table(weights)
     data = _stocks(cohorts)
     data = data.merge(_weights(sizes, data, assumed))
-    first, last = int(data["entry_day"].min()), int(data["period"][-1])
+    first = int(data["entry_day"].min())
+    last = int(data["period"][-1])
     known = conditions["day"].values
     if first < known[0] or last > known[-1]:
         raise InputError(
@@ -82,17 +84,18 @@ def read_data(
     data["typical_weight"] = data["weight"].copy()  # Shapes a prior; `simulate` leaves it as it is.
     tables = [cohorts, sizes]
     if surveys is not None:
-        tables.append(table := read_table(surveys))
+        table = read_table(surveys)
+        tables.append(table)
         data = data.merge(read_surveys(table, data))
     data = conditions.sel(day=slice(first, last)).assign(data)
-    story = sum((table.accounted() for table in tables), Provenance.of(conditions))
-    typed = any(name.startswith("bioenergetics_") for name in story.sources)
-    return (story + Provenance(credits=(_CREDIT,) * typed)).attach(data)
+    provenance = sum((table.accounted() for table in tables), Provenance.of(conditions))
+    typed = any(name.startswith("bioenergetics_") for name in provenance.sources)
+    return (provenance + Provenance(credits=(_CREDIT,) * typed)).attach(data)
 
 
 @keywords
 def icy_strait(*, assumed: Assumptions) -> xr.Dataset:
-    """Give the data of Orsi et al. (2004): juvenile chum in northern Southeast Alaska, 2001."""
+    """The data of Orsi et al. (2004): juvenile chum in northern Southeast Alaska, 2001."""
     file = "bundled:bioenergetics_{}.csv".format
     conditions = read_conditions(
         *map(file, ("temperature", "diet", "prey_energy_assumed")),
@@ -105,7 +108,8 @@ def icy_strait(*, assumed: Assumptions) -> xr.Dataset:
 
 
 def _stocks(table: Table) -> xr.Dataset:
-    names, origin = table.text("stock"), np.array(table.text("origin"))
+    names = table.text("stock")
+    origin = np.array(table.text("origin"))
     table.refuse([not name for name in names], "stock", "must hold a name. Fill it in.")
     table.unique(names, "stock")
     table.refuse(~np.isin(origin, ("wild", "hatchery")), "origin", "must be wild or hatchery.")
@@ -138,7 +142,9 @@ def _stocks(table: Table) -> xr.Dataset:
 
 
 def _weights(table: Table, data: xr.Dataset, assumed: Assumptions) -> xr.Dataset:
-    stocks, names, day = data["stock"].values.tolist(), table.text("stock"), table.whole("day")
+    stocks = data["stock"].values.tolist()
+    names = table.text("stock")
+    day = table.whole("day")
     for row, name in enumerate(names):
         if name not in stocks:
             raise InputError(f"{table.where(row, 'stock')}: {unknown('stock', name, stocks)}")
@@ -152,7 +158,8 @@ def _weights(table: Table, data: xr.Dataset, assumed: Assumptions) -> xr.Dataset
     alone = np.isnan(known["se"]) & np.isnan(known["n"]) & ~np.isnan(known["sd"])
     table.refuse(alone, "sd", "needs the number of fish weighed. Give `n`, or else `se`.")
     known["se"] = np.where(np.isnan(known["se"]), known["sd"] / np.sqrt(known["n"]), known["se"])
-    no_se, no_n = np.isnan(known["se"]), np.isnan(known["n"])
+    no_se = np.isnan(known["se"])
+    no_n = np.isnan(known["n"])
     from_n = np.where(no_n, assumed.unsampled_cv, assumed.weight_cv / np.sqrt(known["n"]))
     if no_se.any():
         table.warn(

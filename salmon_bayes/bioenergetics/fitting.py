@@ -1,21 +1,23 @@
 """Fit the model by NUTS, and add consumption to its draws."""
 
 import numpy as np
-import pydantic
 import xarray as xr
 
 from salmon_bayes.bioenergetics.cohorts import counted
 from salmon_bayes.bioenergetics.consumption import fitted_rations, outcomes
-from salmon_bayes.bioenergetics.model import build_model
+from salmon_bayes.bioenergetics.model import build_model, parameters
+from salmon_bayes.bioenergetics.options import ModelOptions
 from salmon_bayes.bioenergetics.process import weighed
 from salmon_bayes.bioenergetics.reachable import within_reach
-from salmon_bayes.errors import InputError
+from salmon_bayes.bioenergetics.surveys import surveyed
 from salmon_bayes.inference.diagnostics import Check, verdict
+from salmon_bayes.inference.evaluating import store
 from salmon_bayes.inference.fit import Fit, sample
 from salmon_bayes.inference.priors import Overrides
+from salmon_bayes.inference.refitting import built, further_quantities, given_priors
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.inference.summary import by_chain, flat
-from salmon_bayes.options import Nuts, Options, keywords
+from salmon_bayes.options import Nuts, keywords
 from salmon_bayes.report.text import percent
 
 SAMPLER = Sampler(draws=1800, tune=400, target_accept=0.95, low_rank=True, jitter=0.3)
@@ -23,21 +25,9 @@ _SUMMARISED = (
     *("total_consumption", "wild_consumption", "hatchery_consumption"),
     *("daily_consumption", "percent_eaten", "neritic_rate"),
 )
+_NEEDS = ("p", "littoral_mortality", "survival_scale", "wild_share")
+_PATHS = dict.fromkeys(("daily_weight", "daily_ration"), ("day", "stock"))
 _BLOCK = 1000
-
-
-class ModelOptions(Options):
-    """The `[model]` table."""
-
-    regime: str | None = None
-    """The column of temperatures; by default the first."""
-    threshold: pydantic.PositiveFloat = 0.05
-    """The report gives the probability that less than this percentage of the standing crop is eaten
-    in a day."""
-    releases: tuple[pydantic.NonNegativeFloat, ...] = pydantic.Field(
-        default=(0, 0.5, 1, 2), min_length=1
-    )
-    """Multipliers of hatchery releases, for the report's what-if."""
 
 
 @keywords
@@ -60,22 +50,31 @@ def fit(
     >>> "total_consumption" in fit.posterior
     True
     """
-    regime, sampler = options.regime, SAMPLER.updated(nuts)
+    regime = options.regime
+    sampler = SAMPLER.updated(nuts)
     if isinstance(data, xr.Dataset) and "weight_cv" in data:
         data = within_reach(data, regime)
-    model = build_model(data, regime=regime, priors=priors)
+    model = built(build_model, options.script, data, _needs(data), regime=regime, priors=priors)
+    added = []
+    if options.script:
+        added = further_quantities(model, build_model(data, regime=regime))
+        store(model, _PATHS)
     rations = fitted_rations(data, regime)[weighed(data)]
     result = sample(
         model,
         data,
         title=", ".join(data["stock"].values),
         analysis="bioenergetics",
-        options=options.model_dump() | {"regime": regime or str(data["regime"].values[0])},
+        options=options.model_dump()
+        | {"regime": regime or str(data["regime"].values[0])}
+        | given_priors(priors),
         quantities=[],
         log_likelihood=False,
         sampler=sampler,
+        script=options.script,
     )
-    draws, blocks = parameter_draws(result), []
+    draws = parameter_draws(result)
+    blocks = []
     for start in range(0, len(draws["p"]), _BLOCK):
         block = {name: values[start : start + _BLOCK] for name, values in draws.items()}
         blocks.append(outcomes(data, regime, block).drop_dims("day"))
@@ -85,21 +84,31 @@ def fit(
         .assign_coords(v.coords)
         for name, v in found.items()
     }  # fmt: skip
-    scalars = [name for name in result.priors if result.posterior[name].ndim == 2]
+    if options.script:
+        derived |= {name: result.posterior[name].astype(np.float32) for name in _PATHS}
+    usual = [name for name in parameters(data) if name in result.posterior]
+    scalars = [name for name in usual if result.posterior[name].ndim == 2]
     if (counted(data) & (data["origin"].values == "wild")).any():
         scalars.remove("wild_share")  # It has no part where wild fish were counted.
     return result.extended(
         posterior=derived,
-        quantities=[*(name for name in _SUMMARISED if name in derived), *scalars, "p"],
+        quantities=[*(name for name in _SUMMARISED if name in derived), *scalars, *added, "p"],
         checks=_checks(found, rations),
     )
 
 
+def _needs(data: xr.Dataset) -> tuple[str, ...]:
+    """The variables from which consumption is worked out."""
+    if not isinstance(data, xr.Dataset) or "survey" not in data.dims:
+        return _NEEDS
+    return *_NEEDS, "catchability", "composition", *(f"ln_{name}" for name in surveyed(data))
+
+
 def parameter_draws(fit: Fit, count: int | None = None) -> dict[str, np.ndarray]:
-    """Give the parameters with draws on the first axis: all, or about `count` evenly spaced."""
-    if fit.analysis != "bioenergetics":
-        raise InputError(f"'{fit.title}' is a {fit.analysis} fit. Use bioenergetics.fit.")
-    names = [name for name in (*fit.priors, "p", "composition") if name in fit.posterior]
+    """The parameters with draws on the first axis: all, or about `count` evenly spaced."""
+    fit.require(*_needs(fit.data), by="the bioenergetics analysis")
+    wanted = (*parameters(fit.data), "p", "composition", *_PATHS)
+    names = [name for name in wanted if name in fit.posterior]
     total = fit.posterior.sizes["chain"] * fit.posterior.sizes["draw"]
     return {name: flat(fit.posterior[name])[:: max(total // (count or total), 1)] for name in names}
 

@@ -27,7 +27,7 @@ class Path(NamedTuple):
 
 
 def daily_inputs(conditions: xr.Dataset, regime: str | None) -> dict[str, np.ndarray]:
-    """Give each input of the equations by day."""
+    """Each input of the equations by day."""
     heat = wisconsin.thermal(species_of(conditions), temperatures(conditions, regime))
     return heat._asdict() | {name: conditions[name].values for name in INPUTS}
 
@@ -91,12 +91,14 @@ def grow(
     ).items():
         if not 0 <= value < np.inf or (value == 0 and "weight" in name):
             raise InputError(f"{name} is {value}. Give a number above 0.")
-    s, day = species_of(conditions), conditions["day"].values
+    s = species_of(conditions)
+    day = conditions["day"].values
     if not len(day):
         raise InputError("The conditions have no days. Select days within those that were read.")
     inputs = {name: values[:, None] for name, values in daily_inputs(conditions, regime).items()}
     food = (conditions["diet"] * conditions["prey_energy"]).sum("prey").values[:, None]
-    heat, span = thermal_of(inputs), f"days {day[0]} to {day[-1]}"
+    heat = thermal_of(inputs)
+    span = f"days {day[0]} to {day[-1]}"
 
     def run(rations: Numeric) -> Path:
         days = wisconsin.daily_terms(s, inputs, heat, np.atleast_1d(rations), food)

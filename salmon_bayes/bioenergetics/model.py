@@ -1,40 +1,53 @@
-"""The PyMC model: growth by the Wisconsin equations, and the surveys' sampling error."""
+"""Growth by the Wisconsin energy balance (Orsi et al. 2004), and the surveys' sampling error.
+
+Each day a fish keeps what it eats, less egestion, excretion, digestion and respiration. The
+weights fix its ration. Consumption is then worked out from `daily_weight` and `daily_ration`, and
+from numbers of fish, which rest on the assumed priors alone.
+
+To change the model, edit a copy of this file and name it as `script` under [model]. A parameter
+that you add joins the summary.
+"""
+
+from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 import xarray as xr
 
-from salmon_bayes.bioenergetics import geometry, process, wisconsin
-from salmon_bayes.bioenergetics.cohorts import counted
+from salmon_bayes.bioenergetics import process, wisconsin
 from salmon_bayes.bioenergetics.conditions import species_of
-from salmon_bayes.bioenergetics.geometry import shared
-from salmon_bayes.bioenergetics.surveys import SURVEYED, surveyed
+from salmon_bayes.bioenergetics.reparameterized import for_nuts
+from salmon_bayes.bioenergetics.surveys import SURVEYED, log_error, surveyed
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.evaluating import named
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
-from salmon_bayes.inference.transforms import Sinh
+from salmon_bayes.inference.recurrence import over_time
 
-_POSITIVE, _SHARE, _ANY = (0, np.inf), (0, 1), (-np.inf, np.inf)
+POSITIVE = (0, np.inf)
+SHARE = (0, 1)
+ANY = (-np.inf, np.inf)
 _DEFAULTS = {
     "littoral_mortality": (
         "Uniform(0.02, 0.04)",
-        _SHARE,
+        SHARE,
         "Daily rate of the best survivor",
     ),
-    "survival_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of survival to age 3"),
-    "wild_share": ("Beta(10.2, 19.8)", _SHARE, "Wild share of the run"),
-    "prey_energy_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of a prey's energy"),
-    "ration_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of the maximum ration, CA"),
-    "respiration_scale": ("LogNormal(0, 0.25)", _POSITIVE, "Multiplier of respiration, RA"),
-    "egestion_scale": ("LogNormal(0, 0.1)", _POSITIVE, "Multiplier of egestion, FA"),
+    "survival_scale": ("LogNormal(0, 0.25)", POSITIVE, "Multiplier of survival to age 3"),
+    "wild_share": ("Beta(10.2, 19.8)", SHARE, "Wild share of the run"),
+    "prey_energy_scale": ("LogNormal(0, 0.25)", POSITIVE, "Multiplier of a prey's energy"),
+    "ration_scale": ("LogNormal(0, 0.25)", POSITIVE, "Multiplier of the maximum ration, CA"),
+    "respiration_scale": ("LogNormal(0, 0.25)", POSITIVE, "Multiplier of respiration, RA"),
+    "egestion_scale": ("LogNormal(0, 0.1)", POSITIVE, "Multiplier of egestion, FA"),
     "ln_intake": (
         "TruncatedNormal(0, 1, -5, 0)",
         (-np.inf, 0),
         "Log of net intake over the most possible",
     ),
-    "catchability": ("Beta(5, 2)", _SHARE, "Share of the fish in its path that the trawl takes"),
-    "ln_catch": ("Normal(2.5, 2.5)", _ANY, "Log of the true mean catch, fish a haul"),
-    "ln_upper_crop": ("Normal(2.5, 2.5)", _ANY, "Log of zooplankton in the upper layer, g/m²"),
-    "ln_column_crop": ("Normal(4, 2.5)", _ANY, "Log of zooplankton in the whole column, g/m²"),
+    "catchability": ("Beta(5, 2)", SHARE, "Share of the fish in its path that the trawl takes"),
+    "ln_catch": ("Normal(2.5, 2.5)", ANY, "Log of the true mean catch, fish a haul"),
+    "ln_upper_crop": ("Normal(2.5, 2.5)", ANY, "Log of zooplankton in the upper layer, g/m²"),
+    "ln_column_crop": ("Normal(4, 2.5)", ANY, "Log of zooplankton in the whole column, g/m²"),
 }
 _ASSUMED = ("littoral_mortality", "survival_scale", "wild_share", "catchability")
 DIMS = {
@@ -59,28 +72,11 @@ def parameters(data: xr.Dataset, priors: Overrides | None = None) -> dict[str, P
     return found
 
 
-def coordinates(data: xr.Dataset) -> dict[str, np.ndarray]:
-    """Label the parameters' dimensions."""
-    dims = [dim for dim in ("stock", "period", "prey", "survey", "group") if dim in data.dims]
-    period, stock = np.nonzero(process.weighed(data))
-    weighings = map("{} {}".format, data["stock"].values[stock], data["period"].values[period])
-    more = {"hatchery": data["stock"].values[counted(data)], "weighing": np.array([*weighings])}
-    return {dim: data[dim].values for dim in dims} | more
-
-
-def log_error(data: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """Give the degrees of freedom and the scale of the error in a survey mean's logarithm.
-
-    A mean of 0 has no logarithm, and is given a scale of 1.
-    """
-    scale = (data[f"{name}_se"] / data[name].where(data[name] > 0)).fillna(1)
-    return np.maximum(data[f"{name}_hauls"].values - 1, 1), scale.values
-
-
+@for_nuts  # Changes how the sampler moves, and never the posterior.
 def build_model(
     data: xr.Dataset, *, regime: str | None = None, priors: Overrides | None = None
 ) -> pm.Model:
-    """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
+    """Build the bioenergetics model in PyMC, to change it or to sample it yourself.
 
     Parameters
     ----------
@@ -88,68 +84,120 @@ def build_model(
         From `read_data`, `icy_strait` or `simulate`.
     regime, priors
         As for `fit`.
+    generative
+        Leave out the changes of variable that ease the work of NUTS.
     """
     if not isinstance(data, xr.Dataset) or "weight_cv" not in data:
         raise InputError("Give the Dataset of bioenergetics.read_data, icy_strait or simulate.")
-    s, prior, arrays = species_of(data), parameters(data, priors), process.prepare(data, regime)
-    with pm.Model(coords=coordinates(data)) as model:
-        setup = {name: shared(name, values) for name, values in arrays.items()}
-        later = {name: prior.pop(name) for name in ("ration_scale", "ln_intake")}
-        means = {name: prior.pop(f"ln_{name}") for name in surveyed(data)}
-        p = {name: one.create(dims=DIMS.get(name)) for name, one in prior.items()}
-        p |= geometry.rations(data, regime, later, p, process.need(setup, p))
-        p["p"] = pm.Deterministic("p", process.ration(setup, p), dims=("period", "stock"))
-        days = process.daily(s, setup, p)[0]
-        weight = wisconsin.weights(s, days, setup["entry_weight"], setup["present"])
-        weight = weight[shared("ends", np.searchsorted(data["day"].values, data["period"].values))]
-        seen, cv, weighed = data["weight"].values, data["weight_cv"].values, process.weighed(data)
-        if not weighed.all():
-            weight = weight.ravel()[shared("seen", np.flatnonzero(weighed))]
-            seen, cv = seen[weighed], cv[weighed]
+    s = species_of(data)
+    prior = parameters(data, priors)
+    setup = process.prepare(data, regime)
+    weighed = process.weighed(data)
+
+    def by_day(name: str) -> Any:
+        return pm.Data(name, setup[name], dims="day")[:, None]
+
+    with pm.Model(coords=process.coordinates(data)) as model:
+        # These set the number of fish. No data bear on them.
+        prior["littoral_mortality"].create()
+        prior["survival_scale"].create(dims="hatchery")
+        prior["wild_share"].create()
+
+        # What the day's temperature and diet allow a fish of 1 g, with uncertain constants.
+        prey_energy_scale = prior["prey_energy_scale"].create(dims="prey")
+        respiration_scale = prior["respiration_scale"].create()
+        egestion_scale = prior["egestion_scale"].create()
+        ration_scale = prior["ration_scale"].create()
+        food = pm.Data("food", setup["food"], dims=("day", "prey")) @ prey_energy_scale  # J/g
+        thermal = wisconsin.Thermal(
+            ration=by_day("ration") * ration_scale,
+            resting=by_day("resting") * respiration_scale,
+            swimming=by_day("swimming"),
+            egestion=by_day("egestion") * egestion_scale,
+            excretion=by_day("excretion"),
+        )
+
+        # p, the share of the maximum ration that is eaten, is constant from one weight to the
+        # next. Its prior is put on net intake, which favours no physiology.
+        ln_intake = prior["ln_intake"].create(dims=("period", "stock"))
+        spell = np.flatnonzero(weighed)[process.spells_of(data)]
+        curves = {name: pytensor.shared(setup[name], name) for name in process.RATION_CURVES}
+        intake = {
+            "ln_intake": ln_intake.ravel()[pm.Data("spell", spell, dims=("period", "stock"))],
+            "respiration_scale": respiration_scale,
+            "egestion_scale": egestion_scale,
+        }
+        p = pm.Deterministic("p", process.ration(curves, intake), dims=("period", "stock"))
+        daily_p = p[pm.Data("period_of", setup["period"], dims="day")]
+        ration = daily_p * thermal.ration
+        lost = wisconsin.fates(s, thermal, daily_p, by_day("indigestible"))
+        gain = (
+            ration * food[:, None] * (1 - lost["egestion"] - lost["excretion"] - lost["digestion"])
+        )
+
+        def one_day(*given: Any) -> list[Any]:
+            """The energy balance, in joules a gram of fish."""
+            gain, resting, swimming, energy, next_energy, present, weight = given
+            kept = gain * weight ** s["CB"]
+            respired = wisconsin.respiration(s, resting, swimming, weight)
+            body = weight * (wisconsin.body_energy(s, weight, energy) + kept - respired)
+            return [pm.math.where(present, wisconsin.weight_holding(s, body, next_energy), weight)]
+
+        present = pm.Data("present", setup["present"], dims=("day", "stock"))
+        entry_weight = pm.Data("entry_weight", setup["entry_weight"], dims="stock")
+        days = [gain, thermal.resting, thermal.swimming, by_day("energy"), by_day("next_energy")]
+        (grown,) = over_time(one_day, [*days, present], [entry_weight])
+        weight = named("daily_weight", grown)  # g, at the end of the day
+        morning = pm.math.concatenate([entry_weight[None], weight[:-1]])
+        named("daily_ration", ration * morning ** s["CB"] * present)  # g eaten a g of fish
+
+        # Mean weights are lognormal.
+        period, stock = np.nonzero(weighed)
+        day = np.searchsorted(data["day"].values, data["period"].values)[period]
+        cell = pm.Data("day_and_stock", day * data.sizes["stock"] + stock, dims="weighing")
+        seen = np.log(data["weight"].values[weighed])
         pm.Normal(
             "ln_weight",
-            pm.math.log(weight),
-            pm.Data("weight_cv", cv),
-            observed=pm.Data("observed_ln_weight", np.log(seen)),
-            dims=("period", "stock") if weighed.all() else "weighing",
+            pm.math.log(weight.ravel()[cell]),
+            pm.Data("weight_cv", data["weight_cv"].values[weighed], dims="weighing"),
+            observed=pm.Data("observed_ln_weight", seen, dims="weighing"),
+            dims="weighing",
         )
-        if means:
-            _surveys(data, means)
+
+        if "catchability" in prior:
+            prior["catchability"].create()
+        for name in surveyed(data):
+            observe_survey(data, name, prior[f"ln_{name}"])
+        if surveyed(data):
+            # Normalised, these are the posterior of the stock shares under a flat Dirichlet prior.
+            dims = ("survey", "group")
+            counts = 1 + (data["composition"] * data["fish_identified"]).values
+            mix = pm.Gamma(
+                "composition_raw", pm.Data("identified", counts, dims=dims), 1, dims=dims
+            )
+            pm.Deterministic("composition", mix / mix.sum(axis=1, keepdims=True), dims=dims)
     return model
 
 
-def _surveys(data: xr.Dataset, means: dict[str, Parameter]) -> None:
-    for name, parameter in means.items():
-        (freedom, cv), hauls = log_error(data, name), data[f"{name}_hauls"].values
-        some = data[name].values > 0
-        seen = np.log(np.where(some, data[name].values, 0.5 / hauls))
-        observed, scale = (
-            pm.Data(f"observed_ln_{name}", seen[some]),
-            pm.Data(f"{name}_cv", cv[some]),
+def observe_survey(data: xr.Dataset, name: str, parameter: Parameter) -> None:
+    """The log of a survey's mean catch or crop has a t distribution about the true one."""
+    freedom, cv = log_error(data, name)
+    some = data[name].values > 0
+    observed = pm.Data(f"observed_ln_{name}", np.log(data[name].values[some]))
+    scale = pm.Data(f"{name}_cv", cv[some])
+    mean = parameter.create(dims="survey")
+    if not some.all():
+        # No fish at all: the sum of geometric catches, one a haul.
+        hauls = pm.Data("empty_hauls", data[f"{name}_hauls"].values[~some])
+        fish = hauls * pm.math.exp(mean[pm.Data("empty", np.flatnonzero(~some))])
+        pm.NegativeBinomial("no_catch", mu=fish, alpha=hauls, observed=np.zeros((~some).sum()))
+        mean = mean[pm.Data("caught", np.flatnonzero(some))]
+    if some.any():
+        pm.StudentT(
+            f"ln_mean_{name}",
+            nu=pm.Data(f"{name}_freedom", freedom[some]),
+            mu=mean,
+            sigma=scale,
+            observed=observed,
+            dims="survey" if some.all() else None,
         )
-        if parameter.prior.family == "Normal":
-            # A transform may use only constants, and data that the density has too.
-            near = Sinh(observed, 1.5 * scale) if some.all() else Sinh(seen, 1.5 * cv)
-            mean = parameter.create(dims="survey", transform=near)
-            mean.tag.start = seen
-        else:
-            mean = parameter.create(dims="survey")
-        if not some.all():
-            # The sum of geometric catches, one a haul.
-            tries = pm.Data("empty_hauls", hauls[~some])
-            fish = tries * pm.math.exp(mean[shared("empty", np.flatnonzero(~some))])
-            pm.NegativeBinomial("no_catch", mu=fish, alpha=tries, observed=np.zeros((~some).sum()))
-            mean = mean[shared("caught", np.flatnonzero(some))]
-        if some.any():
-            pm.StudentT(
-                f"ln_mean_{name}",
-                nu=pm.Data(f"{name}_freedom", freedom[some]),
-                mu=mean,
-                sigma=scale,
-                observed=observed,
-                dims="survey" if some.all() else None,
-            )
-    # Normalised, these are the posterior of the stock shares under a flat Dirichlet prior.
-    counts = 1 + (data["composition"] * data["fish_identified"]).values
-    mix = pm.Gamma("composition_raw", pm.Data("identified", counts), 1, dims=("survey", "group"))
-    pm.Deterministic("composition", mix / mix.sum(axis=1, keepdims=True), dims=("survey", "group"))

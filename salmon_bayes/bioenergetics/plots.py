@@ -30,7 +30,8 @@ def _side_by_side(ax: Axes, labels: Any, series: Mapping[Any, np.ndarray], first
     """Draw each series of draws (draw by label) as medians with intervals."""
     x = np.arange(len(labels))
     for i, (name, draws) in enumerate(series.items()):
-        at, look = x + (i - (len(series) - 1) / 2) * 0.6 / len(series), (first + i) % 7
+        at = x + (i - (len(series) - 1) / 2) * 0.6 / len(series)
+        look = (first + i) % 7
         style.whiskers(ax, at, draws, style.COLOURS[look], str(name))
         ax.lines[-1].set(marker=_MARKERS[look], markersize=4.5)
     ax.set_xticks(x, labels, fontsize=8)
@@ -42,7 +43,8 @@ def _each(values: xr.DataArray, dim: str) -> dict[str, np.ndarray]:
 
 
 def _by_origin(fit: Fit) -> dict[str, np.ndarray]:
-    eaten, origin = flat(fit.posterior["consumption"]), fit.data["origin"].values
+    eaten = flat(fit.posterior["consumption"])
+    origin = fit.data["origin"].values
     return {
         o.capitalize(): eaten[..., origin == o].sum(-1) for o in ("wild", "hatchery") if o in origin
     }
@@ -51,7 +53,8 @@ def _by_origin(fit: Fit) -> dict[str, np.ndarray]:
 @style.styled
 def cohorts(fit: Fit) -> Figure:
     """Draw numbers and biomass at low and high littoral mortality (the paper's figure 2)."""
-    draws, rates = parameter_draws(fit, 300), cases.mortalities(fit)
+    draws = parameter_draws(fit, 300)
+    rates = cases.mortalities(fit)
     figure, axes = style.subplots(2, len(rates), 4.8, sharex=True, sharey="row", squeeze=False)
     for column, rate in zip(axes.T, rates, strict=True):
         held = draws | {"littoral_mortality": np.full(len(draws["p"]), rate)}
@@ -79,7 +82,8 @@ def season(fit: Fit, points: pd.DataFrame | None = None) -> Figure:
     x = np.arange(len(points) + 1)
     for i, (origin, draws) in enumerate(_by_origin(fit).items()):
         low, median, high = np.quantile(draws.sum(axis=1), [0.025, 0.5, 0.975])
-        heights, at = [*points[f"{origin.lower()}_consumption"], median], x + 0.36 * (i - 0.5)
+        heights = [*points[f"{origin.lower()}_consumption"], median]
+        at = x + 0.36 * (i - 0.5)
         ax.bar(at, heights, 0.34, color=style.COLOURS[i], label=origin)
         ax.vlines(at[-1], low, high, color=style.INK)
     labels = [
@@ -107,7 +111,8 @@ def periods(fit: Fit) -> Figure:
 def stocks(fit: Fit) -> Figure:
     """Draw each stock's ration and consumption, and the hatcheries' share (figure 5)."""
     figure, axes = style.subplots(3, 1, 6, sharex=True, height_ratios=[3, 3, 2])
-    names, eaten = period_names(fit.data), _by_origin(fit)
+    names = period_names(fit.data)
+    eaten = _by_origin(fit)
     axes[0].axhline(1, color=style.GREY, linewidth=0.8)
     _side_by_side(axes[0], names, _each(fit.posterior["p"], "stock"))
     _side_by_side(axes[1], names, _each(fit.posterior["consumption"], "stock"))
@@ -142,7 +147,8 @@ def standing_crop(fit: Fit) -> Figure:
     """Draw the zooplankton and the density of fish at each survey (the paper's figure 6a)."""
     uncertainty.chances(fit)
     figure, (crop, fish) = style.subplots(1, 2, height=2.9)
-    layers, surveys = _each(fit.posterior["crop"], "layer"), fit.data["survey"].values
+    layers = _each(fit.posterior["crop"], "layer")
+    surveys = fit.data["survey"].values
     _side_by_side(crop, surveys, {LAYER_NAMES[name]: draws for name, draws in layers.items()})
     _side_by_side(fish, surveys, {"Fish": flat(fit.posterior["density"])}, first=2)
     crop.set_ylabel("Zooplankton (g/m²)")

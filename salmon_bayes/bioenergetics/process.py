@@ -9,16 +9,19 @@ import xarray as xr
 from scipy.special import boxcox, inv_boxcox
 
 from salmon_bayes.bioenergetics import growth, wisconsin
+from salmon_bayes.bioenergetics.cohorts import counted
 from salmon_bayes.bioenergetics.conditions import species_of
 from salmon_bayes.bioenergetics.species import Species
 from salmon_bayes.inference.arrays import Numeric, namespace
 
+RATION_CURVES = ("respired", "ration_curve", "peak_power")
+"""The arrays of `prepare` that `ration` needs."""
 _DEGREE = 5
 _RATIONS = np.linspace(0, growth.MOST_P, 1001)[1:]
 
 
 def periods_of(data: xr.Dataset) -> np.ndarray:
-    """Give each day's period, by position."""
+    """Each day's period, by position."""
     return np.searchsorted(data["period"].values, data["day"].values)
 
 
@@ -28,12 +31,23 @@ def weighed(data: xr.Dataset) -> np.ndarray:
 
 
 def spells_of(data: xr.Dataset) -> np.ndarray:
-    """Give, by period and stock, the position among all weights of the one that sets its ration.
+    """By period and stock: the position among all weights of the one that sets its ration.
 
     That is the stock's next weight; or, after its last, that one.
     """
     position = pd.DataFrame(weighed(data).cumsum().reshape(data["weight"].shape) - 1)
     return position.where(weighed(data)).bfill().ffill().to_numpy(np.int64)
+
+
+def coordinates(data: xr.Dataset) -> dict[str, np.ndarray]:
+    """Label the parameters' dimensions."""
+    dims = [
+        dim for dim in ("day", "stock", "period", "prey", "survey", "group") if dim in data.dims
+    ]
+    period, stock = np.nonzero(weighed(data))
+    weighings = map("{} {}".format, data["stock"].values[stock], data["period"].values[period])
+    more = {"hatchery": data["stock"].values[counted(data)], "weighing": np.array([*weighings])}
+    return {dim: data[dim].values for dim in dims} | more
 
 
 def prepare(data: xr.Dataset, regime: str | None) -> dict[str, np.ndarray]:
@@ -55,7 +69,7 @@ def prepare(data: xr.Dataset, regime: str | None) -> dict[str, np.ndarray]:
 def _net_intake(
     s: Species, inputs: dict[str, np.ndarray], p: np.ndarray, egestion: float = 1
 ) -> np.ndarray:
-    """Give, by day and ration, the energy kept from food of 1 J at the maximum ration."""
+    """By day and ration: the energy kept from food of 1 J at the maximum ration."""
     days = {name: values[:, None] for name, values in inputs.items()}
     heat = growth.thermal_of(days)
     heat = heat._replace(ration=1, egestion=egestion * heat.egestion)
@@ -63,7 +77,7 @@ def _net_intake(
 
 
 def _peak_powers(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
-    """Give, by period, the power of `egestion_scale` by which the best ration changes."""
+    """By period: the power of `egestion_scale` by which the best ration changes."""
     within = np.arange(data.sizes["period"])[:, None] == periods_of(data)
     usual, more = (
         _RATIONS[(within @ _net_intake(species_of(data), inputs, _RATIONS, scale)).argmax(axis=1)]
@@ -74,7 +88,8 @@ def _peak_powers(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
 
 def _ration_curves(data: xr.Dataset, inputs: dict[str, np.ndarray]) -> np.ndarray:
     """Fit, for each period, the polynomial with which `ration` inverts the curve of net intake."""
-    by_day, curves = _net_intake(species_of(data), inputs, _RATIONS), []
+    by_day = _net_intake(species_of(data), inputs, _RATIONS)
+    curves = []
     for period in range(data.sizes["period"]):
         net = by_day[periods_of(data) == period].sum(axis=0)
         rising = slice(net.argmax() + 1)
@@ -101,9 +116,12 @@ def budget(
 
     With `compound`, a joule counts for what it adds by the end, as a larger fish eats more.
     """
-    s, day, ends = species_of(data), data["day"].values, data["period"].values
+    s = species_of(data)
+    day = data["day"].values
+    ends = data["period"].values
     best = inputs["ration"] * _net_intake(s, inputs, _RATIONS).max(axis=1)
-    food, rows = (data["diet"] * data["prey_energy"]).values, []
+    food = (data["diet"] * data["prey_energy"]).values
+    rows = []
     power = -s["CB"] if compound else 0.0  # The power of the weight that rises evenly.
     for period, stock in np.argwhere(weighed(data)):
         own = weighed(data)[:, stock]
@@ -121,12 +139,12 @@ def budget(
 
 
 def need(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:
-    """Give the factor by which `respiration_scale` raises the intake that typical growth takes."""
+    """The factor by which `respiration_scale` raises the intake that typical growth takes."""
     return 1 + setup["respired"] * (p["respiration_scale"] - 1)
 
 
 def ration(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:
-    """Give p by period and stock, from net intake as a share of the most that any p gives.
+    """The ration p by period and stock, from net intake as a share of the most that any p gives.
 
     Egestion rises with the ration, so net intake peaks, and two rations give each growth. This
     picks the lower. It also keeps the prior on growth the same whatever the prey and physiology.
@@ -135,7 +153,8 @@ def ration(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:
     """
     xp = namespace(p["ln_intake"])
     share = xp.exp(p["ln_intake"] / need(setup, p))
-    root, ratio = xp.sqrt(xp.maximum(1 - share, 1e-12)), 0
+    root = xp.sqrt(xp.maximum(1 - share, 1e-12))
+    ratio = 0
     for power in range(_DEGREE + 1):
         ratio = ratio * root + setup["ration_curve"][power][:, None]
     # More egestion brings the peak nearer. A ration beyond it would give each growth a second time.
@@ -144,7 +163,7 @@ def ration(setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> Numeric:
 
 
 def daily(s: Species, setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) -> tuple[Any, Any]:
-    """Give each day's terms, and what a fish of 1 g eats. Axes: day, stock, and any draws."""
+    """Each day's terms, and what a fish of 1 g eats. Axes: day, stock, and any draws."""
     more = (None,) * (p["p"].ndim - 2)
     inputs = {
         name: setup[name][:, None, *more] for name in (*wisconsin.Thermal._fields, *growth.INPUTS)
@@ -162,7 +181,12 @@ def daily(s: Species, setup: Mapping[str, Numeric], p: Mapping[Any, Numeric]) ->
 
 def paths(data: xr.Dataset, regime: str | None, p: Mapping[Any, np.ndarray]) -> growth.Path:
     """Grow every stock for each draw. Draws are on the first axis, here and in the result."""
-    s, setup = species_of(data), prepare(data, regime)
+    if "daily_weight" in p:  # As an edited model stored them.
+        end = p["daily_weight"].astype(float)
+        entry = np.broadcast_to(data["entry_weight"].values, end[:, :1].shape)
+        return growth.Path(np.concatenate([entry, end[:, :-1]], axis=1), end, p["daily_ration"])
+    s = species_of(data)
+    setup = prepare(data, regime)
     days, eaten = daily(s, setup, {name: np.moveaxis(values, 0, -1) for name, values in p.items()})
     path = growth.follow(
         s, days, eaten, *(setup[n][..., None] for n in ("entry_weight", "present"))

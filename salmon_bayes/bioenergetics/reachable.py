@@ -15,11 +15,8 @@ def within_reach(data: xr.Dataset, regime: str | None) -> xr.Dataset:
     With no stock left, or none whose numbers are known, the first such weight is an error.
     """
     temperatures(data, regime)
-    faults = {
-        stock: fault
-        for stock in data["stock"].values.tolist()
-        if (fault := _fault(data.sel(stock=stock), regime))
-    }
+    found = {name: _fault(data.sel(stock=name), regime) for name in data["stock"].values.tolist()}
+    faults = {stock: fault for stock, fault in found.items() if fault}
     if not faults:
         return data
     kept = data.drop_sel(stock=list(faults))
@@ -27,13 +24,14 @@ def within_reach(data: xr.Dataset, regime: str | None) -> xr.Dataset:
         raise InputError(next(iter(faults.values())))
     kept = kept.dropna("period", how="all", subset=["weight"])
     kept = kept.sel(day=slice(int(kept["entry_day"].min()), int(kept["period"][-1])))
-    said = [
+    message = [
         f"{fault} It is left out, so the totals lack what it eats." for fault in faults.values()
     ]
-    if "group" in kept.dims and (gone := [g for g in kept["group"].values if g in faults]):
+    gone = [group for group in kept.indexes.get("group", ()) if group in faults]
+    if gone:
         kept = _without_groups(kept, gone)
-        said.append("In the surveys, the fish of that stock are counted among the others.")
-    return Provenance(warnings=tuple(said)).attach(kept)
+        message.append("In the surveys, the fish of that stock are counted among the others.")
+    return Provenance(warnings=tuple(message)).attach(kept)
 
 
 def _fault(stock: xr.Dataset, regime: str | None) -> str:

@@ -19,7 +19,9 @@ from salmon_bayes.report.text import count, estimate, percent
 
 def consumption_report(fit: Fit) -> Document:
     """Lay out the report."""
-    posterior, surveyed, day = fit.posterior, "survey" in fit.data.dims, fit.data["day"].values
+    posterior = fit.posterior
+    surveyed = "survey" in fit.data.dims
+    day = fit.data["day"].values
     hatcheries = bool((fit.data["origin"] == "hatchery").any())
     share = estimate(100 * posterior["hatchery_consumption"] / posterior["total_consumption"], 2)
     answer = (
@@ -27,7 +29,8 @@ def consumption_report(fit: Fit) -> Document:
         f"{estimate(posterior['total_consumption'], 2)} tonnes of zooplankton"
         + (f"; hatchery fish take {share} percent of it." if hatcheries else ".")
     )
-    sections, lead = [_season(fit)], []
+    sections = [_season(fit)]
+    lead = []
     if surveyed:
         upper = chances(fit).groupby("survey", sort=False).head(1)
         answer += (
@@ -97,7 +100,8 @@ def _lead(fit: Fit) -> list[Block]:
 
 
 def _season(fit: Fit) -> Section:
-    posterior, points = fit.posterior, cases.point_table(fit)
+    posterior = fit.posterior
+    points = cases.point_table(fit)
     named = posterior.assign_coords(period=plots.period_names(fit.data))
     by_period = interval(named["consumption"]).assign(
         p_q50=named["p"].median(SAMPLE).values.ravel(),
@@ -108,6 +112,7 @@ def _season(fit: Fit) -> Section:
         fry_q50=posterior["fry"].median(SAMPLE).values / 1e6,
         littoral_rate_q50=posterior["littoral_rate"].median(SAMPLE).values,
     )
+    unedited = " of the unedited model" if fit.script else ""
     case_columns = {"littoral_mortality": "Littoral mortality", "regime": "Temperatures"}
     case_columns |= {"wild_fry": "Wild fry", "wild_consumption": "Wild (t)"}
     case_columns |= {"hatchery_consumption": "Hatchery (t)", "total_consumption": "All (t)"}
@@ -125,11 +130,15 @@ def _season(fit: Fit) -> Section:
             Figure(
                 "season",
                 partial(plots.season, fit, points),
-                "Point estimates in each case (the paper's figure 3), and the posterior median "
+                f"Point estimates{unedited} in each case (the paper's figure 3), and the "
+                "posterior median "
                 f"with its 95% interval, at the '{fit.options['regime']}' temperatures.",
             ),
             Table(
-                "cases", points, "Point estimates, with every input taken as exact.", case_columns
+                "cases",
+                points,
+                f"Point estimates{unedited}, with every input taken as exact.",
+                case_columns,
             ),
             *(f"A case could not be run. {note}" for note in points["note"].unique() if note),
             Figure(
@@ -198,7 +207,8 @@ def _uncertainty(fit: Fit) -> Section:
 
 
 def _releases(fit: Fit) -> Section:
-    rows, columns = [], {"releases": "Releases ×"} | INTERVAL_COLUMNS
+    rows = []
+    columns = {"releases": "Releases ×"} | INTERVAL_COLUMNS
     for factor in fit.options["releases"]:
         found = what_if(fit, factor)
         row = interval(found["total_consumption"]).assign(releases=factor)

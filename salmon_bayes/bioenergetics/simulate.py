@@ -9,7 +9,7 @@ import xarray as xr
 from salmon_bayes.bioenergetics import model, process
 from salmon_bayes.bioenergetics.consumption import outcomes
 from salmon_bayes.bioenergetics.data import icy_strait
-from salmon_bayes.bioenergetics.surveys import surveyed
+from salmon_bayes.bioenergetics.surveys import log_error, surveyed
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.io.provenance import Provenance
@@ -39,10 +39,12 @@ def simulate(
         Ready for `fit`, with each parameter and result as `true_NAME`.
     """
     data = (icy_strait() if design is None else design).copy(deep=True)
-    rng, coords = np.random.default_rng(seed), model.coordinates(data)
+    rng = np.random.default_rng(seed)
+    coords = process.coordinates(data)
     truth: dict[str, Any] = {}
     for name, parameter in model.parameters(data, _PLAUSIBLE | dict(priors or {})).items():
-        shape, prior = [len(coords[dim]) for dim in model.DIMS.get(name, ())], parameter.prior
+        shape = [len(coords[dim]) for dim in model.DIMS.get(name, ())]
+        prior = parameter.prior
         fixed = prior.family == "Fixed"
         truth[name] = (
             np.full(shape, prior.values[0])
@@ -62,7 +64,7 @@ def simulate(
             1 / len(counts.T),
         )
         for name in surveyed(data):
-            freedom, scale = model.log_error(data, name)
+            freedom, scale = log_error(data, name)
             data[name].values = np.exp(truth[f"ln_{name}"] + scale * rng.standard_t(freedom))
             data[f"{name}_se"].values = scale * data[name].values
     draw = {name: np.asarray(value)[None] for name, value in truth.items()}
@@ -71,5 +73,5 @@ def simulate(
         raise InputError("The simulated fish starve. Give a higher ln_intake.")
     data["weight"].values = found["weight"].values * rng.lognormal(0, data["weight_cv"].values)
     data = data.assign(known).assign({f"true_{name}": values for name, values in found.items()})
-    story = Provenance(simulated=True, notes=("Weights and surveys were simulated.",))
-    return story.attach(data)
+    provenance = Provenance(simulated=True, notes=("Weights and surveys were simulated.",))
+    return provenance.attach(data)

@@ -43,7 +43,8 @@ def read_species(source: Source = CHUM, name: str | None = None) -> dict[str, fl
     def value(constant: str) -> float:
         return float(table.numbers(constant, required=True)[0])
 
-    found, needed = {}, _ALWAYS.split()
+    found = {}
+    needed = _ALWAYS.split()
     for form, constants in _FORMS.items():
         found[form] = value(form)
         problem = f"is not one of the equations 1 to {len(constants)}."

@@ -22,9 +22,11 @@ def layers_of(data: xr.Dataset) -> list[str]:
 
 def read_surveys(table: Table, data: xr.Dataset) -> xr.Dataset:
     """Read a row a survey, for the stocks and days of `data`."""
-    names, day = table.text("survey"), table.whole("day")
+    names = table.text("survey")
+    day = table.whole("day")
     table.unique(names, "survey")
-    first, last = int(data["entry_day"].min()), int(data["period"][-1])
+    first = int(data["entry_day"].min())
+    last = int(data["period"][-1])
     table.refuse((day < first) | (day > last), "day", f"is outside days {first} to {last}.")
     crops = [f"{n}_crop" for n in LAYERS if not np.isnan(table.optional(f"{n}_crop")).all()]
     if not crops:
@@ -35,7 +37,8 @@ def read_surveys(table: Table, data: xr.Dataset) -> xr.Dataset:
     found = xr.Dataset({"area_swept": ("survey", table.positive("area_swept"))}, {"survey": names})
     for name in ("catch", *crops):
         found = found.assign(_mean(table, name))
-    if (empty := found["catch"].values == 0).any():
+    empty = found["catch"].values == 0
+    if empty.any():
         table.warn(
             f"No fish were caught in {some(np.array(names)[empty])}. That gives only an upper "
             "limit to their density, for which the catch of a haul is assumed to be geometric. "
@@ -68,9 +71,10 @@ def _mean(table: Table, name: str) -> dict[str, tuple]:
 
 def _shares(table: Table, data: xr.Dataset, empty: np.ndarray) -> xr.Dataset:
     stocks = data["stock"].values.tolist()
-    columns = {name: c for name in stocks if (c := table.find(name)) is not None}
+    columns = {name: table.column(name) for name in stocks if table.find(name) is not None}
     if len(stocks) == 1 and not columns:
-        marked, shares = stocks, np.ones((len(table), 1))
+        marked = stocks
+        shares = np.ones((len(table), 1))
         fish = np.nan_to_num(table.optional("fish_identified"))
     elif not columns:
         raise InputError(
@@ -101,3 +105,12 @@ def _shares(table: Table, data: xr.Dataset, empty: np.ndarray) -> xr.Dataset:
         {"fish_identified": ("survey", fish), "composition": (("survey", "group"), composition)},
         {"group": marked},
     )
+
+
+def log_error(data: xr.Dataset, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The degrees of freedom and the scale of the error in a survey mean's logarithm.
+
+    A mean of 0 has no logarithm, and is given a scale of 1.
+    """
+    scale = (data[f"{name}_se"] / data[name].where(data[name] > 0)).fillna(1)
+    return np.maximum(data[f"{name}_hauls"].values - 1, 1), scale.values

@@ -25,7 +25,7 @@ _OF_SURVEY: _Inputs = {
 
 
 def chances(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
-    """Give the probability that less than a share of the standing crop is eaten in a day.
+    """The probability that less than a share of the standing crop is eaten in a day.
 
     Parameters
     ----------
@@ -42,7 +42,8 @@ def chances(fit: Fit, threshold: float | None = None) -> pd.DataFrame:
     """
     if "percent_eaten" not in fit.posterior:
         raise InputError("This fit has no surveys of the standing crop. Read some with the data.")
-    eaten, limit = fit.posterior["percent_eaten"], threshold or fit.options["threshold"]
+    eaten = fit.posterior["percent_eaten"]
+    limit = threshold or fit.options["threshold"]
     return interval(eaten).assign(
         probability=(eaten < limit).mean(SAMPLE).values.ravel(),
         probability_full_catch=(eaten * fit.posterior["catchability"] < limit)
@@ -78,6 +79,7 @@ def drivers(fit: Fit) -> pd.DataFrame:
             columns = [
                 values.ravel() if one.startswith("ln_") else np.log(values.ravel())
                 for one in names
+                if one in draws
                 for _, values in elements(draws[one])
                 if np.ptp(values) > 0
             ]
@@ -90,7 +92,7 @@ def drivers(fit: Fit) -> pd.DataFrame:
 
 
 def what_if(fit: Fit, releases: float | Mapping[str, float]) -> xr.Dataset:
-    """Give consumption had the hatcheries released more or fewer fry.
+    """Consumption had the hatcheries released more or fewer fry.
 
     Wild numbers, growth and survival stay as fitted: the model has no density dependence. In the
     surveys only the hatchery stocks that were told apart change.

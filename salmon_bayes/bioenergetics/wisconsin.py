@@ -17,15 +17,16 @@ COLDEST = 0.1
 
 
 def dome(temperature: np.ndarray, q10: float, best: float, most: float) -> np.ndarray:
-    """Give Kitchell's function: 1 at the best temperature, and 0 from the maximum up."""
-    z, y = np.log(q10) * (most - best), np.log(q10) * (most - best + 2)
+    """Kitchell's function: 1 at the best temperature, and 0 from the maximum up."""
+    z = np.log(q10) * (most - best)
+    y = np.log(q10) * (most - best + 2)
     x = z**2 * (1 + np.sqrt(1 + 40 / y)) ** 2 / 400
     v = np.maximum(most - temperature, 0) / (most - best)
     return v**x * np.exp(x * (1 - v))
 
 
 def appetite(s: Species, t: np.ndarray) -> np.ndarray:
-    """Give f(T), by which temperature scales the maximum ration."""
+    """f(T), by which temperature scales the maximum ration."""
     if s["CEQ"] == 1:
         return np.exp(s["CQ"] * t)
     if s["CEQ"] == 2:
@@ -53,10 +54,13 @@ class Thermal(NamedTuple):
 def thermal(s: Species, t: np.ndarray) -> Thermal:
     """Work out every term that depends on temperature."""
     if s["REQ"] == 1:
-        cool, warm = s["ACT"] * np.exp(s["BACT"] * t), s["RK1"] * np.exp(s["RK5"] * t)
-        resting, swimming = np.exp(s["RQ"] * t), s["RTO"] * np.where(t <= s["RTL"], cool, warm)
+        cool = s["ACT"] * np.exp(s["BACT"] * t)
+        warm = s["RK1"] * np.exp(s["RK5"] * t)
+        resting = np.exp(s["RQ"] * t)
+        swimming = s["RTO"] * np.where(t <= s["RTL"], cool, warm)
     else:
-        resting, swimming = s["ACT"] * dome(t, s["RQ"], s["RTO"], s["RTM"]), np.zeros_like(t)
+        resting = s["ACT"] * dome(t, s["RQ"], s["RTO"], s["RTM"])
+        swimming = np.zeros_like(t)
     above_freezing = np.maximum(t, COLDEST)
     return Thermal(
         ration=s["CA"] * appetite(s, t),
@@ -68,7 +72,7 @@ def thermal(s: Species, t: np.ndarray) -> Thermal:
 
 
 def fates(s: Species, heat: Thermal, p: Numeric, indigestible: Numeric) -> dict[str, Numeric]:
-    """Give the shares of the energy eaten that go to `egestion`, `excretion` and `digestion`."""
+    """The shares of the energy eaten that go to `egestion`, `excretion` and `digestion`."""
     xp = namespace(p, heat.egestion)
     egested = heat.egestion * xp.exp(s.get("FG", 0) * p)
     if s["EGEQ"] == 3:
@@ -79,13 +83,13 @@ def fates(s: Species, heat: Thermal, p: Numeric, indigestible: Numeric) -> dict[
 
 
 def respiration(s: Species, resting: Numeric, swimming: Numeric, weight: Numeric) -> Numeric:
-    """Give R, in J."""
+    """R, in J."""
     activity = namespace(weight).exp(swimming * weight ** s.get("RK4", 0))
     return resting * weight ** s["RB"] * activity
 
 
 def body_energy(s: Species, weight: Numeric, series: Numeric) -> Numeric:
-    """Give the energy density of the fish, in J/g: the day's own, or that of its weight."""
+    """The energy density of the fish, in J/g: the day's own, or that of its weight."""
     if s["PREDEDEQ"] == 1:
         return series
     small, large = (s[f"Alpha{k}"] + s[f"Beta{k}"] * weight for k in "12")
@@ -113,13 +117,17 @@ def daily_terms(
 
 
 def next_weight(s: Species, day: Day, weight: Numeric) -> Numeric:
-    """Give the weight that holds the body's energy at the end of the day; NaN if none is left."""
-    xp = namespace(weight)
+    """The weight at the end of the day."""
     net = day.gain * weight ** s["CB"] - respiration(s, day.resting, day.swimming, weight)
-    body = weight * (body_energy(s, weight, day.energy) + net)
+    return weight_holding(s, weight * (body_energy(s, weight, day.energy) + net), day.next_energy)
+
+
+def weight_holding(s: Species, body: Numeric, series: Numeric) -> Numeric:
+    """The weight of a fish that holds this many joules; NaN if none is left."""
+    xp = namespace(body)
     body = xp.where(body > 0, body, np.nan)
     if s["PREDEDEQ"] == 1:
-        return body / day.next_energy
+        return body / series
     small, large = (
         2 * body / (s[f"Alpha{k}"] + xp.sqrt(s[f"Alpha{k}"] ** 2 + 4 * s[f"Beta{k}"] * body))
         for k in "12"
@@ -128,18 +136,10 @@ def next_weight(s: Species, day: Day, weight: Numeric) -> Numeric:
 
 
 def weights(s: Species, days: Day, start: Numeric, present: Numeric) -> Numeric:
-    """Give the weight at the end of each day (the first axis). A fish not `present` waits."""
+    """The weight at the end of each day (the first axis). A fish not `present` waits."""
 
-    def step(*terms: Numeric) -> Numeric:
-        *day, here, weight = terms
-        return namespace(weight).where(here, next_weight(s, Day(*day), weight), weight)
-
-    if namespace(*days) is not np:
-        from pytensor import scan
-
-        return scan(step, [*days, present], start, return_updates=False)
     path = [start]
     with np.errstate(invalid="ignore", over="ignore"):
-        for terms in zip(*days, present, strict=True):
-            path.append(step(*terms, path[-1]))
+        for *day, here in zip(*days, present, strict=True):
+            path.append(np.where(here, next_weight(s, Day(*day), path[-1]), path[-1]))
     return np.array(path[1:])

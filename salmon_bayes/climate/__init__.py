@@ -3,7 +3,7 @@
 from salmon_bayes.climate import plots
 from salmon_bayes.climate.analysis import paper_data
 from salmon_bayes.climate.data import read_data
-from salmon_bayes.climate.effects import effects
+from salmon_bayes.climate.effects import effects, effects_over_time
 from salmon_bayes.climate.fitting import fit
 from salmon_bayes.climate.grid import sst_index
 from salmon_bayes.climate.hatchery import hatchery_effect
@@ -15,6 +15,7 @@ __all__ = [
     "build_model",
     "compare_terms",
     "effects",
+    "effects_over_time",
     "fit",
     "hatchery_effect",
     "paper_data",

@@ -3,16 +3,18 @@
 from typing import Any
 
 import pydantic
+import pymc as pm
 import xarray as xr
 
 from salmon_bayes.climate import data, variants
-from salmon_bayes.climate.design import long_enough, make_design
-from salmon_bayes.climate.fitting import SAMPLER, fit_options
-from salmon_bayes.climate.hatchery import scenarios
-from salmon_bayes.climate.options import DataOptions, HatcheryOptions, ModelOptions
+from salmon_bayes.climate.design import long_enough, make_design, options_of
+from salmon_bayes.climate.fitting import fit_options, sampler_for
+from salmon_bayes.climate.hatchery import scenarios, with_scenarios
+from salmon_bayes.climate.model import build_model
+from salmon_bayes.climate.options import DataOptions, FitOptions, HatcheryOptions, ModelOptions
 from salmon_bayes.climate.report import COMPARISON, SENSITIVITY, climate_report
-from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.refitting import rebuilt, refits_check
 from salmon_bayes.io import config
 from salmon_bayes.io.files import bundled
 from salmon_bayes.options import Options, validate
@@ -36,7 +38,7 @@ class Config(config.Config):
     """The keys of the TOML file."""
 
     data: DataOptions
-    model: ModelOptions = ModelOptions()
+    model: FitOptions = FitOptions()
     priors: config.Priors
     hatchery: HatcheryOptions | None = None
     sensitivity: Sensitivity = Sensitivity()
@@ -44,7 +46,8 @@ class Config(config.Config):
 
 def run(settings: Config) -> Fit:
     """Read the stocks, check everything that is asked for, and then fit."""
-    model, asked = settings.model, settings.sensitivity
+    model = settings.model.model
+    asked = settings.sensitivity
     stocks = long_enough(data.read(settings.data), model)
     design = make_design(stocks, model)
     options: dict[str, Any] = {}
@@ -55,22 +58,26 @@ def run(settings: Config) -> Fit:
     runs |= {name: run.model_dump(exclude_unset=True) for name, run in asked.runs.items()}
     variants.checked(stocks, model, runs | variants.term_runs(asked.compare))
 
-    sampler = SAMPLER.updated(settings.sampling)
-    fit = fit_options(stocks, model, settings.priors, sampler)
+    sampler = sampler_for(settings.model).updated(settings.sampling)
+    fit = fit_options(stocks, model, settings.priors, sampler, settings.model.script)
     tables = {}
     if runs:
         tables[SENSITIVITY] = variants.sensitivity(fit, runs)
     if asked.compare:
         tables[COMPARISON] = variants.compare_terms(fit, asked.compare)
-    failed = [name for t in tables.values() for name in t.iloc[:, 0][~t["converged"]].unique()]
-    check = further_fits(failed)
+    checks = [refits_check(*tables.values())] if tables else []
     fit = variants.with_both_models(fit) if asked.both_models else fit
-    return fit.extended(groups=tables, options=options, checks=[check] if tables else [])
+    return with_scenarios(fit.extended(groups=tables, options=options, checks=checks))
 
 
 def report(fit: Fit) -> Document:
     """Describe the effects."""
     return climate_report(fit)
+
+
+def model_of(fit: Fit) -> pm.Model:
+    """The fit's model, as model.py writes it."""
+    return rebuilt(fit, build_model, **options_of(fit).model_dump())
 
 
 def paper_data() -> xr.Dataset:

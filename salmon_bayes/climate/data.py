@@ -11,7 +11,7 @@ import xarray as xr
 from salmon_bayes.climate.grid import sst_index
 from salmon_bayes.climate.indices import brood_index
 from salmon_bayes.climate.options import Covariate, DataOptions, Grid
-from salmon_bayes.climate.stocks import Broods, read_all, rows_by_key
+from salmon_bayes.climate.stocks import BROOD_YEAR, Broods, read_all, rows_by_key
 from salmon_bayes.errors import InputError, choose, some
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import read_table
@@ -37,14 +37,14 @@ def read_data(options: DataOptions) -> xr.Dataset:
 def read(options: DataOptions) -> xr.Dataset:
     """Read what a `[data]` table describes."""
     _check_names(options.covariates)
-    stocks, broods, story = read_all(options)
+    stocks, broods, provenance = read_all(options)
     series = {}
     for name, covariate in options.covariates.items():
         if covariate.grid is None:
-            series[name], said = _from_table(name, covariate, stocks, options)
+            series[name], message = _from_table(name, covariate, stocks, options)
         else:
-            series[name], said = _from_grid(name, covariate, covariate.grid, stocks)
-        story += said + Provenance(notes=(timing(name, covariate),))
+            series[name], message = _from_grid(name, covariate, covariate.grid, stocks)
+        provenance += message + Provenance(notes=(timing(name, covariate),))
     parts = [
         _one_stock(stock, found, {name: s[i] for name, s in series.items()}, options)
         for i, (stock, found) in enumerate(zip(stocks["stock"], broods, strict=True))
@@ -67,7 +67,7 @@ def read(options: DataOptions) -> xr.Dataset:
     for key, variable in data.data_vars.items():
         own = "covariate_units" if key in ("brood_index", "annual") else "1"
         variable.attrs["units"] = "fish" if key in ("spawners", "recruits") else own
-    return story.attach(data)
+    return provenance.attach(data)
 
 
 def timing(name: str, covariate: Covariate) -> str:
@@ -90,7 +90,8 @@ def _check_names(covariates: Mapping[str, Covariate]) -> None:
 def _by_ecosystem(given: Any, stocks: pd.DataFrame, what: str) -> list[Any]:
     if not isinstance(given, dict):
         return [given] * len(stocks)
-    if absent := sorted(set(stocks["ecosystem"]) - set(given)):
+    absent = sorted(set(stocks["ecosystem"]) - set(given))
+    if absent:
         raise InputError(f"The {what} is given by ecosystem, but not for {some(absent)}. Add it.")
     return [given[ecosystem] for ecosystem in stocks["ecosystem"]]
 
@@ -100,8 +101,15 @@ def _from_table(
 ) -> tuple[list[pd.Series], Provenance]:
     table = read_table(covariate.file, sheet=covariate.sheet, decimal=options.decimal)
     columns = _by_ecosystem(covariate.column or name, stocks, f"column of covariate '{name}'")
-    year = table.column("year", "yr")
-    years, values = table.years(year), {column: table.numbers(column) for column in columns}
+    by_brood = covariate.relative_to == "brood"
+    if not by_brood and table.find("year", "yr") is None and table.find(*BROOD_YEAR) is not None:
+        raise InputError(
+            f"{table.name} is by brood year. If '{name}' is a ready-made index of each brood, give "
+            'it relative_to = "brood".'
+        )
+    year = table.column("year", "yr", *BROOD_YEAR * by_brood)
+    years = table.years(year)
+    values = {column: table.numbers(column) for column in columns}
     for column, numbers in values.items():
         code = "looks like a code for a missing value. Leave the cell empty."
         table.refuse(np.isin(numbers, _MISSING_CODES), column, code)
@@ -112,7 +120,8 @@ def _from_table(
     else:
         rows = rows_by_key(table, options.key)
         table.unique(zip(table.text(options.key), years.tolist(), strict=True), year)
-    if absent := [key for key in stocks.index if key not in rows]:
+    absent = [key for key in stocks.index if key not in rows]
+    if absent:
         raise InputError(
             f"{table.name} has no rows of {some(list(stocks['stock'][absent]))} ('{options.key}' "
             f"{some(absent)}), so covariate '{name}' is unknown there. Add the rows, or remove "
@@ -133,7 +142,8 @@ def _from_grid(
     if not isinstance(covariate.file, Path) or covariate.column or covariate.sheet:
         raise InputError(f"Covariate '{name}' has a grid. Give a netCDF file, and no column.")
     places = stocks.set_index("stock")[["latitude", "longitude"]]
-    if lost := list(places.index[places.isna().any(axis=1)]):
+    lost = list(places.index[places.isna().any(axis=1)])
+    if lost:
         raise InputError(
             f"Covariate '{name}' comes from a grid, and the ocean entry of {some(lost)} is "
             "unknown. Give it in columns lat and lon of the table of stocks."
@@ -153,15 +163,19 @@ def _from_grid(
     )
     series = [found["anomaly"][found["stock"] == stock].rename(file) for stock in places.index]
     partial = found["stock"][found["covered"] < 1].unique()
-    said = f"{file} covers only part of the circle of {some(partial)}, so '{name}' may be biased."
-    warnings = (said,) if len(partial) else ()
+    message = (
+        f"{file} covers only part of the circle of {some(partial)}, so '{name}' may be biased."
+    )
+    warnings = (message,) if len(partial) else ()
     return series, Provenance((file,), "simulated" in file.lower(), (), (how,), warnings)
 
 
 def _one_stock(
     stock: str, broods: Broods, series: Mapping[str, pd.Series], options: DataOptions
 ) -> xr.Dataset:
-    ages, indices, exposures = broods.ages, [], []
+    ages = broods.ages
+    indices = []
+    exposures = []
     for name, annual in series.items():
         when = options.covariates[name].model_dump(include={"lag", "relative_to", "min_ocean_age"})
         about = f"Covariate '{name}' of stock {stock}: {annual.name}"

@@ -13,9 +13,12 @@ from salmon_bayes.climate.options import ModelOptions
 from salmon_bayes.errors import InputError, choose, some
 from salmon_bayes.inference.arrays import unit_free
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.reparameterizing import BUILT_WITH
 from salmon_bayes.io.provenance import Provenance
 
 FEWEST_BROODS = 6
+SPAWNERS = "spawners"
+LEAST_ERA = 5
 
 
 @dataclass(frozen=True)
@@ -40,15 +43,81 @@ class Design:
     scale: pd.DataFrame
     """The mean and SD of each covariate, by stock, in its own units."""
     year_effect: bool = False
+    starts: tuple[int, ...] = ()
+    """If effects change over time, the first brood year of each period: an era, or a year."""
+    covariates: tuple[str, ...] = ()
+    """The covariates in the terms. Unlike the columns of `scale`, they leave out spawners."""
+
+    @property
+    def spawners(self) -> np.ndarray:
+        """Each row's spawners, in SDs."""
+        return self.predictors[:, 1].copy()
+
+    @property
+    def term_values(self) -> np.ndarray:
+        """Each row's terms, in SDs."""
+        return self.predictors[:, 2:].copy()
+
+    @property
+    def ecosystem(self) -> np.ndarray:
+        """Each stock's position among the ecosystems."""
+        return self.ecosystem_of.codes.astype(np.int64)
+
+    @property
+    def alpha_group(self) -> np.ndarray:
+        """Each stock's position among the groups that share productivity."""
+        return self.alpha_group_of.codes.astype(np.int64)
+
+    @property
+    def year(self) -> np.ndarray:
+        """Each row's position among the brood years."""
+        return np.unique(self.brood_year, return_inverse=True)[1]
 
     @property
     def year_cell(self) -> np.ndarray:
         """Each row's position in a flattened table of ecosystems by brood years."""
-        years, year = np.unique(self.brood_year, return_inverse=True)
-        return self.ecosystem_of.codes.astype(np.int64)[self.stock] * len(years) + year
+        return self.ecosystem[self.stock] * (self.year.max() + 1) + self.year
+
+    @property
+    def period(self) -> np.ndarray:
+        """Each row's position among the periods."""
+        return np.searchsorted(self.starts, self.brood_year, side="right") - 1
+
+    @property
+    def steps_taken(self) -> np.ndarray:
+        """By period and step: 1 for each step that has been taken by then."""
+        return np.tri(len(self.starts), len(self.starts) - 1, -1)
+
+    @property
+    def period_broods(self) -> np.ndarray:
+        """The number of rows, by ecosystem and period."""
+        count = np.zeros((len(self.ecosystem_of.categories), len(self.starts)), int)
+        np.add.at(count, (self.ecosystem[self.stock], self.period), 1)
+        return count
+
+    @property
+    def period_shares(self) -> np.ndarray:
+        """The share of an ecosystem's rows in each period."""
+        return self.period_broods / self.period_broods.sum(axis=1, keepdims=True)
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        """The labels of the model's dimensions."""
+        coords = {
+            "brood": self.labels,
+            "stock": self.stocks,
+            "term": self.terms,
+            "ecosystem": list(self.ecosystem_of.categories),
+            "alpha_group": list(self.alpha_group_of.categories),
+        }
+        if self.year_effect:
+            coords["brood_year"] = np.unique(self.brood_year)
+        if self.starts:
+            coords |= {"period": self.starts, "step": self.starts[1:]}
+        return coords
 
     def frame(self) -> pd.DataFrame:
-        """Give the rows as a table."""
+        """The rows as a table."""
         first = {
             "stock": self.stocks[self.stock],
             "ecosystem": np.asarray(self.ecosystem_of)[self.stock],
@@ -86,6 +155,9 @@ def terms_of(data: xr.Dataset, options: ModelOptions) -> tuple[str, ...]:
         spare = (data["instead_of"].values != "") | (data["hatchery_part_of"].values != "")
         main = [name for name, is_spare in zip(names, spare, strict=True) if not is_spare]
         return (*main, *map(":".join, combinations(main, 2)))
+    if SPAWNERS in options.terms and SPAWNERS not in names:
+        raise InputError("Spawners are in every model. Name them only in a product of terms.")
+    names.append(SPAWNERS)
     parts = [[choose("covariate", c.strip(), names) for c in t.split(":")] for t in options.terms]
     if not parts or len({tuple(sorted(part)) for part in parts}) < len(parts):
         raise InputError(f"The terms are {list(options.terms)}. Give one or more, each once.")
@@ -113,8 +185,12 @@ def long_enough(data: xr.Dataset, options: ModelOptions) -> xr.Dataset:
 def make_design(data: xr.Dataset, options: ModelOptions) -> Design:
     """Build the regression's rows from a Dataset that `read_data` or `simulate` gave."""
     data = long_enough(data, options)
-    terms, years = terms_of(data, options), data["brood_year"].values
+    terms = terms_of(data, options)
+    years = data["brood_year"].values
     names = list(dict.fromkeys(name for term in terms for name in term.split(":")))
+    with_spawners = SPAWNERS in names and SPAWNERS not in data["covariate"].values
+    if with_spawners:
+        names.remove(SPAWNERS)
     for name, other in options.use.items():
         choose("covariate of the model", name, names)
         choose("covariate", other, map(str, data["covariate"].values))
@@ -122,16 +198,19 @@ def make_design(data: xr.Dataset, options: ModelOptions) -> Design:
     usable = ~np.isnan(rate)
     fitted = usable & (years >= options.brood_years[0]) & (years <= options.brood_years[1])
     stocks = data["stock"].values.astype(str)
-    if (bad := fitted & ~(np.isfinite(rate) & (rate > 0))).any():
+    bad = fitted & ~(np.isfinite(rate) & (rate > 0))
+    if bad.any():
         raise InputError(f"{stocks[bad.any(axis=1)][0]} has a count of 0 or less. Correct it.")
 
     def standard(values: xr.DataArray, name: str, detrend: bool) -> tuple[Any, Any, np.ndarray]:
         table = pd.DataFrame(np.where(usable, values, np.nan).T, years, stocks)
-        if gaps := list(stocks[(usable & table.isna().to_numpy().T).any(axis=1)]):
+        gaps = list(stocks[(usable & table.isna().to_numpy().T).any(axis=1)])
+        if gaps:
             raise InputError(f"'{name}' is missing for broods of {some(gaps)}. Fill it in.")
         centred = standardise(table, detrend)
         still = centred.where(fitted.T).std() <= 1e-9 * table.abs().max()
-        if flat := list(stocks[still.to_numpy()]):
+        flat = list(stocks[still.to_numpy()])
+        if flat:
             raise InputError(
                 f"'{name}' is constant{' once detrended' if detrend else ''} over the broods of "
                 f"{some(flat)}, so its effect cannot be estimated. Check that column, or remove "
@@ -150,9 +229,11 @@ def make_design(data: xr.Dataset, options: ModelOptions) -> Design:
     stock, column = np.nonzero(fitted)
     gap = np.where(np.diff(stock, prepend=-1) == 0, np.diff(years[column], prepend=0), 0)
     step = int(np.gcd.reduce(gap))
-    spawners = standard(data["spawners"], "spawners", False)[2]
+    spawners = standard(data["spawners"], SPAWNERS, False)
+    if with_spawners:
+        found[SPAWNERS] = spawners
     values = term_values(terms, {name: parts[2] for name, parts in found.items()})
-    predictors = unit_free(np.column_stack([np.ones(stock.size), spawners, values]))
+    predictors = unit_free(np.column_stack([np.ones(stock.size), spawners[2], values]))
     if np.linalg.matrix_rank(predictors, tol=1e-6) < predictors.shape[1]:
         raise InputError(
             f"One of the terms {', '.join(terms)} repeats the others, so their effects cannot be "
@@ -172,7 +253,27 @@ def make_design(data: xr.Dataset, options: ModelOptions) -> Design:
         centre=pd.DataFrame({name: parts[0] for name, parts in found.items()}),
         scale=pd.DataFrame({name: parts[1] for name, parts in found.items()}),
         year_effect=options.year_effect,
+        starts=_starts(years[column], options),
+        covariates=tuple(names),
     )
+
+
+def _starts(years: np.ndarray, options: ModelOptions) -> tuple[int, ...]:
+    first = int(years.min())
+    last = int(years.max())
+    if options.drift:
+        spacing = int(np.gcd.reduce(years - first))
+        return tuple(range(first, last + 1, spacing))
+    if not options.eras:
+        return ()
+    starts = (first, *options.eras)
+    for start, end in zip(starts, (*options.eras, last + 1), strict=True):
+        if np.unique(years[(start <= years) & (years < end)]).size < LEAST_ERA:
+            raise InputError(
+                f"eras is {list(options.eras)}, and the broods fitted are {first} to {last}. Give "
+                f"years that leave at least {LEAST_ERA} brood years in each era."
+            )
+    return starts
 
 
 def _groups(data: xr.Dataset, kind: str) -> pd.Categorical:
@@ -189,12 +290,17 @@ def _groups(data: xr.Dataset, kind: str) -> pd.Categorical:
 
 
 def options_of(fit: Fit) -> ModelOptions:
-    """Give the options with which a fit was made."""
-    if fit.analysis != "climate-competition":
-        raise InputError(f"This is a fit of {fit.analysis}. Give one that climate.fit returned.")
-    return ModelOptions(**fit.options["model"])
+    """The options with which a fit was made."""
+    fit.require("mu_effect", "effect", by="the climate analysis")
+    saved = fit.options.get("model") or fit.options.get(BUILT_WITH)
+    if saved is None or "brood_index" not in fit.data:
+        raise InputError(
+            f"The fit '{fit.title}' does not record its stocks and terms. Use climate.fit, or "
+            "sample(climate.build_model(data), data)."
+        )
+    return ModelOptions(**saved | {"terms": fit.posterior["term"].values.tolist()})
 
 
 def design_of(fit: Fit) -> Design:
-    """Give the rows to which a fit was made."""
+    """The rows to which a fit was made."""
     return make_design(fit.data, options_of(fit))

@@ -18,8 +18,10 @@ _LARGEST_ANOMALY = 30
 
 
 def distance_km(lat: np.ndarray, lon: np.ndarray, to_lat: float, to_lon: float) -> np.ndarray:
-    """Give great-circle distances. Longitudes may run from -180 or from 0."""
-    a, b, across = np.radians(lat), np.radians(to_lat), np.radians(lon - to_lon)
+    """Great-circle distances. Longitudes may run from -180 or from 0."""
+    a = np.radians(lat)
+    b = np.radians(to_lat)
+    across = np.radians(lon - to_lon)
     haversine = np.sin((a - b) / 2) ** 2 + np.cos(a) * np.cos(b) * np.sin(across / 2) ** 2
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1)))
 
@@ -110,7 +112,8 @@ def _index(
                 "year, in order."
             )
         cells = _sea_cells(field, stock, lat, lon, radius_km)
-        if (covered := _covered(field, lat, lon, radius_km)) < 1 and not allow_partial:
+        covered = _covered(field, lat, lon, radius_km)
+        if covered < 1 and not allow_partial:
             raise InputError(
                 f"{field.name} has only {np.floor(100 * covered):.0f}% of the cells within "
                 f"{radius_km:g} km of stock '{stock}' (latitude {lat:g}, longitude {lon:g}), so "
@@ -124,14 +127,13 @@ def _index(
 
 
 def _covered(field: xr.DataArray, lat: float, lon: float, radius_km: float) -> float:
-    """Give the grid's share of the cells that a circle would hold if the grid went on."""
+    """The grid's share of the cells that a circle would hold if the grid went on."""
     axes = []
     for name, centre, reach in (("lat", lat, 90), ("lon", lon, 180)):
         known = np.unique(centre + (field[name].values.astype(float) - centre + 180) % 360 - 180)
         step = np.median(np.diff(known)) if len(known) > 1 else radius_km / 222
-        whole = known[np.abs(known - centre).argmin()] + step * np.arange(
-            -(n := int(reach / step)), n
-        )
+        steps = int(reach / step)
+        whole = known[np.abs(known - centre).argmin()] + step * np.arange(-steps, steps)
         present = np.abs(whole[:, None] - known).min(axis=1) < 0.75 * step
         on_earth = np.abs(whole - (centre if name == "lon" else 0)) < reach - step / 2
         axes.append((whole[on_earth], present[on_earth]))
@@ -150,7 +152,8 @@ def _sea_cells(
             "place. Give decimal degrees, latitude first."
         )
     near = distance_km(field["lat"].values[:, None], field["lon"].values, lat, lon) <= radius_km
-    rows, columns = near.any(axis=1), near.any(axis=0)
+    rows = near.any(axis=1)
+    columns = near.any(axis=0)
     values = field[:, rows][:, :, columns].values[:, near[rows][:, columns]] if near.any() else None
     cells = pd.DataFrame(values, field.indexes["time"], dtype=float).dropna(axis=1, how="all")
     if cells.empty:
@@ -165,11 +168,13 @@ def _sea_cells(
 def _anomaly(
     cells: pd.DataFrame, season: Sequence[int], base: tuple[int, int], about: str
 ) -> pd.Series:
-    dates, by_month = pd.DatetimeIndex(cells.index), []
+    dates = pd.DatetimeIndex(cells.index)
+    by_month = []
     for month in season:
         values = cells[dates.month == month].set_axis(dates.year[dates.month == month])
         usual = values.reindex(range(base[0], base[1] + 1))
-        if (absent := usual.isna().all(axis=1)).any():
+        absent = usual.isna().all(axis=1)
+        if absent.any():
             raise InputError(
                 f"{about} lacks month {month} of {absent.idxmax()}, which is in the base period "
                 f"{base[0]}-{base[1]}. Give base_years that the grid covers."

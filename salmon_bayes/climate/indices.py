@@ -36,7 +36,7 @@ def brood_index(
     min_ocean_age: int = 0,
     about: str = "The series",
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give each brood's index, and the share of the brood that meets the series at all.
+    """Each brood's index, and the share of the brood that meets the series at all.
 
     A fish of brood b with f freshwater and o ocean winters enters the sea in b + f + 1 and
     returns in b + f + o + 1. Fish with fewer than `min_ocean_age` ocean winters add 0.
@@ -51,7 +51,8 @@ def brood_index(
     years = ages.brood_years[:, None] + offset.astype(int) + lag
     weights = ages.shares * ~(ages.ocean < min_ocean_age)
     values = annual.reindex(years.ravel()).to_numpy(float).reshape(years.shape)
-    if (lacking := np.isnan(values) & (weights > 0)).any():
+    lacking = np.isnan(values) & (weights > 0)
+    if lacking.any():
         raise InputError(
             f"{about} has no value for {spans(years[lacking])}, which is needed by brood "
             f"{spans(ages.brood_years[lacking.any(axis=1)])}. Add the missing years, or leave "

@@ -1,10 +1,12 @@
-"""The choices in a climate and competition analysis, shared by Python and TOML files."""
+"""The options of a climate and competition analysis, shared by Python and TOML files."""
 
 from typing import Annotated, Any, Literal
 
 import pandas as pd
 import pydantic
 
+from salmon_bayes.errors import InputError
+from salmon_bayes.inference.scripts import ModelScript
 from salmon_bayes.io.broods import parse_years
 from salmon_bayes.io.config import InputFile
 from salmon_bayes.options import Options
@@ -51,7 +53,8 @@ class Covariate(Options):
     lag: int = pydantic.Field(default=0, ge=-20, le=20)
     """The years after the one named by `relative_to` at which a brood meets the series."""
     relative_to: Literal["entry", "return", "brood"] = "entry"
-    """The year that the lag counts from: of ocean entry, of return, or of the brood."""
+    """The year that the lag counts from: of ocean entry, of return, or of the brood. For an index
+    that is already by brood year, give brood."""
     min_ocean_age: int = pydantic.Field(default=0, ge=0)
     """Only fish that spend this many winters at sea meet the series."""
     units: str = "units"
@@ -97,11 +100,11 @@ class DataOptions(Options):
 
 
 class ModelOptions(Options):
-    """The `[model]` table. A sensitivity run overrules some of its keys."""
+    """The keys of `[model]` that `build_model` takes, and that a sensitivity run may change."""
 
     terms: tuple[str, ...] | None = None
-    """Covariates and their products, such as sst and sst:competitors. By default, every main
-    covariate and the product of each pair."""
+    """Covariates and their products, such as sst, sst:competitors and spawners:competitors. By
+    default, every main covariate and the product of each pair."""
     brood_years: Years = EVERY_YEAR
     """The broods to fit, as 1975-; by default all. Covariates are standardised before this cut."""
     detrend: bool = False
@@ -110,6 +113,30 @@ class ModelOptions(Options):
     """For a covariate in `terms`, another to use in its place."""
     year_effect: bool = False
     """Add an effect of each brood year, which an ecosystem's stocks share. The paper has none."""
+    eras: tuple[int, ...] = ()
+    """The first brood year of each new era, as [1976, 1989]. An ecosystem then has its own effects
+    in each era."""
+    drift: bool = False
+    """Let each ecosystem's effects follow a random walk from one brood year to the next."""
+
+    @pydantic.model_validator(mode="after")
+    def _one_kind_of_change(self) -> "ModelOptions":
+        if self.eras and self.drift:
+            raise InputError("Effects can change by `eras` or by `drift`. Choose one.")
+        if list(self.eras) != sorted(set(self.eras)):
+            raise InputError(f"eras is {list(self.eras)}. Give each year once, the earliest first.")
+        return self
+
+
+class FitOptions(ModelOptions):
+    """The `[model]` table."""
+
+    script: ModelScript = None
+
+    @property
+    def model(self) -> ModelOptions:
+        """The options without the script."""
+        return ModelOptions(**self.model_dump())
 
 
 class HatcheryOptions(Options):

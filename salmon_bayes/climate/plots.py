@@ -11,7 +11,8 @@ from scipy.ndimage import gaussian_filter1d
 
 from salmon_bayes.climate.design import design_of, options_of
 from salmon_bayes.climate.effects import COMBINED, describe, effect_draws, label, percent_change
-from salmon_bayes.climate.hatchery import hatchery_effect
+from salmon_bayes.climate.effects import effects_over_time as by_period
+from salmon_bayes.climate.hatchery import asked_and_curve
 from salmon_bayes.climate.options import HatcheryOptions
 from salmon_bayes.climate.residuals import mean_residuals
 from salmon_bayes.inference.fit import Fit
@@ -19,7 +20,15 @@ from salmon_bayes.inference.summary import flat
 from salmon_bayes.options import keywords
 from salmon_bayes.report import style
 
-__all__ = ["covariates", "effects", "hatchery", "residuals", "sensitivity", "stock_effects"]
+__all__ = [
+    "covariates",
+    "effects",
+    "effects_over_time",
+    "hatchery",
+    "residuals",
+    "sensitivity",
+    "stock_effects",
+]
 
 _COLOURS = (style.GREEN, style.ORANGE, style.BLUE, style.PURPLE, style.RED, style.SKY, style.INK)
 _MARKERS = "os^Dv<>P"
@@ -37,7 +46,8 @@ def _point(position: int) -> dict[str, Any]:
 
 def _ecosystems(fit: Fit) -> list[tuple[int, str, np.ndarray]]:
     """List each ecosystem's position, name and stocks."""
-    names, of = fit.posterior["ecosystem"].values, fit.data["ecosystem_of"].values
+    names = fit.posterior["ecosystem"].values
+    of = fit.data["ecosystem_of"].values
     return [(i, str(name), np.flatnonzero(of == name)) for i, name in enumerate(names)]
 
 
@@ -58,7 +68,8 @@ def effects(fit: Fit) -> Figure:
     edges = np.linspace(least, most, 301)
     middles = (edges[1:] + edges[:-1]) / 2
     for ax, term in zip(axes, terms, strict=True):
-        mean, own = flat(means.sel(term=term)), flat(stocks.sel(term=term))
+        mean = flat(means.sel(term=term))
+        own = flat(stocks.sel(term=term))
         for i, name, members in _ecosystems(fit):
             for stock in members:
                 ax.plot(middles, _density(own[:, stock], edges), c=_colour(i), lw=0.5, alpha=0.35)
@@ -73,10 +84,43 @@ def effects(fit: Fit) -> Figure:
 
 
 @style.styled
+def effects_over_time(fit: Fit) -> Figure:
+    """Draw each ecosystem's effects era by era or year by year, with their 95% intervals."""
+    table = by_period(fit)
+    terms = table["covariate"].unique()
+    ecosystems = _ecosystems(fit)
+    figure, grid = style.subplots(
+        len(terms),
+        len(ecosystems),
+        0.7 + 1.6 * len(terms),
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+    )
+    for axes, term in zip(grid, terms, strict=True):
+        axes[0].set_ylabel(textwrap.fill(label(fit, term), 18))
+        for i, name, _ in ecosystems:
+            own = table[(table["covariate"] == term) & (table["ecosystem"] == name)]
+            axes[i].axhline(0, color=style.GREY, linewidth=0.8)
+            eras = [own] if options_of(fit).drift else [own.loc[[row, row]] for row in own.index]
+            for rows in eras:
+                years = np.r_[rows["first_brood"].iloc[:-1], rows["last_brood"].iloc[-1]]
+                band: dict[str, Any] = {"color": _colour(i), "alpha": 0.25, "linewidth": 0}
+                axes[i].fill_between(years, rows["q2.5"], rows["q97.5"], **band)
+                axes[i].plot(years, rows["mean"], color=_colour(i))
+            axes[i].locator_params(axis="x", nbins=4, integer=True, steps=[1, 2, 5, 10])
+            grid[0, i].set_title(textwrap.fill(name, 66 // len(ecosystems)))
+    figure.supxlabel("Brood year", fontsize="medium")
+    figure.supylabel("Effect on ln(R/S) per SD", fontsize="medium")
+    return figure
+
+
+@style.styled
 def stock_effects(fit: Fit) -> Figure:
     """Draw each stock's effects, from south to north if the latitudes are known."""
     draws = percent_change(effect_draws(fit, "stock")).drop_sel(term=COMBINED)
-    latitude, names = fit.data["latitude"].values, fit.data["stock"].values
+    latitude = fit.data["latitude"].values
+    names = fit.data["stock"].values
     placed = bool(np.isfinite(latitude).all())
     order = np.argsort(latitude if placed else design_of(fit).ecosystem_of.codes, kind="stable")
     row = np.argsort(order)
@@ -99,14 +143,16 @@ def stock_effects(fit: Fit) -> Figure:
 
 def _series(fit: Fit, rows: list[tuple[str, xr.DataArray, list[xr.DataArray]]]) -> Figure:
     """Draw rows of series by brood year: each stock thin, its ecosystem's mean bold."""
-    ecosystems, first = _ecosystems(fit), options_of(fit).brood_years[0]
+    ecosystems = _ecosystems(fit)
+    first = options_of(fit).brood_years[0]
     figure, grid = style.subplots(
         len(rows), len(ecosystems), 0.7 + 1.6 * len(rows), sharex=True, sharey="row", squeeze=False
     )
     for axes, (title, values, dashed) in zip(grid, rows, strict=True):
         axes[0].set_ylabel(title)
         for i, name, members in ecosystems:
-            ax, own = axes[i], values.isel(stock=members).dropna("brood_year", how="all")
+            ax = axes[i]
+            own = values.isel(stock=members).dropna("brood_year", how="all")
             ax.plot(own["brood_year"], own.T, color=_colour(i), linewidth=0.5, alpha=0.35)
             ax.plot(own["brood_year"], own.mean("stock"), color=style.INK, linewidth=1.3)
             for part in dashed:
@@ -123,11 +169,13 @@ def _series(fit: Fit, rows: list[tuple[str, xr.DataArray, list[xr.DataArray]]]) 
 @style.styled
 def covariates(fit: Fit) -> Figure:
     """Draw age at ocean entry and each covariate's brood index: the paper's figure 1b."""
-    data, rows = fit.data, []
+    data = fit.data
+    rows = []
     if data["freshwater_age_1"].max() > 0:
         rows.append(("Share that went\nto sea at age 1", data["freshwater_age_1"], list[Any]()))
-    for name in design_of(fit).scale:
-        source, index = options_of(fit).use.get(name, name), data["brood_index"]
+    for name in design_of(fit).covariates:
+        source = options_of(fit).use.get(name, name)
+        index = data["brood_index"]
         parts = data["covariate"].values[data["hatchery_part_of"].values == source]
         title = (
             f"{textwrap.fill(describe(fit, name), 20)}\n({describe(fit, name, 'covariate_units')})"
@@ -139,7 +187,7 @@ def covariates(fit: Fit) -> Figure:
 @style.styled
 def residuals(fit: Fit) -> Figure:
     """Draw what the model leaves unexplained, by stock and as each ecosystem's mean."""
-    table = mean_residuals(fit.posterior, design_of(fit))
+    table = mean_residuals(fit)
     values = xr.DataArray(table.to_numpy().T, {"brood_year": table.index}, ("stock", "brood_year"))
     figure = _series(fit, [("Residual in ln(R/S)", values, [])])
     for ax in figure.axes:
@@ -151,10 +199,8 @@ def residuals(fit: Fit) -> Figure:
 @style.styled
 def hatchery(fit: Fit, *, options: HatcheryOptions) -> Figure:
     """Draw the effect of hatchery output, from none to twice the most asked for."""
-    asked = hatchery_effect(fit, **(scenario := options.chosen()))
-    levels = np.linspace(0, 2 * asked["output"].max() or 1, 9)
-    scenario["output"] = list(levels)
-    table = hatchery_effect(fit, **scenario)
+    scenario = options.chosen()
+    asked, table = asked_and_curve(fit, scenario)
     ecosystems = _ecosystems(fit)
     figure, axes = style.panels(len(ecosystems), height=2.7, sharey=True)
     names = {"competitors": "competitors", "climate": "sst"} | fit.options.get("hatchery", {})
@@ -167,7 +213,9 @@ def hatchery(fit: Fit, *, options: HatcheryOptions) -> Figure:
         own = table[table["ecosystem"] == name]
         for j, (warming, part) in enumerate(own.groupby("warming", sort=False)):
             text = f"{warming:+g} {units['climate']}" if warming else "No added warming"
-            low, high = part["total_q2.5"], part["total_q97.5"]
+            levels = part["output"]
+            low = part["total_q2.5"]
+            high = part["total_q97.5"]
             ax.fill_between(levels, low, high, color=_colour(i), alpha=0.2, linewidth=0)
             ax.plot(levels, part["total_change"], _LINES[j % 4], color=style.INK, label=text)
         for output in asked["output"][asked["ecosystem"] == name].unique():

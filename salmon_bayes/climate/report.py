@@ -7,15 +7,17 @@ import pandas as pd
 
 from salmon_bayes.climate import plots
 from salmon_bayes.climate.design import FEWEST_BROODS, design_of, options_of
-from salmon_bayes.climate.effects import COMBINED, describe, effects, label
-from salmon_bayes.climate.hatchery import hatchery_effect
+from salmon_bayes.climate.effects import COMBINED, describe, effects, effects_over_time, label
+from salmon_bayes.climate.hatchery import NONLINEAR, asked_and_curve
+from salmon_bayes.climate.indices import spans
 from salmon_bayes.climate.variants import BOTH, MODELS
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.report.blocks import Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import number, percent
 
-SENSITIVITY, COMPARISON = "sensitivity", "comparison"
+SENSITIVITY = "sensitivity"
+COMPARISON = "comparison"
 _PAPER_COLUMNS = ["ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]
 _SIGNED = "{:+.1f}%".format
 
@@ -39,25 +41,34 @@ def _changes(table: pd.DataFrame, low: str, high: str) -> str:
 
 def climate_report(fit: Fit) -> Document:
     """Lay out the report."""
-    table, terms = effects(fit), design_of(fit).terms
+    table = effects(fit)
+    terms = design_of(fit).terms
     single = table[table["covariate"] != COMBINED]
     answer = ["Change in recruits per spawner, with 95% intervals."] + [
         f"{label(fit, term)} up by 1 SD: "
         f"{_changes(table[table['covariate'] == term], 'percent_q2.5', 'percent_q97.5')}."
         for term in [term for term in terms if ":" not in term] or terms
     ]
-    sections, notices = [_sizes(fit, table), _stocks(fit)], []
-    if (both := _saved(fit, BOTH)) is not None:
+    sections = [_sizes(fit, table), _stocks(fit)]
+    notices = []
+    if fit.options.get(NONLINEAR):
+        notices.append(
+            "The edited model has further terms in the covariates. The hatchery scenarios include "
+            "them. The tables and figures of effects do not, so read those with the summary."
+        )
+    both = _saved(fit, BOTH)
+    if both is not None:
         answer.append(_other_model(fit, both))
     if "hatchery" in fit.options:
-        scenarios = hatchery_effect(fit)
+        scenarios = asked_and_curve(fit, {})[0]
         first = scenarios.drop_duplicates("ecosystem")
         sections.insert(0, _hatchery(fit, scenarios))
         answer.append(f"{_scenario(fit, first)}: {_changes(first, 'q2.5', 'q97.5')}.")
         if scenarios["extrapolated"].any():
             notices.append("Some hatchery scenarios lie beyond the data; their table marks them.")
     for group, lay_out in ((SENSITIVITY, _runs), (COMPARISON, _sets)):
-        if (saved := _saved(fit, group)) is not None:
+        saved = _saved(fit, group)
+        if saved is not None:
             sections.append(lay_out(saved))
     lead: list[Block] = [
         Figure(
@@ -76,6 +87,10 @@ def climate_report(fit: Fit) -> Document:
             | dict.fromkeys(("mean", "q2.5", "q97.5"), "{:.2f}".format),
         ),
     ]
+    if design_of(fit).starts:
+        answer[0] = "Change in recruits per spawner, as a mean over all broods, with 95% intervals."
+        answer.insert(0, _shifts(fit))
+        lead = [*_over_time(fit), *lead]
     if both is not None:
         lead.append(_both_models(fit, both))
     return compose(
@@ -88,6 +103,53 @@ def climate_report(fit: Fit) -> Document:
         data=_data(fit),
         methods=_methods(fit),
     )
+
+
+def _shifts(fit: Fit) -> str:
+    """Say which effects differ between an ecosystem's first period and its last."""
+    changes = []
+    periods = effects_over_time(fit).groupby(["ecosystem", "covariate"], sort=False)
+    for (ecosystem, term), rows in periods:
+        ends = rows.iloc[[0, -1]]
+        own = fit.posterior["period_effect"].sel(ecosystem=ecosystem, term=term)
+        draws = own.sel(period=ends["first_brood"].to_numpy(), method="ffill")
+        low, high = np.quantile(draws.diff("period"), [0.025, 0.975])
+        if low > 0 or high < 0:
+            early, late = (
+                f"{row.percent_change:+.0f}% ({spans(range(row.first_brood, row.last_brood + 1))})"
+                for row in ends.itertuples()
+            )
+            changes.append(f"{label(fit, str(term))} in {ecosystem}, from {early} to {late}")
+    if not changes:
+        return "No effect clearly differs between an ecosystem's first broods and its last."
+    return (
+        "The effect of a rise of 1 SD on recruits per spawner clearly differs between the first "
+        f"broods and the last for: {'; '.join(changes)}."
+    )
+
+
+def _over_time(fit: Fit) -> list[Block]:
+    by_year = options_of(fit).drift
+    caption = (
+        "Each ecosystem's mean effects over time, with 95% intervals. The numbers are in "
+        "effects_over_time.csv. A stock's productivity is otherwise constant, so where a covariate "
+        "has a trend, a change in its effect may stand for any lasting change in productivity."
+    )
+    columns = {"ecosystem": "Ecosystem", "covariate": "Term", "first_brood": "From"}
+    columns |= {"last_brood": "To", "broods": "Broods", "mean": "Mean", "q2.5": "2.5%"}
+    columns |= {"q97.5": "97.5%", "percent_change": "Change in R/S"}
+    return [
+        Figure("effects_over_time", partial(plots.effects_over_time, fit), caption),
+        Table(
+            "effects_over_time",
+            effects_over_time(fit),
+            "Effect on ln(recruits per spawner) of a rise of 1 SD in each era that has broods.",
+            {} if by_year else columns,
+            {"covariate": partial(label, fit), "percent_change": _SIGNED}
+            | dict.fromkeys(("first_brood", "last_brood"), str)
+            | dict.fromkeys(("mean", "q2.5", "q97.5"), "{:.2f}".format),
+        ),
+    ]
 
 
 def _other_model(fit: Fit, table: pd.DataFrame) -> str:
@@ -128,7 +190,8 @@ def _both_models(fit: Fit, table: pd.DataFrame) -> Table:
 
 
 def _scenario(fit: Fit, rows: pd.DataFrame) -> str:
-    options, warming = fit.options["hatchery"], rows["warming"].iloc[0]
+    options = fit.options["hatchery"]
+    warming = rows["warming"].iloc[0]
     units = describe(fit, options["competitors"], "covariate_units")
     outputs = " to ".join(dict.fromkeys(map(number, rows["output"].agg(["min", "max"]))))
     text = f"Hatchery output of {outputs} {units} a year, against none"
@@ -140,6 +203,7 @@ def _scenario(fit: Fit, rows: pd.DataFrame) -> str:
 def _hatchery(fit: Fit, table: pd.DataFrame) -> Section:
     options = fit.options["hatchery"]
     period = "{}-{}".format(*options["years"]) if options["years"] else "the broods read"
+    broods = f"the broods of {period}, or the nearest" if options["years"] else "all broods"
     changes = {"percent_change": "Hatchery effect", "q2.5": "2.5%", "q97.5": "97.5%"}
     if table["warming"].any():
         changes |= {"total_change": "With warming", "total_q2.5": "2.5%", "total_q97.5": "97.5%"}
@@ -149,7 +213,9 @@ def _hatchery(fit: Fit, table: pd.DataFrame) -> Section:
         [
             f"Every covariate is set to its mean over {period}, and hatchery fish are added to the "
             "wild competitors. This assumes that the association is causal, that a hatchery fish "
-            "competes as a wild one does, and that wild fish would not take its place.",
+            "competes as a wild one does, and that wild fish would not take its place."
+            + bool(design_of(fit).starts)
+            * f" The effects are those of {broods}.",
             Table(
                 "hatchery",
                 table,
@@ -278,17 +344,37 @@ def _methods(fit: Fit) -> str:
     names = ", ".join(label(fit, term) for term in design.terms)
     detrended = "detrended and " if options_of(fit).detrend else ""
     return (
-        f"Following Connors et al. (2020), ln(recruits per spawner) of {design.stock.size:,} "
-        f"broods ({design.brood_year.min()}-{design.brood_year.max()}) of {len(design.stocks)} "
-        f"stocks was regressed on spawners and these terms: {names}. "
-        "Annual series were turned into brood "
-        f"indices by weighting with each brood's ages, then {detrended}standardised within stock. "
-        "Each stock's effects were normal about the mean of its ecosystem "
-        f"({', '.join(design.ecosystem_of.categories)}), and its intercept about that of its group "
-        f"({', '.join(design.alpha_group_of.categories)}). Density dependence and the residual SD "
-        "were not pooled. Residuals were first-order autoregressive, with one correlation for all "
-        "stocks and allowance for missing broods, and independent between stocks."
-    ) + design.year_effect * (
-        " Departing from that paper, each ecosystem also had a normal effect of each brood year, "
-        "which its stocks shared, with an SD for each ecosystem."
+        (
+            f"Following Connors et al. (2020), ln(recruits per spawner) of {design.stock.size:,} "
+            f"broods ({design.brood_year.min()}-{design.brood_year.max()}) of {len(design.stocks)} "
+            f"stocks was regressed on spawners and these terms: {names}. "
+            "Annual series were turned into brood "
+            f"indices by weighting with each brood's ages, then {detrended}standardised within "
+            "stock. Each stock's effects were normal about the mean of its ecosystem "
+            f"({', '.join(design.ecosystem_of.categories)}), and its intercept about that of its "
+            f"group ({', '.join(design.alpha_group_of.categories)}). Density dependence and the "
+            "residual SD were not pooled. Residuals were first-order autoregressive, with one "
+            "correlation for all stocks and allowance for missing broods, and independent "
+            "between stocks."
+        )
+        + design.year_effect
+        * (
+            " Departing from that paper, each ecosystem also had a normal effect of each brood "
+            "year, which its stocks shared, with an SD for each ecosystem."
+        )
+        + _change_in_time(fit)
+    )
+
+
+def _change_in_time(fit: Fit) -> str:
+    options = options_of(fit)
+    if options.drift:
+        how = "followed a random walk over brood years"
+    elif options.eras:
+        how = f"changed by a step at the broods of {' and '.join(map(str, options.eras))}"
+    else:
+        return ""
+    return (
+        f" Unlike the paper's, each ecosystem's mean effects {how}, and each stock kept a constant "
+        "difference from them."
     )

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from salmon_bayes.climate.ar1_errors import draw_residuals
 from salmon_bayes.climate.data import read_data
 from salmon_bayes.climate.design import make_design
 from salmon_bayes.climate.options import ModelOptions
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.autocorrelation import residual_step
 from salmon_bayes.io.provenance import Provenance
 
 EFFECTS = {"South": (-0.15, -0.25, 0.0), "Middle": (0.1, -0.1, 0.0), "North": (0.2, -0.1, 0.05)}
@@ -33,6 +33,7 @@ def simulate(
     missing: float = 0.03,
     seed: int | None = None,
     sd_year: Any = 0.0,
+    sd_drift: Any = 0.0,
 ) -> xr.Dataset:
     """Simulate sockeye-like stocks, as `read_data` would give them.
 
@@ -53,11 +54,14 @@ def simulate(
         For the random numbers.
     sd_year
         The SD of the year effects that an ecosystem's stocks share: one, or one for each.
+    sd_drift
+        The SD of a year's step in each ecosystem's effects: one, or by ecosystem and term.
 
     Returns
     -------
     xarray.Dataset
-        With each stock's `true_effect` and `true_alpha` besides.
+        With each stock's `true_effect` and `true_alpha` besides, and each ecosystem's
+        `true_drift` about its mean effects.
     """
     effects = EFFECTS if effects is None else effects
     if not (abs(phi) < 1 and np.all(np.asarray(sigma) > 0) and 0 <= missing < 1):
@@ -67,27 +71,33 @@ def simulate(
     rng = np.random.default_rng(seed)
     data = _read(simulate_inputs(list(effects), stocks, broods, missing, rng))
     design = make_design(data, ModelOptions())
-    count, ecosystem = len(design.stocks), design.ecosystem_of.codes
+    count = len(design.stocks)
+    ecosystem = design.ecosystem_of.codes
     spread = np.broadcast_to(sd_effect, (len(effects), 3))
     effect = rng.normal(np.array(list(effects.values()))[ecosystem], spread[ecosystem])
     alpha = rng.normal(mu_alpha, sd_alpha, count)
     coefficients = np.column_stack([alpha, np.broadcast_to(beta, count), effect])
 
-    carry, new = residual_step(phi, design.lag)
-    residual = rng.normal(0, new * np.broadcast_to(sigma, count)[design.stock])
-    for row in range(1, residual.size):
-        residual[row] += carry[row] * residual[row - 1]
+    residual = draw_residuals(rng, np.broadcast_to(sigma, count)[design.stock], phi, design.lag)
     by_year = rng.normal(size=(len(effects), len(np.unique(design.brood_year))))
     residual += (np.reshape(sd_year, (-1, 1)) * by_year).ravel()[design.year_cell]
+    steps = rng.normal(size=(len(effects), 3, data.sizes["brood_year"]))
+    drift = np.broadcast_to(sd_drift, (len(effects), 3))[..., None] * steps.cumsum(axis=-1)
+    drift -= drift.mean(axis=-1, keepdims=True)
+    year = np.searchsorted(data["brood_year"], design.brood_year)
+    residual += (drift[ecosystem[design.stock], :, year] * design.term_values).sum(axis=1)
     rate = np.exp((coefficients[design.stock] * design.predictors).sum(axis=1) + residual)
-    cells = design.stock, np.searchsorted(data["brood_year"], design.brood_year)
+    cells = design.stock, year
     data["recruits"].values[cells] = data["spawners"].values[cells] * rate
     data = data.assign(
         true_effect=(("stock", "term"), effect, {"units": "ln(R/S) per SD"}),
+        true_drift=(("ecosystem", "term", "brood_year"), drift, {"units": "ln(R/S) per SD"}),
         true_alpha=("stock", alpha, {"units": "1"}),
     )
-    story = Provenance(("climate.simulate",), simulated=True)
-    return story.attach(data.assign_coords(term=list(design.terms)).drop_attrs(deep=False))
+    provenance = Provenance(("climate.simulate",), simulated=True)
+    return provenance.attach(
+        data.assign_coords(term=list(design.terms), ecosystem=list(effects)).drop_attrs(deep=False)
+    )
 
 
 def simulate_inputs(
@@ -101,11 +111,14 @@ def simulate_inputs(
     wild = (240 + 100 * time + 120 * (years % 2)) * rng.lognormal(0, 0.15, years.size)
     competitors = {"year": years, "competitors": wild + hatchery, "hatchery": hatchery}
 
-    listing, tables, temperatures = [], [], []
+    listing = []
+    tables = []
+    temperatures = []
     for e, ecosystem in enumerate(ecosystems):
         regional = rng.normal(0.5 * time - 0.2, 0.55)
         for i in range(stocks):
-            name, north = f"{ecosystem} {i + 1}", (e + i / stocks) / len(ecosystems)
+            name = f"{ecosystem} {i + 1}"
+            north = (e + i / stocks) / len(ecosystems)
             place = {"lat": 48 + 13 * north, "lon": -124 - 38 * north}
             listing.append({"stock": name, "ecosystem": ecosystem} | place)
             series = {"sst": rng.normal(regional, 0.3), "noise": rng.normal(size=years.size)}

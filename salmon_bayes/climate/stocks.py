@@ -1,5 +1,6 @@
 """Which stocks there are, the groups that they belong to, and their broods by age."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -8,16 +9,18 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.climate.indices import AgeStructure, spans
-from salmon_bayes.climate.options import EVERY_YEAR, DataOptions
+from salmon_bayes.climate.options import EVERY_YEAR, Covariate, DataOptions
 from salmon_bayes.errors import InputError, some, unknown
 from salmon_bayes.io.broods import ReadOptions
-from salmon_bayes.io.broods.account import LEFT_OUT
+from salmon_bayes.io.broods.notes.account import LEFT_OUT
 from salmon_bayes.io.broods.reader import Reader
 from salmon_bayes.io.broods.series import Series
 from salmon_bayes.io.provenance import LeftOut, Provenance, Topic
 from salmon_bayes.io.tables import Table, read_table
 
 ONE_GROUP = "All stocks"
+BROOD_YEAR = ("brood_year", "by", "broodyr", "year", "yr")
+_AT_ENTRY = re.compile(r"(?i)(?:ocean|entry|entry_age)[_. ](\d)")
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def rows_by_key(table: Table, key: str) -> dict[str, list[int]]:
 
 
 def read_all(options: DataOptions) -> tuple[pd.DataFrame, list[Broods], Provenance]:
-    """Give the stocks, one a row and indexed by key, and the broods of each."""
+    """The stocks, one a row and indexed by key, and the broods of each."""
     table = read_table(options.broods, decimal=options.decimal)
     rows = rows_by_key(table, options.key)
     if options.stocks is None:
@@ -48,43 +51,53 @@ def read_all(options: DataOptions) -> tuple[pd.DataFrame, list[Broods], Provenan
     else:
         listing = read_table(options.stocks, decimal=options.decimal)
     stocks = _describe(listing, options)
-    story = table.provenance + (
+    provenance = table.provenance + (
         listing.accounted(quietly=True) if options.stocks is not None else listing.provenance
     )
-    if absent := [key for key in stocks.index if key not in rows]:
+    absent = [key for key in stocks.index if key not in rows]
+    if absent:
         raise InputError(
             f"{table.name} has no broods of {some(list(stocks['stock'][absent]))} ('{options.key}' "
             f"{some(absent)}), which {listing.name} lists. Add the broods, or remove the stock "
             "from the list."
         )
-    if extra := [key for key in rows if key not in listing.text(options.key)]:
+    extra = [key for key in rows if key not in listing.text(options.key)]
+    if extra:
         unlisted = (
             f"{table.name} has broods of '{options.key}' {some(extra)}, which {listing.name} does "
             "not list. They were left out."
         )
-        story += Provenance(warnings=(unlisted,))
+        provenance += Provenance(warnings=(unlisted,))
     columns = options.columns | {"stock": options.key}
     reader = Reader(
         table, ReadOptions(layout="brood", columns=columns, max_missing=options.max_missing)
     )
+    at_entry = _shares_at_entry(table, options)
     broods = []
     for key, stock in stocks.iterrows():
-        found, said = _broods(reader, str(key), stock, options)
+        found, message = _broods(reader, str(key), stock, options, at_entry.iloc[rows[str(key)]])
         broods.append(found)
-        story += said
-    if unused := dict.fromkeys(c.column for c in story.columns if c.use == LEFT_OUT):
-        story += Provenance(notes=(f"Columns not used in {table.name}: {', '.join(unused)}.",))
-    if doubtful := [name for name, b in zip(stocks["stock"], broods, strict=True) if b.cautions]:
+        provenance += message
+    unused = dict.fromkeys(c.column for c in provenance.columns if c.use == LEFT_OUT)
+    named: set[str | None] = {c.column for c in provenance.columns if c.use != LEFT_OUT}
+    named |= {options.name, options.ecosystem, options.alpha_group}
+    named |= {str(spec.column or name) for name, spec in options.covariates.items()}
+    unused = {c: None for c in unused if c not in named and not _AT_ENTRY.fullmatch(c)}
+    if unused:
+        provenance += Provenance(notes=(f"Columns not used in {table.name}: {', '.join(unused)}.",))
+    doubtful = [name for name, b in zip(stocks["stock"], broods, strict=True) if b.cautions]
+    if doubtful:
         look = f"The counts of {some(doubtful)} deserve a second look: see the table of stocks."
-        story += Provenance(warnings=(look,))
-    return stocks, broods, replace(story, columns=())
+        provenance += Provenance(warnings=(look,))
+    return stocks, broods, replace(provenance, columns=())
 
 
 def _describe(listing: Table, options: DataOptions) -> pd.DataFrame:
     listing.unique(rows_by_key(listing, options.key) and listing.text(options.key), options.key)
     table = listing
     for column, wanted in options.where.items():
-        values, cells = [wanted] if isinstance(wanted, str) else wanted, table.text(column)
+        values = [wanted] if isinstance(wanted, str) else wanted
+        cells = table.text(column)
         for value in set(values) - set(cells):
             raise InputError(f"{table.name}: {unknown(column, value, sorted(set(cells)))}")
         table = table.take(i for i, cell in enumerate(cells) if cell in values)
@@ -98,7 +111,8 @@ def _describe(listing: Table, options: DataOptions) -> pd.DataFrame:
         table.refuse([not cell for cell in table.text(column)], column, "needs a name. Fill it in.")
         return table.text(column)
 
-    name, numbers = options.name or options.key, table.optional
+    name = options.name or options.key
+    numbers = table.optional
     stocks = pd.DataFrame(
         {
             "stock": labels(name, "name"),
@@ -117,9 +131,10 @@ def _describe(listing: Table, options: DataOptions) -> pd.DataFrame:
 
 
 def _broods(
-    reader: Reader, key: str, stock: pd.Series, options: DataOptions
+    reader: Reader, key: str, stock: pd.Series, options: DataOptions, at_entry: pd.DataFrame
 ) -> tuple[Broods, Provenance]:
-    name, (first, last) = stock["stock"], options.years or EVERY_YEAR
+    name = stock["stock"]
+    (first, last) = options.years or EVERY_YEAR
     span = int(max(first, stock["first"])), int(min(last, stock["last"]))
     none = InputError(
         f"{reader.table.name} has no usable brood of {name} in the years asked for. Widen the "
@@ -130,15 +145,19 @@ def _broods(
     series = replace(reader.read(key, years=span), stock=name)
     if not series["brood_year"].size:
         raise none
-    ages, assumed = _ages(reader.table.name, series, options.freshwater_age)
-    story = series.story.without(Topic.AGES, Topic.FEW_BROODS, Topic.WEAK_DATA)
-    own = [warning for warning in series.story.warnings if warning not in story.warnings]
-    story = replace(story, left_out=tuple(_merged(story.left_out, name)))
-    return Broods(series.to_dataset(), ages, " ".join(own)), story + assumed
+    ages, assumed = _ages(reader.table.name, series, options, at_entry)
+    provenance = series.story.without(Topic.AGES, Topic.FEW_BROODS, Topic.WEAK_DATA)
+    own = [warning for warning in series.story.warnings if warning not in provenance.warnings]
+    provenance = replace(provenance, left_out=tuple(_merged(provenance.left_out, name)))
+    return Broods(series.to_dataset(), ages, " ".join(own)), provenance + assumed
+
+
+def _needs_ages(covariate: Covariate) -> bool:
+    return covariate.relative_to != "brood" or covariate.min_ocean_age > 1
 
 
 def _merged(left_out: tuple[LeftOut, ...], stock: str) -> Iterator[LeftOut]:
-    """Give one line for all of a stock's rows that share a reason."""
+    """One line for all of a stock's rows that share a reason."""
     for reason in dict.fromkeys(row.reason for row in left_out):
         rows = [row for row in left_out if row.reason == reason]
         if all(row.label.isdigit() for row in rows):
@@ -148,17 +167,52 @@ def _merged(left_out: tuple[LeftOut, ...], stock: str) -> Iterator[LeftOut]:
             yield from rows
 
 
-def _ages(file: str, series: Series, freshwater_age: int | None) -> tuple[AgeStructure, Provenance]:
-    broods, stock = series["brood_year"], series.stock
+def _shares_at_entry(table: Table, options: DataOptions) -> pd.DataFrame:
+    """Each row's shares by winters in fresh water, by brood year; no columns if it has none."""
+    headers = enumerate(map(_AT_ENTRY.fullmatch, table.headers))
+    columns = {int(match[1]): column for column, match in headers if match}
+    if not columns:
+        return pd.DataFrame(index=range(len(table)))
+    shares = pd.DataFrame({age: table.numbers(column) for age, column in columns.items()})
+    total = shares.sum(axis=1)
+    wrong = (shares < 0).any(axis=1) | ((total > 0) & (abs(total - 1) > 0.05))
+    table.refuse(
+        wrong,
+        min(columns.values()),
+        "begins shares by age at ocean entry that do not add up to 1. Correct them.",
+    )
+    year = options.columns.get("brood_year") or table.column(*BROOD_YEAR)
+    return shares.set_axis(table.glance(table.column(year)).values)
+
+
+def _ages(
+    file: str, series: Series, options: DataOptions, at_entry: pd.DataFrame
+) -> tuple[AgeStructure, Provenance]:
+    broods = series["brood_year"]
+    stock = series.stock
     classes = {age: fish for age, fish in series.classes.items() if age.freshwater is not None}
     fish = np.nan_to_num([*classes.values()]).reshape(-1, len(broods)).T
     aged = fish.sum(axis=1) > 0
+    freshwater = np.array([age.freshwater for age in classes])
+    ocean = np.array([age.total for age in classes]) - freshwater - 1
+    if not aged.any() and at_entry.columns.size:
+        own = at_entry[at_entry.index.isin(broods) & ~at_entry.index.duplicated()]
+        fish = own.reindex(broods).fillna(0).to_numpy()
+        aged = fish.sum(axis=1) > 0
+        freshwater = at_entry.columns.to_numpy()
+        ocean = np.full(len(freshwater), np.nan)
+    freshwater_age = options.freshwater_age
+    if not aged.any() and not any(map(_needs_ages, options.covariates.values())):
+        return AgeStructure(
+            broods, np.array([0]), np.array([np.nan]), np.ones((len(broods), 1))
+        ), Provenance()
     if not aged.any():
         if freshwater_age is None:
             raise InputError(
                 f"{file} has no recruits of {stock} by freshwater and ocean age, in columns "
-                "such as R1.2. Add them; or, if all fish go to sea at one age, give "
-                "freshwater_age under [data] (0 for pink and chum)."
+                "such as R1.2, nor shares by winters in fresh water, in columns such as ocean_1. "
+                "Add either; or, if all fish go to sea at one age, give freshwater_age under "
+                "[data] (0 for pink and chum)."
             )
         ones = np.ones((len(broods), 1))
         ages = AgeStructure(broods, np.array([freshwater_age]), np.array([np.nan]), ones)
@@ -166,8 +220,6 @@ def _ages(file: str, series: Series, freshwater_age: int | None) -> tuple[AgeStr
         return ages, Provenance(warnings=(assumed,))
     shares = fish / np.where(aged, fish.sum(axis=1), 1)[:, None]
     shares[~aged] = shares[aged].mean(axis=0)
-    freshwater = np.array([age.freshwater for age in classes])
-    ocean = np.array([age.total for age in classes]) - freshwater - 1
     ages = AgeStructure(broods, freshwater, ocean.astype(float), shares)
     if aged.all():
         return ages, Provenance()

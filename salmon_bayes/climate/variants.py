@@ -1,45 +1,49 @@
 """The same stocks fitted in other ways: sensitivity runs, and sets of covariates by LOO."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import call
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from salmon_bayes.climate.design import make_design, options_of
+from salmon_bayes.climate.design import LEAST_ERA, design_of, make_design, options_of
 from salmon_bayes.climate.effects import effects
 from salmon_bayes.climate.fitting import SAMPLER, fit_options
+from salmon_bayes.climate.model import parameters
 from salmon_bayes.climate.options import EVERY_YEAR, ModelOptions
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.comparison import compare
-from salmon_bayes.inference.diagnostics import further_fits
-from salmon_bayes.inference.fit import Fit, converged
+from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.parallel import run_all
-from salmon_bayes.inference.priors import Overrides
-from salmon_bayes.inference.settings import Sampler
+from salmon_bayes.inference.refitting import compare_refits, priors_of, refits_check, script_of
 from salmon_bayes.options import Nuts, check_options
 
-BASE, BOTH = "As fitted", "both_models"
+BASE = "As fitted"
+BOTH = "both_models"
 MODELS = ("Independent stocks", "Shared years")
 """The names of the model without a year effect, which is the paper's, and with one."""
 AFTER_SECOND_SHIFT = 1987
 Runs = Mapping[str, Mapping[str, Any]]
-Task = tuple[xr.Dataset, ModelOptions, Overrides, Sampler]
+_COLUMNS = ["ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]
 
 
 def paper_runs(data: xr.Dataset, base: ModelOptions) -> dict[str, dict[str, Any]]:
-    """Give those sensitivity runs of Connors et al. (2020) that differ from the base."""
+    """Those sensitivity runs of Connors et al. (2020) that differ from the base."""
     runs: dict[str, dict[str, Any]] = {}
     design = make_design(data, base)
     if design.stock.size < int(data["recruits"].count()):
         runs["All brood years"] = {"brood_years": EVERY_YEAR}
     if design.brood_year.min() < AFTER_SECOND_SHIFT < design.brood_year.max():
         years = AFTER_SECOND_SHIFT, base.brood_years[1]
-        runs[f"Broods from {AFTER_SECOND_SHIFT}"] = {"brood_years": years}
+        later = tuple(era for era in base.eras if era >= AFTER_SECOND_SHIFT + LEAST_ERA)
+        eras = {"eras": later} if base.eras else {}
+        runs[f"Broods from {AFTER_SECOND_SHIFT}"] = {"brood_years": years} | eras
     columns = (data[name].values.astype(str) for name in ("covariate", "instead_of", "label"))
     for name, main, label in zip(*columns, strict=True):
-        if main in design.scale:
+        if main in design.covariates:
             runs[f"{label} ({name})" if label in runs else label] = {"use": base.use | {main: name}}
     return runs if base.detrend else runs | {"Detrended": {"detrend": True}}
 
@@ -58,26 +62,28 @@ def checked(data: xr.Dataset, base: ModelOptions, runs: Runs) -> list[ModelOptio
     return found
 
 
-def _tasks(fit: Fit, runs: Runs) -> list[Task]:
-    priors = {name: parameter.prior for name, parameter in fit.priors.items()}
+def _refits(fit: Fit, runs: Runs, *, by_brood: bool = False) -> dict[str, Callable[[], Fit]]:
+    """Each run, ready to be fitted with the fit's model, priors and sampler."""
+    base = options_of(fit)
+    script = script_of(fit)
     sampler = replace(fit.sampler or SAMPLER.updated(Nuts()), progress=False)
-    plain = {name: prior for name, prior in priors.items() if name != "sd_year"}
-    options = checked(fit.data, options_of(fit), runs)
-    return [(fit.data, run, priors if run.year_effect else plain, sampler) for run in options]
+    refits: dict[str, Callable[[], Fit]] = {}
+    for name, options in zip(runs, checked(fit.data, base, runs), strict=True):
+        gone = parameters(base, None).keys() - parameters(options, None).keys()
+        priors = {key: prior for key, prior in priors_of(fit).items() if key not in gone}
+        refits[name] = partial(
+            fit_options, fit.data, options, priors, sampler, script, by_brood=by_brood
+        )
+    return refits
 
 
-def _refit(task: Task) -> Fit:
-    return fit_options(*task)
+def _effects_and_size(fit: Fit) -> pd.DataFrame:
+    broods = design_of(fit).stock.size
+    return effects(fit)[_COLUMNS].assign(stocks=fit.data.sizes["stock"], broods=broods)
 
 
-def _effects_row(fit: Fit) -> pd.DataFrame:
-    table = effects(fit)[["ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]]
-    broods = make_design(fit.data, options_of(fit)).stock.size
-    return table.assign(stocks=fit.data.sizes["stock"], broods=broods, converged=converged(fit))
-
-
-def _refit_effects(task: Task) -> pd.DataFrame:
-    return _effects_row(fit_options(*task, by_brood=False))
+def _effects_in_percent(fit: Fit) -> pd.DataFrame:
+    return effects(fit)[[*_COLUMNS, "percent_q2.5", "percent_q97.5"]]
 
 
 def sensitivity(fit: Fit, runs: Runs | None = None, *, workers: int = 1) -> pd.DataFrame:
@@ -101,9 +107,7 @@ def sensitivity(fit: Fit, runs: Runs | None = None, *, workers: int = 1) -> pd.D
         `stocks` and `broods`, and whether the run `converged`. `plots.sensitivity` draws it.
     """
     runs = paper_runs(fit.data, options_of(fit)) if runs is None else runs
-    tables = [_effects_row(fit), *run_all(_refit_effects, _tasks(fit, runs), workers)]
-    named = pd.concat(dict(zip([BASE, *runs], tables, strict=True)), names=["run"])
-    return named.reset_index("run").reset_index(drop=True)
+    return compare_refits(_effects_and_size, (BASE, fit), _refits(fit, runs), workers=workers)
 
 
 def with_both_models(fit: Fit) -> Fit:
@@ -120,16 +124,12 @@ def with_both_models(fit: Fit) -> Fit:
         The same fit, with the effects under both models in its group `both_models`.
     """
     own = options_of(fit).year_effect
-    (task,) = _tasks(fit, {MODELS[not own]: {"year_effect": not own}})
-    fits = {own: fit, not own: fit_options(*task, by_brood=False)}
-    table = pd.concat(
-        effects(fits[shared]).assign(model=MODELS[shared], converged=converged(fits[shared]))
-        for shared in (False, True)
-    )
-    kept = ["model", "ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]
-    check = further_fits([] if converged(fits[not own]) else [MODELS[not own]])
+    other = MODELS[not own]
+    refits = _refits(fit, {other: {"year_effect": not own}})
+    table = compare_refits(_effects_in_percent, (MODELS[own], fit), refits, column="model")
+    check = refits_check(table[table["model"] == other])
     return fit.extended(
-        groups={BOTH: table[[*kept, "percent_q2.5", "percent_q97.5", "converged"]]},
+        groups={BOTH: table.sort_values("model", kind="stable")},
         checks=[replace(check, name="other_model")],
     )
 
@@ -160,5 +160,6 @@ def compare_terms(fit: Fit, sets: Sequence[Sequence[str]], *, workers: int = 1) 
     """
     own = options_of(fit).terms or ()
     runs = {k: run for k, run in term_runs(sets).items() if set(run["terms"]) != set(own)}
-    others = dict(zip(runs, run_all(_refit, _tasks(fit, runs), workers), strict=True))
+    refits = list(_refits(fit, runs, by_brood=True).values())
+    others = dict(zip(runs, run_all(call, refits, workers), strict=True))
     return compare({" + ".join(own): fit} | others)

@@ -9,17 +9,18 @@ from salmon_bayes.malbec import process
 from salmon_bayes.malbec.options import ModelOptions
 
 # The usual load of the North Pacific's busiest habitat is about this share of the paper's capacity.
-_AS_THE_OCEAN, _TOO_ROOMY = 0.1, 0.025
+_AS_THE_OCEAN = 0.1
+_TOO_ROOMY = 0.025
 
 
 def _busiest(data: xr.Dataset) -> float:
-    """Give the greatest η/C that the usual numbers of fry would make."""
+    """The greatest η/C that the usual numbers of fry would make."""
     steady = ModelOptions(survival="constant", capacity="constant")
     return float(np.max(process.prepare(data, steady)["typical_load"]))
 
 
 def scale_capacity(data: xr.Dataset) -> xr.Dataset:
-    """Scale all habitats' capacities, so that these stocks are as crowded as the whole ocean's.
+    """Scale all habitats' capacities, so that these stocks load them as the whole ocean's do.
 
     The busiest habitat's usual feeding load becomes a tenth of its capacity. The default priors
     on ρ and γ then allow competition as strong as they do in the North Pacific.
@@ -30,13 +31,13 @@ def scale_capacity(data: xr.Dataset) -> xr.Dataset:
         From `read_data` or `read_regional`.
     """
     factor = _busiest(data) / _AS_THE_OCEAN
-    said = (
+    message = (
         f"Every habitat's capacity was multiplied by {factor:.3g}, so that the usual feeding load "
         f"is at most {_AS_THE_OCEAN:g} of it, as in the whole North Pacific. That is an assumed "
         "scale for ρ and γ, and no estimate of what a habitat can hold."
     )
     scaled = data["capacity"].copy(data=data["capacity"].values * factor)
-    return Provenance(notes=(said,)).attach(data.assign(capacity=scaled))
+    return Provenance(notes=(message,)).attach(data.assign(capacity=scaled))
 
 
 def capacity_check(data: xr.Dataset) -> Check:

@@ -10,10 +10,12 @@ from salmon_bayes.malbec.stocks import is_wild, positions
 
 def read_forcing(source: Source, data: xr.Dataset, years: np.ndarray) -> xr.Dataset:
     """Read multipliers for these years: `alpha` and `omega` by habitat, `fry_*` by stock."""
-    table, wild = read_table(source), is_wild(data)
+    table = read_table(source)
+    wild = is_wild(data)
     habitats, stocks, streams = (data[name].values for name in ("habitat", "stock", "w0"))
     valid = list(dict.fromkeys([*habitats, *streams[wild], *stocks[wild]]))
-    place, year = positions(table, "habitat", valid, "habitat"), table.years("year")
+    place = positions(table, "habitat", valid, "habitat")
+    year = table.years("year")
     table.unique(zip(place, year, strict=True), "year")
     inside = np.isin(year, years)
     if not inside.all():
@@ -27,9 +29,11 @@ def read_forcing(source: Source, data: xr.Dataset, years: np.ndarray) -> xr.Data
     for column, name in columns.items():
         values = table.numbers(column)
         table.refuse(values <= 0, column, "must be above 0. It multiplies: 1 is no change.")
-        at_sea, as_fry = np.ones((len(years), len(habitats))), np.ones((len(years), len(stocks)))
+        at_sea = np.ones((len(years), len(habitats)))
+        as_fry = np.ones((len(years), len(stocks)))
         for p in np.unique(place[~np.isnan(values)]):
-            series, rows = np.full(len(years), np.nan), inside & (place == p)
+            series = np.full(len(years), np.nan)
+            rows = inside & (place == p)
             series[year[rows] - years[0]] = values[rows]
             if np.isnan(series).any():
                 raise InputError(

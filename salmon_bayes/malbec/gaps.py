@@ -16,29 +16,44 @@ _NEAREST = 5
 
 
 def of_assumed_broods(data: xr.Dataset) -> np.ndarray:
-    """Say, by year and stock, which runs come in any real part from assumed spawners."""
-    if "assumed_spawners" not in data:
-        return np.zeros(data["run"].shape, bool)
-    return routes.share_from(data, data["assumed_spawners"].values) > _MOST_ASSUMED
+    """Which runs, by year and stock, come in any real part from assumed spawners or releases."""
+    assumed = np.zeros(data["run"].shape, bool)
+    for name in ("assumed_spawners", "assumed_releases"):
+        assumed |= np.asarray(data.get(name, False))
+    return routes.share_from(data, assumed) > _MOST_ASSUMED
+
+
+def listed(data: xr.Dataset, cells: np.ndarray) -> str:
+    """Name the stocks and years of these cells."""
+    stocks = np.flatnonzero(cells.any(axis=0))
+    years = data["year"].values
+    return some(f"{data['stock'].values[i]} ({some(years[cells[:, i]])})" for i in stocks)
 
 
 def hatchery_series(data: xr.Dataset, name: str) -> xr.DataArray:
     """Fill in the hatcheries' series: 0 before it starts, a line across gaps, and then its last."""
-    series, years = data[name].copy(), data["year"].values
-    values, active = series.values, in_line(data, years)
+    series = data[name].copy()
+    years = data["year"].values
+    values = series.values
+    active = in_line(data, years)
     for i in np.flatnonzero(~is_wild(data)):
-        if (known := active[:, i] & ~np.isnan(values[:, i])).any():
+        known = active[:, i] & ~np.isnan(values[:, i])
+        if known.any():
             values[:, i] = np.interp(years, years[known], values[known, i], left=0) * active[:, i]
     return series
 
 
 def filled(data: xr.Dataset, worked_back: np.ndarray) -> tuple[xr.Dataset, list[str]]:
     """Fill in spawners and releases, and say what was assumed."""
-    years, wild, names = data["year"].values, is_wild(data), data["stock"].values
-    run, spawners, active = data["run"].values, data["spawners"].values.copy(), in_line(data, years)
+    years = data["year"].values
+    wild = is_wild(data)
+    run = data["run"].values
+    spawners = data["spawners"].values.copy()
+    active = in_line(data, years)
     assumed = wild & active & np.isnan(spawners) & (spawners > 0).any(axis=0)
     for i in np.flatnonzero(assumed.any(axis=0)):
-        known, both = spawners[:, i] > 0, (spawners[:, i] > 0) & (run[:, i] > 0)
+        known = spawners[:, i] > 0
+        both = (spawners[:, i] > 0) & (run[:, i] > 0)
         logs = np.log(spawners[known, i])
         guess = np.exp(
             np.interp(years, years[known], logs, logs[:_NEAREST].mean(), logs[-_NEAREST:].mean())
@@ -51,24 +66,20 @@ def filled(data: xr.Dataset, worked_back: np.ndarray) -> tuple[xr.Dataset, list[
     data = data.assign(
         spawners=data["spawners"].copy(data=spawners), releases=hatchery_series(data, "releases")
     )
-
-    def listed(cells: np.ndarray) -> str:
-        stocks = np.flatnonzero(cells.any(axis=0))
-        return some(f"{names[i]} ({some(years[cells[:, i]])})" for i in stocks)
-
     warnings = []
     if assumed.any():
         data["assumed_spawners"] = (("year", "stock"), assumed)
         lost = int((of_assumed_broods(data) & (run > 0))[routes.oldest_age(data) :].sum())
         warnings.append(
-            f"{assumed.sum():,} spawner counts are missing: {listed(assumed)}. For the feeding "
-            "load they are assumed, from the stock's usual share of its run or else from its "
-            f"nearest counts. The {lost:,} runs that come from those broods are not fitted."
+            f"{assumed.sum():,} spawner counts are missing: {listed(data, assumed)}. For the "
+            "feeding load they are assumed, from the stock's usual share of its run or else from "
+            f"its nearest counts. The {lost:,} runs that come from those broods are not fitted."
         )
+    data["assumed_releases"] = (("year", "stock"), lacking | worked_back)
     if lacking.any():
         warnings.append(
-            f"{lacking.sum():,} years of hatchery output are missing: {listed(lacking)}. It is "
-            "assumed to be 0 before a series starts, to change evenly across a gap, and to stay as "
-            "it was after the series ends. Write 0 for a year with no releases."
+            f"{lacking.sum():,} years of hatchery output are missing: {listed(data, lacking)}. It "
+            "is assumed to be 0 before a series starts, to change evenly across a gap, and to "
+            "stay as it was after the series ends. Write 0 for a year with no releases."
         )
     return data, warnings

@@ -1,6 +1,7 @@
 """The maximum a posteriori (MAP) fit, for a quick look."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,14 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.engine.evaluation import Density
 from salmon_bayes.inference.engine.sampling import checked_density, to_datasets
 from salmon_bayes.inference.engine.self_check import Reference
-from salmon_bayes.inference.priors import Overrides, Prior
-from salmon_bayes.malbec import predictions, process
+from salmon_bayes.inference.evaluating import evaluator
+from salmon_bayes.inference.priors import Overrides, Prior, parameters_of
+from salmon_bayes.inference.refitting import built
+from salmon_bayes.malbec import design
 from salmon_bayes.malbec.fitting import egg_capacity
-from salmon_bayes.malbec.model import WALK_STEPS, life_cycle_model, only, parameters, usual_value
-from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.malbec.model import build_model, parameters
+from salmon_bayes.malbec.options import FitOptions
+from salmon_bayes.malbec.reparameterized import WALK_STEPS, compiled_model, only, usual_value
 from salmon_bayes.options import keywords
 
 # In units of each parameter's conditional SD.
@@ -28,7 +32,7 @@ Jacobian = Callable[[np.ndarray], list[Any]]
 
 @keywords
 def find_map(
-    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None
+    data: xr.Dataset, *, options: FitOptions, priors: Overrides | None = None
 ) -> xr.Dataset:
     """Find the parameters of highest posterior density. There are no intervals.
 
@@ -49,23 +53,34 @@ def find_map(
 
 
 def modes(
-    data: xr.Dataset, options: ModelOptions, priors: Overrides | None, densities: Sequence[str]
+    data: xr.Dataset, options: FitOptions, priors: Overrides | None, densities: Sequence[str]
 ) -> list[xr.Dataset]:
     """Find the mode under each of these `densities`, which `options` must allow."""
-    chosen, priors = options.settled(data), dict(priors or {})
-    for name, parameter in parameters(data, chosen, priors).items():
-        if name in WALK_STEPS:
-            priors[name] = Prior("Fixed", usual_value(parameter.prior))
-    model = life_cycle_model(data, options, priors, for_nuts=False)
-    reference, jacobian, results = Reference(model), _log_jacobian(model), []
-    setup, observed = process.prepare(data, chosen), predictions.observations(data)
+    design.check(data)
+    chosen = options.model.settled(data)
+    priors = dict(priors or {})
+    edited = partial(built, build_model, options.script, data, **chosen.model_dump())
+    if options.script:
+        stated = parameters_of(edited(priors=priors))
+    else:
+        stated = list(parameters(data, chosen, priors).values())
+    priors |= {p.name: Prior("Fixed", usual_value(p.prior)) for p in stated if p.name in WALK_STEPS}
+    if options.script:
+        model = edited(priors=priors)
+    else:
+        model = compiled_model(data, chosen, parameters(data, chosen, priors), for_mode=True)
+    reference = Reference(model)
+    jacobian = _log_jacobian(model)
+    densities_of = [
+        pm.logp(rv, model.rvs_to_values[rv], warn_rvs=False).sum() for rv in model.observed_RVs
+    ]
+    log_likelihood = evaluator(model, densities_of)
+    results = []
     for density in densities:
         with only(model, density):
             found = _mode(model, checked_density(reference), jacobian)
-        working = [name for name in found if str(name).endswith(("_raw", "_free", "_waves"))]
-        values = {name: variable.values for name, variable in found.items()}
-        scores = predictions.log_likelihood(setup, values, observed, joint=True)
-        cost = -sum(score.sum() for score in scores.values())
+            cost = -sum(log_likelihood({str(name): v.values for name, v in found.items()}))
+        working = [n for n in found if str(n).endswith(("_raw", "_free", "_waves", "_steps"))]
         more = {"capacity": egg_capacity(data, found), "negative_log_likelihood": cost}
         results.append(found.drop_vars(working).assign(more))
     return results
@@ -76,7 +91,8 @@ def _mode(model: pm.Model, compiled: Density, jacobian: Jacobian) -> xr.Dataset:
 
     def cost(step: np.ndarray, origin: np.ndarray, scale: np.ndarray) -> tuple[float, np.ndarray]:
         point = origin + step * scale
-        (logp, gradient), (extra, slope) = compiled.logp_and_gradient(point), jacobian(point)
+        (logp, gradient) = compiled.logp_and_gradient(point)
+        (extra, slope) = jacobian(point)
         return (extra - logp, (slope - gradient) * scale) if np.isfinite(logp) else (1e30, 0 * step)
 
     point = compiled.start
@@ -95,14 +111,15 @@ def _mode(model: pm.Model, compiled: Density, jacobian: Jacobian) -> xr.Dataset:
 
 
 def _log_jacobian(model: pm.Model) -> Jacobian:
-    """Give the term that the sampler's transforms add to the density, with its gradient."""
+    """The term that the sampler's transforms add to the density, with its gradient."""
     terms = [
-        transform.log_jac_det(model.rvs_to_values[rv], *rv.owner.inputs).sum()
+        model.rvs_to_transforms[rv].log_jac_det(model.rvs_to_values[rv], *rv.owner.inputs).sum()
         for rv in model.free_RVs
-        if (transform := model.rvs_to_transforms[rv]) is not None
+        if model.rvs_to_transforms[rv] is not None
     ]
     total = model.replace_rvs_by_values([sum(terms, pm.math.constant(0.0))])[0]
-    values, sizes = model.value_vars, model.eval_rv_shapes()
+    values = model.value_vars
+    sizes = model.eval_rv_shapes()
     shapes = [sizes[value.name] for value in values]
     slopes = pytensor.grad(total, values, disconnected_inputs="ignore")
     function = pytensor.function(

@@ -1,17 +1,21 @@
-"""The choices of a MALBEC fit, as keys of its TOML file."""
+"""The options of a MALBEC fit, as keys of its TOML file."""
 
 from typing import Annotated, Literal
 
 import xarray as xr
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.inference.scripts import ModelScript
 from salmon_bayes.io.config import InputFile
 from salmon_bayes.options import Options
 
+ACTS_ON = {"rho": "survival", "gamma": "growth"}
+"""The `density` that has each strength alone."""
+
 
 class ModelOptions(Options):
-    """The `[model]` table."""
+    """The keys of `[model]` that `build_model` takes."""
 
     density: Literal["both", "survival", "growth", "none"] = "both"
     """What the feeding load acts on."""
@@ -48,6 +52,17 @@ class ModelOptions(Options):
         return self.model_copy(update=chosen)
 
 
+class FitOptions(ModelOptions):
+    """The `[model]` table."""
+
+    script: ModelScript = None
+
+    @property
+    def model(self) -> ModelOptions:
+        """The options without the script."""
+        return ModelOptions(**self.model_dump())
+
+
 Factors = NonNegativeFloat | dict[str, NonNegativeFloat]
 Share = Annotated[float, Field(ge=0, le=1)]
 PRICES = {"pink": 0.8, "chum": 1.5, "sockeye": 3.0}
@@ -57,18 +72,26 @@ class Policy(Options):
     """What changes after the last year of data."""
 
     hatchery: Factors = 1.0
-    """A multiplier of releases: one number, or numbers by species, jurisdiction, region or
-    stock."""
+    """A multiplier of releases: one number, or numbers by name. A name is a species,
+    jurisdiction, region or stock, or several in a row, as Alaska pink, for the stocks that are all
+    of them."""
     freshwater: Factors = 1.0
     """A multiplier of egg capacity, given likewise."""
     protected: tuple[str, ...] = ()
-    """Species, jurisdictions, regions or stocks spared by `freshwater` and `loss`."""
+    """The names of the wild stocks spared by `freshwater` and `loss`."""
     lost_stocks: NonNegativeInt = 0
     """In each draw, this many wild stocks at random lose capacity."""
     loss: Share = 0.0
     """The share of their capacity that they lose."""
     harvest_rate: Share | dict[str, Share] | None = None
     """The share of each wild run that is caught."""
+    marine_capacity: PositiveFloat | dict[str, PositiveFloat] = 1.0
+    """A multiplier of the capacity of the habitats after the fry stage: one number, or numbers by
+    habitat. It acts as ω does, and so on growth only if capacity_acts_on is both."""
+    start: int | None = None
+    """The first year of the changes above; by default the first after the data."""
+    phase_in: PositiveInt = 1
+    """The years over which they come in, by equal steps."""
     forcing: InputFile | None = None
     """A forcing table with every future year. It multiplies the recent means."""
     rho: NonNegativeFloat | None = None

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.malbec import process, routes, scenarios
-from salmon_bayes.malbec.choices import choice_table
+from salmon_bayes.malbec import process, routes
 from salmon_bayes.malbec.predictions import predict
+from salmon_bayes.malbec.scenarios import families
+from salmon_bayes.malbec.sensitivity.alternatives import choice_table, shown_gains
 from salmon_bayes.malbec.stocks import in_line, is_wild
 from salmon_bayes.report import style
 
@@ -61,7 +62,7 @@ def strengths(fit: Fit) -> Figure:
 def choices(fit: Fit) -> Figure:
     """Draw ρ, γ and the first scenario's effect under each account of change over time."""
     table = choice_table(fit).dropna(subset="q50")
-    focus = table[table["group"] == fit.options[scenarios.GROUP]["focus"]]
+    focus = table[table["group"] == fit.options[families.GROUP]["focus"]]
     panels = {
         "ρ, on survival": (table[table["quantity"] == "rho"], 1),
         "γ, on growth": (table[table["quantity"] == "gamma"], 1),
@@ -84,7 +85,9 @@ def choices(fit: Fit) -> Figure:
 @style.styled
 def abundance(fit: Fit) -> Figure:
     """Draw the observed wild and hatchery runs by species (the paper's figure 3)."""
-    groups, wild, years = _species(fit), is_wild(fit.data), fit.data["year"].values
+    groups = _species(fit)
+    wild = is_wild(fit.data)
+    years = fit.data["year"].values
     figure, axes = style.panels(len(groups), 2, 2.1, sharex=True)
     for ax, (name, chosen) in zip(axes, groups.items(), strict=True):
         ax.plot(years, _observed(fit, chosen), color=style.GREY, linewidth=2.6, label="Both")
@@ -100,7 +103,9 @@ def abundance(fit: Fit) -> Figure:
 @style.styled
 def totals(fit: Fit, predicted: xr.Dataset | None = None) -> Figure:
     """Draw observed against predicted totals by species and origin (the paper's figure 8)."""
-    later, groups, wild = _later(fit, predicted), _species(fit), is_wild(fit.data)
+    later = _later(fit, predicted)
+    groups = _species(fit)
+    wild = is_wild(fit.data)
     origins = {"wild": wild} | ({} if wild.all() else {"hatchery": ~wild, "both": wild | ~wild})
     figure, axes = style.panels(len(groups) * len(origins), len(origins), 1.7, sharex=True)
     cases = [(f"{g}, {o}", a & b) for g, a in groups.items() for o, b in origins.items()]
@@ -119,7 +124,8 @@ def totals(fit: Fit, predicted: xr.Dataset | None = None) -> Figure:
 @style.styled
 def stock_runs(fit: Fit, species: str, predicted: xr.Dataset | None = None) -> Figure:
     """Draw the fit to one species' largest wild stocks (the paper's figures 6 and 7)."""
-    data, later = fit.data, _later(fit, predicted)
+    data = fit.data
+    later = _later(fit, predicted)
     choose("species", species, np.unique(data["species"].values[is_wild(data)]))
     stocks = np.flatnonzero(is_wild(data) & (data["species"].values == species))
     stocks = np.sort(stocks[np.argsort(-data["typical_run"].values[stocks])[:_MOST_PANELS]])
@@ -143,7 +149,8 @@ def stock_runs(fit: Fit, species: str, predicted: xr.Dataset | None = None) -> F
 @style.styled
 def weights(fit: Fit, predicted: xr.Dataset | None = None) -> Figure:
     """Draw observed and predicted mean weights, as departures from each stock's own mean."""
-    data, later = fit.data, _later(fit, predicted)
+    data = fit.data
+    later = _later(fit, predicted)
     seen = data["weight"].where(process.fitted(data, "weight")).sel(year=later["year"])
     expected = (later["biomass"] / later["run"].where(later["run"] > 0)).where(seen > 0)
     species = data["species"].values
@@ -163,7 +170,7 @@ def weights(fit: Fit, predicted: xr.Dataset | None = None) -> Figure:
 
 @style.styled
 def feeding_load(fit: Fit, predicted: xr.Dataset | None = None) -> Figure:
-    """Draw η/C in the twelve most crowded habitats and seasons."""
+    """Draw η/C in the twelve most loaded habitats and seasons."""
     share = _later(fit, predicted)["load"] / fit.data["capacity"]
     means = share.mean(("sample", "year")).to_series().nlargest(12)
     places = means[means > 0].index
@@ -180,7 +187,8 @@ def feeding_load(fit: Fit, predicted: xr.Dataset | None = None) -> Figure:
 @style.styled
 def anomalies(fit: Fit) -> Figure:
     """Draw the estimated multipliers of survival and of marine capacity."""
-    posterior, series = fit.posterior, {}
+    posterior = fit.posterior
+    series = {}
     for name in posterior["species"].values if "ln_alpha_t" in posterior else ():
         series[f"Survival α, {name} broods"] = posterior["ln_alpha_t"].sel(species=name)
     if "ln_omega_t" in posterior:
@@ -200,14 +208,14 @@ def anomalies(fit: Fit) -> Figure:
 @style.styled
 def hatchery_scenarios(fit: Fit) -> Figure:
     """Draw the focal wild stocks against hatchery output, across ρ (the paper's figure 9)."""
-    table = scenarios.scenario_table(fit).query("family == 'hatchery' and measure == 'number'")
-    focus = fit.options[scenarios.GROUP]["focus"]
+    table = families.scenario_table(fit).query("family == 'hatchery' and measure == 'number'")
+    focus = fit.options[families.GROUP]["focus"]
     figure, axes = style.subplots(1, 2, height=3.3)
     lines = table[table["group"] == focus].groupby("competition", sort=False)
     for i, (name, rows) in enumerate(lines):
         colour, dash = (style.INK, "-") if i == 0 else (style.COLOURS[(i - 1) % 6], _DASHES[i % 4])
         for ax, prefix, unit in zip(axes, ("", "relative_"), (1e6, 0.01), strict=True):
-            low, median, high = (rows[prefix + q] / unit for q in scenarios.QUANTILES)
+            low, median, high = (rows[prefix + q] / unit for q in families.QUANTILES)
             if prefix or i == 0:
                 ax.fill_between(rows["size"], low, high, color=colour, alpha=0.13, linewidth=0)
             ax.plot(rows["size"], median, dash, color=colour, label=name)
@@ -221,13 +229,13 @@ def hatchery_scenarios(fit: Fit) -> Figure:
 @style.styled
 def capacity_losses(fit: Fit) -> Figure:
     """Draw wild biomass and numbers as stocks lose capacity (the paper's figures 10 and 11)."""
-    table = scenarios.scenario_table(fit).query("family == 'loss' and group == 'wild'")
+    table = families.scenario_table(fit).query("family == 'loss' and group == 'wild'")
     figure, axes = style.subplots(1, 2, height=3.5, sharey=True)
     for ax, measure in zip(axes, ("biomass", "number"), strict=True):
         for name, rows in table[table["measure"] == measure].groupby("competition", sort=False):
             grid = rows.pivot(index="stocks", columns="size", values="relative_q50")
             values = 100 * np.pad(grid.to_numpy(), ((1, 0), (1, 0)), constant_values=1)
-            alone = name == scenarios.NO_COMPETITION
+            alone = name == families.NO_COMPETITION
             colour, dash = (style.GREY, "--") if alone else (style.BLUE, "-")
             places = 100 * np.r_[0, grid.columns], np.r_[0, grid.index]
             levels = [40, 60, 70, 80, 90]
@@ -244,7 +252,7 @@ def capacity_losses(fit: Fit) -> Figure:
 @style.styled
 def futures(fit: Fit) -> Figure:
     """Draw the projected runs with no change and under your own scenarios."""
-    paths = scenarios.results_of(fit)["paths"] / 1e6
+    paths = families.results_of(fit)["paths"] / 1e6
     figure, axes = style.panels(paths.sizes["group"], 3, 2.7)
     for ax, group in zip(axes, paths["group"].values, strict=True):
         for i, name in enumerate(paths["named"].values):
@@ -256,4 +264,39 @@ def futures(fit: Fit) -> Figure:
         ax.locator_params(axis="x", nbins=4, integer=True)
     axes[0].set_ylabel("Run (millions of fish)")
     style.legend(figure, axes[0])
+    return figure
+
+
+@style.styled
+def gains(fit: Fit) -> Figure:
+    """Draw who gains and who loses by your scenarios, under each model that was fitted."""
+    table = shown_gains(fit)
+    table = table[table["species"] != families.ALL]
+    place = table["jurisdiction"] + " " + table["species"]
+    places = list(place.unique())
+    models = list(table["choice"].unique())
+    names = table["scenario"].unique()
+    each = 0.8 + len(places) * (0.14 + 0.035 * len(models))
+    figure, grid = style.subplots(
+        len(names), 2, 0.7 + each * len(names), sharey=True, squeeze=False
+    )
+    titles = {"number": "wild run", "catch": "catch"}
+    for axes, scenario in zip(grid, names, strict=True):
+        for ax, (measure, title) in zip(axes, titles.items(), strict=True):
+            own = table[(table["scenario"] == scenario) & (table["measure"] == measure)]
+            for i, model in enumerate(models):
+                rows = own[own["choice"] == model]
+                y = place[rows.index].map(places.index) + 0.8 * ((i + 0.5) / len(models) - 0.5)
+                colour = style.COLOURS[i % len(style.COLOURS)]
+                ax.hlines(y, rows["q2.5"] / 1e6, rows["q97.5"] / 1e6, color=colour, linewidth=1)
+                ax.plot(rows["q50"] / 1e6, y, "os^Dv<>"[i % 7], color=colour, ms=3, label=model)
+            for row in range(0, len(places), 2):
+                ax.axhspan(row - 0.5, row + 0.5, color="#F2F2F2", zorder=0)
+            ax.axvline(0, color=style.GREY, linewidth=0.8)
+            ax.set_title(textwrap.fill(f"{scenario}: {title}", 36))
+    grid[0, 0].set_yticks(range(len(places)), places)
+    grid[0, 0].set_ylim(len(places) - 0.5, -0.5)
+    for ax in grid[-1]:
+        ax.set_xlabel("Change (million fish a year)")
+    style.legend(figure, grid[0, 0], 2)
     return figure

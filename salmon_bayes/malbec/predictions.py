@@ -7,43 +7,19 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from salmon_bayes.errors import InputError
+from salmon_bayes.inference import evaluating
 from salmon_bayes.inference.diagnostics import Check, verdict
+from salmon_bayes.inference.evaluating import evenly
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.inference.summary import by_chain, flat
+from salmon_bayes.inference.summary import by_chain
 from salmon_bayes.malbec import process, weights
-from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.malbec.cycles import life_cycle_of, setup_of, thin
+from salmon_bayes.malbec.design import observed_logs
+from salmon_bayes.malbec.stocks import is_wild
 
-Draw = dict[str, np.ndarray]
-_NAMES = (
-    *("rho", "gamma", "ln_capacity", "ln_level", "ln_weight", "ln_alpha_t", "ln_omega_t"),
-    *("sigma_run", "sigma_weight", "weight_phi", "weight_shared"),
-)
+STORED = "predictions"
+"""The group in which an edited model's fit keeps `predict`, as a report never runs its code."""
 _MOST_AUTOCORRELATION = 0.2
-
-
-def options_of(fit: Fit) -> ModelOptions:
-    """Give the options with which a fit was made."""
-    if fit.analysis != "malbec":
-        raise InputError(f"'{fit.title}' is a {fit.analysis} fit. Give one from malbec.fit.")
-    saved = {key: value for key, value in fit.options.items() if key in ModelOptions.model_fields}
-    # A fit that does not name its weight errors was made before there was a choice.
-    return ModelOptions.model_validate({"weight_errors": "independent"} | saved)
-
-
-def setup_of(fit: Fit) -> dict[str, np.ndarray]:
-    """Give the arrays of `process.prepare` for a fit."""
-    return process.prepare(fit.data, options_of(fit))
-
-
-def thin(fit: Fit, count: int | None) -> list[Draw]:
-    """Give the parameters of evenly spaced draws, or of all."""
-    if count is not None and count < 1:
-        raise InputError(f"draws is {count}. Give 1 or more.")
-    values = {name: flat(fit.posterior[name]) for name in _NAMES if name in fit.posterior}
-    total = len(values["rho"])
-    chosen = np.linspace(0, total - 1, min(count or total, total)).round().astype(int)
-    return [{name: array[i] for name, array in values.items()} for i in chosen]
 
 
 def predict(fit: Fit, draws: int = 200) -> xr.Dataset:
@@ -54,26 +30,37 @@ def predict(fit: Fit, draws: int = 200) -> xr.Dataset:
     fit
         From `fit`.
     draws
-        How many draws to use.
+        How many draws to use. The fit of an edited model keeps 100.
 
     Returns
     -------
     xarray.Dataset
-        By `sample`, `year` and `stock`: the median `run` and its `biomass`, and `replicated_run`,
-        which adds the wild runs' scatter. By `season` and `habitat`: the feeding `load`.
+        By `sample`, `year` and `stock`: the `run`, which is a wild stock's median and a hatchery's
+        mean; its `biomass`; and `replicated_run`, which adds the fitted runs' scatter. By `season`
+        and `habitat`: the feeding `load`.
     """
-    data, setup, chosen = fit.data, setup_of(fit), thin(fit, draws)
-    results = [process.outcome(setup, p, process.inputs(setup, p)) for p in chosen]
+    if STORED in fit.tree.children:
+        stored = fit.tree[STORED].to_dataset()
+        return stored.isel(sample=evenly(stored.sizes["sample"], draws))
+    cycle = life_cycle_of(fit, draws)
+    fit.require("sigma_run", by="predicted runs")
+    data = fit.data
+    results = [cycle.runner(p, cycle.inputs(p))() for p in cycle.draws]
     run, biomass, load = (
         np.array(part)[:, process.spin_up(data) :] for part in zip(*results, strict=True)
     )
-    sigma = np.array([p["sigma_run"][setup["species"]] for p in chosen])[:, None]
-    noise = np.random.default_rng(0).normal(size=run.shape) * (data["origin"].values == "wild")
+    error = setup_of(fit)["error"]
+    sigma = np.array([process.run_sds(p).take(error, mode="clip") for p in cycle.draws])[:, None]
+    shift = np.array([process.ln_run_shifts(p).take(error, mode="clip") for p in cycle.draws])[
+        :, None
+    ]
+    scattered = is_wild(data) | process.fitted(data, "run").any(axis=0)
+    noise = np.random.default_rng(0).normal(size=run.shape) * scattered
     dims = ("sample", "year", "stock")
     return xr.Dataset(
         {
             "run": (dims, run, {"units": "fish"}),
-            "replicated_run": (dims, run * np.exp(sigma * noise), {"units": "fish"}),
+            "replicated_run": (dims, run * np.exp(shift + sigma * noise), {"units": "fish"}),
             "biomass": (dims, biomass, {"units": "kg"}),
             "load": (("sample", "year", "season", "habitat"), load, {"units": "weighted fish"}),
         },
@@ -82,25 +69,26 @@ def predict(fit: Fit, draws: int = 200) -> xr.Dataset:
 
 
 def stock_labels(data: xr.Dataset) -> dict[str, Any]:
-    """Give the coordinates by which results can be selected and grouped."""
+    """The coordinates by which results can be selected and grouped."""
     names = ("stock", "species", "origin", "region", "jurisdiction")
     return {name: ("stock", data[name].values) for name in names}
 
 
 def observations(data: xr.Dataset) -> dict[str, np.ndarray]:
-    """Give the logs of the fitted runs and weights, in the model's order."""
-    logs = {"ln_run": "run", "ln_mean_weight": "weight"}
-    found = {
-        log: np.log(data[name].values[process.fitted(data, name)]) for log, name in logs.items()
-    }
+    """The logs of the fitted runs and weights, in the model's order."""
+    logs = observed_logs(data)
+    found = {"ln_run": logs["run"], "ln_mean_weight": logs["weight"]}
     return {name: values for name, values in found.items() if values.size}
 
 
 def expected(setup: process.Setup, p: Mapping[Any, Any]) -> dict[str, tuple[Any, Any]]:
-    """Give the mean and SD of each of the `observations`, for one set of parameters."""
+    """The mean and SD of each of the `observations`, for one set of parameters."""
     returns, biomass, _ = process.life_cycle(setup, process.inputs(setup, p))
     return {
-        "ln_run": (np.log(returns.ravel()[setup["run_at"]]), p["sigma_run"][setup["run_species"]]),
+        "ln_run": (
+            np.log(returns.ravel()[setup["run_at"]]) + process.ln_run_shifts(p)[setup["run_error"]],
+            process.run_sds(p)[setup["run_error"]],
+        ),
         "ln_mean_weight": (
             process.ln_weights(setup, p, returns, biomass)[0],
             p.get("sigma_weight"),
@@ -119,21 +107,24 @@ def log_likelihood(
     *,
     joint: bool = False,
 ) -> dict[str, np.ndarray]:
-    """Give each observation's log density given the rest; or, if `joint`, terms that sum to all."""
+    """Each observation's log density given the rest; or, if `joint`, terms that sum to all."""
     moments = expected(setup, p)
     found = {"ln_run": stats.norm.logpdf(observed["ln_run"], *moments["ln_run"])}
-    if (name := "ln_mean_weight") in observed:
-        (mean, sd), density = (
-            moments[name],
-            weights.log_density if joint else weights.given_the_rest,
-        )
+    name = "ln_mean_weight"
+    if name in observed:
+        (mean, sd) = moments[name]
+        density = weights.log_density if joint else weights.given_the_rest
         found[name] = density(observed[name] - mean, sd, *_errors(setup, p))
     return found
 
 
 def with_log_likelihood(fit: Fit) -> Fit:
     """Add the pointwise log-likelihood, which LOO needs."""
-    setup, observed = setup_of(fit), observations(fit.data)
+    if fit.script:
+        own = evaluating.log_likelihood(fit.model, fit.posterior, compiled=True)
+        return fit.extended(groups={"log_likelihood": own.astype(np.float32)})
+    setup = setup_of(fit)
+    observed = observations(fit.data)
     scores = [log_likelihood(setup, p, observed) for p in thin(fit, None)]
     group = {}
     for name in observed:
@@ -145,16 +136,25 @@ def with_log_likelihood(fit: Fit) -> Fit:
     return fit.extended(groups={"log_likelihood": xr.Dataset(group)})
 
 
-def residual_check(fit: Fit) -> Check:
+def residual_check(fit: Fit, predicted: xr.Dataset) -> Check:
     """Warn if a stock's successive residuals are more alike than the likelihood allows for."""
-    setup, found = setup_of(fit), {}
-    draws = thin(fit, 20)
-    moments = [expected(setup, p) for p in draws]
-    for name, values in observations(fit.data).items():
-        kind = "run" if name == "ln_run" else "weight"
-        order = np.argsort(setup[f"{kind}_stock"], kind="stable")
-        left = [values - moment[name][0] for moment in moments]
+    setup = setup_of(fit)
+    draws = thin(fit, predicted.sizes["sample"])
+    run = predicted["run"].values
+    found = {}
+    for kind, values in observed_logs(fit.data).items():
+        if not values.size:
+            continue
+        cells = process.fitted(fit.data, kind)
+        means = run[:, cells]
         if kind == "weight":
+            means = predicted["biomass"].values[:, cells] / means
+        order = np.argsort(setup[f"{kind}_stock"], kind="stable")
+        left = list(values - np.log(means))
+        if kind == "run":
+            shifts = (process.ln_run_shifts(p).take(setup["run_error"], mode="clip") for p in draws)
+            left = [r - shift for r, shift in zip(left, shifts, strict=True)]
+        else:
             left = [
                 weights.whitened(r, *_errors(setup, p)) for r, p in zip(left, draws, strict=True)
             ]

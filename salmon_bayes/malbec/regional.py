@@ -11,12 +11,13 @@ from salmon_bayes.io import datasets
 from salmon_bayes.io.provenance import LeftOut, Provenance
 from salmon_bayes.io.tables import Source, read_bytes, read_table, workbook
 from salmon_bayes.malbec.data import Years, complete, with_series, within
-from salmon_bayes.malbec.slips import without_copies
+from salmon_bayes.malbec.entry_errors import without_copies
+from salmon_bayes.malbec.regional_weights import with_other_weights
+from salmon_bayes.malbec.selection import Rates
 from salmon_bayes.malbec.stocks import (
     HABITATS,
     LIFE_HISTORY,
     STOCKS,
-    Rates,
     in_line,
     is_wild,
     read_stocks,
@@ -65,6 +66,8 @@ def read_regional(
     habitats: Source = HABITATS,
     life_history: Source = LIFE_HISTORY,
     years: Years | None = None,
+    release_totals: Source | None = None,
+    weights: Source | None = None,
 ) -> xr.Dataset:
     """Read the public workbook of North Pacific runs, 1952-2015, by region.
 
@@ -77,21 +80,28 @@ def read_regional(
     spawners
         Observed spawners to use where you have them: columns `stock`, `year` and `spawners`,
         in fish. Stocks are named like "WAK sockeye wild" and "SEAK oddpink wild".
-    forcing, habitats, life_history, years
+    forcing, habitats, life_history, years, release_totals
         As for `read_data` and `read_stocks`.
+    weights
+        Mean weights to fit in place of the workbook's: columns `year`, `region`, `species` and
+        `weight`, in kg. "dataset:alaska_weights.csv" has ADF&G's for 1985-2015.
     """
     path = datasets.locate(file)
-    content, story = read_bytes(path)
+    content, provenance = read_bytes(path)
     sheets = {sheet.title: sheet.rows for sheet in workbook.read_sheets(content, path.name)}
     blocks = {kind: _blocks(sheets, start, path.name) for kind, start in _SHEETS.items()}
     paper = pd.read_csv(datasets.locate(STOCKS), keep_default_na=False)
-    stocks, series, left_out = [], [], []
+    stocks = []
+    series = []
+    left_out = []
     for species in _SPECIES:
         wild, hatchery, biomass = (blocks[kind][species] for kind in _SHEETS)
-        weights = (biomass / (wild.fillna(0) + hatchery) / 1000).where(biomass > 0)
+        mean_weights = (biomass / (wild.fillna(0) + hatchery) / 1000).where(biomass > 0)
         for region in wild:
             jurisdiction, *lenders = _REGIONS[region]
-            weight = weights[region].where(weights.index > _FILLED_UNTIL.get(jurisdiction, 0))
+            weight = mean_weights[region].where(
+                mean_weights.index > _FILLED_UNTIL.get(jurisdiction, 0)
+            )
             if region in _SHARED_WEIGHTS and region != "Kod":
                 weight *= np.nan
             if (region, species) == ("Japan", "chum"):
@@ -122,22 +132,25 @@ def read_regional(
     groups = np.where(shared, [f"Kod {s}" for s in data["species"].values], data["weight_group"])
     data["weight_group"] = ("stock", groups)
     tables = Provenance.of(data)
-    story += Provenance(
+    provenance += Provenance(
         tuple(name for name in tables.sources if name != "a DataFrame"),
         credits=Provenance.of(read_stocks()).credits,
         notes=(_NOTE,),
         warnings=tables.warnings,
         left_out=tuple(left_out),
     )
-    data = story.attach(data.assign_attrs(provenance="{}"))
+    data = provenance.attach(data.assign_attrs(provenance="{}"))
     if spawners is not None:
         data = _with_spawners(data, spawners)
+    if weights is not None:
+        data = with_other_weights(data, weights)
     data = within(without_copies(data), years, path.name)
-    return complete(data, path.name, harvest_rate, forcing)
+    return complete(data, path.name, harvest_rate, forcing, release_totals)
 
 
 def _with_spawners(data: xr.Dataset, source: Source) -> xr.Dataset:
-    table, years = read_table(source), data["year"].values
+    table = read_table(source)
+    years = data["year"].values
     table.column("spawners")
     outside = ~np.isin(table.years("year"), years)
     table.refuse(outside, "year", f"is outside {years[0]}-{years[-1]}. Remove the row.")

@@ -6,19 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inference.summary import flat, interval
-from salmon_bayes.malbec import (
-    choice_report,
-    choices,
-    plots,
-    process,
-    routes,
-    scenario_report,
-    scenarios,
-)
-from salmon_bayes.malbec.predictions import options_of, predict
+from salmon_bayes.malbec import plots, process, routes, totals
+from salmon_bayes.malbec.cycles import options_of
+from salmon_bayes.malbec.predictions import predict
+from salmon_bayes.malbec.scenarios import families
+from salmon_bayes.malbec.scenarios import report as scenario_report
+from salmon_bayes.malbec.sensitivity import alternatives
+from salmon_bayes.malbec.sensitivity import report as sensitivity_report
 from salmon_bayes.malbec.stocks import is_wild
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
@@ -39,13 +37,14 @@ def malbec_report(fit: Fit) -> Document:
     predicted = cache(partial(predict, fit))
     sections = [_runs(fit, predicted), _ocean(fit, predicted)]
     answer = (
-        f"In the main fit ({choices.name_of(fit.data, options_of(fit))}), density dependence at "
-        f"sea is {_strength(fit, 'rho')} for survival, and {_strength(fit, 'gamma')} for growth."
+        f"In the main fit ({alternatives.name_of(fit.data, options_of(fit))}), density dependence "
+        f"at sea is {_strength(fit, 'rho')} for survival, and {_strength(fit, 'gamma')} for "
+        "growth."
     )
     if HYPOTHESES in fit.tree.children:
         sections.append(_hypotheses(fit))
-    if scenarios.GROUP in fit.tree.children:
-        sections += scenario_report.sections(fit)
+    if families.GROUP in fit.tree.children:
+        sections = sensitivity_report.gains_section(fit) + sections + scenario_report.sections(fit)
         answer += scenario_report.answer(fit)
     rows = [
         interval(fit.posterior[name]).assign(quantity=name, paper=f"{low:.2f} to {high:.2f}")
@@ -56,10 +55,10 @@ def malbec_report(fit: Fit) -> Document:
     return compose(
         fit,
         title=f"Competition at sea: {fit.title}",
-        answer=answer + choice_report.answer(fit),
+        answer=answer + sensitivity_report.answer(fit),
         notices=_notices(fit),
         lead=[
-            *choice_report.blocks(fit),
+            *sensitivity_report.blocks(fit),
             Figure("strengths", partial(plots.strengths, fit), "How strongly salmon compete."),
             Table("strengths", pd.concat(rows)[[*columns, "mean", "sd"]], caption, columns),
         ],
@@ -70,7 +69,8 @@ def malbec_report(fit: Fit) -> Document:
 
 
 def _strength(fit: Fit, name: str) -> str:
-    draws, symbol = flat(fit.posterior[name]), {"rho": "ρ", "gamma": "γ"}[name]
+    draws = flat(fit.posterior[name])
+    symbol = {"rho": "ρ", "gamma": "γ"}[name]
     return (
         f"{symbol} = {estimate(draws, 2)}" if np.ptp(draws) else f"held at {symbol} = {draws[0]:g}"
     )
@@ -89,7 +89,8 @@ def _notices(fit: Fit) -> list[str]:
 
 
 def _runs(fit: Fit, predicted: Any) -> Section:
-    data, runs = fit.data, predicted()["replicated_run"]
+    data = fit.data
+    runs = predicted()["replicated_run"]
     seen = data["run"].isel(year=slice(routes.oldest_age(data), None))
     rows = []
     for species, origin in sorted(
@@ -106,16 +107,17 @@ def _runs(fit: Fit, predicted: Any) -> Section:
         Figure(
             "totals",
             lambda: plots.totals(fit, predicted()),
-            "Observed against predicted totals (the paper's figure 8). Only wild runs are fitted; "
-            "hatchery runs follow from releases.",
+            "Observed against predicted totals (the paper's figure 8).",
         ),
         Table(
             "totals",
             pd.concat(rows)[list(columns)],
             "Mean annual run in millions, over the fitted years that have a count, with 95% "
-            "intervals.",
+            "intervals. Every stock is in runs_by_stock.csv.",
             columns,
         ),
+        Table("runs_by_stock", totals.runs_by_stock(fit, predicted()), columns={}),
+        *_hatcheries(fit, predicted()),
     ]
     for species in np.unique(data["species"].values[is_wild(data)]):
         number = {"chum": " (the paper's figure 6)", "pink": " (the paper's figure 7)"}
@@ -130,13 +132,29 @@ def _runs(fit: Fit, predicted: Any) -> Section:
     return Section("Runs", blocks)
 
 
+def _hatcheries(fit: Fit, predicted: xr.Dataset) -> list[Block]:
+    table = totals.hatchery_table(fit, predicted)
+    if table.empty:
+        return []
+    columns = {"stock": "Hatchery", "survival": "Survival is", "releases": "Releases"}
+    columns |= {"observed": "Run seen", "predicted": "Run predicted", "q50": "Return"}
+    columns |= {"q2.5": "2.5%", "q97.5": "97.5%"}
+    caption = (
+        f"Each hatchery's mean runs in the last {totals.RECENT_YEARS} years, the releases that "
+        "they came from, and the share of those that return. Releases that were "
+        "worked back are no counts."
+    )
+    shares = dict.fromkeys(("q50", "q2.5", "q97.5"), "{:.1%}".format)
+    return [Table("hatcheries", table, caption, columns, shares)]
+
+
 def _ocean(fit: Fit, predicted: Any) -> Section:
     blocks: list[Block] = [
         Figure(
             "feeding_load",
             lambda: plots.feeding_load(fit, predicted()),
-            "The feeding load in the most crowded habitats, with 95% intervals. A half-year's "
-            "survival is divided by 1 + ρη/C, and its growth by 1 + γη/C.",
+            "The feeding load in the most loaded habitats, with 95% intervals. In the built-in "
+            "model a half-year's survival is divided by 1 + ρη/C, and its growth by 1 + γη/C.",
         ),
         Table("feeding_load", interval(predicted()["load"]).query("mean > 0"), columns={}),
     ]
@@ -184,8 +202,18 @@ def _inputs(fit: Fit) -> list[Block]:
 
 
 def _methods(fit: Fit) -> str:
-    data, options = fit.data, fit.options
-    runs, weights = (int(process.fitted(data, name).sum()) for name in ("run", "weight"))
+    data = fit.data
+    options = fit.options
+    cells = process.fitted(data, "run")
+    runs = int(cells[:, is_wild(data)].sum())
+    hatchery = int(cells.sum()) - runs
+    weights = int(process.fitted(data, "weight").sum())
+    survival = "Hatchery runs were not fitted."
+    if hatchery:
+        survival = (
+            f"It also took in {hatchery:,} runs of hatcheries with known releases, each of "
+            "which had its own constant survival."
+        )
     effects = ", productivity and body size" if options["stock_effects"] else ""
     chosen = options_of(fit)
     growth = ", acting on growth as well as survival" * (chosen.capacity_acts_on == "both")
@@ -201,7 +229,8 @@ def _methods(fit: Fit) -> str:
         f"wild stocks were estimated. Base survival {_VARIATION[options['survival']]}, and "
         f"capacity {_VARIATION[options['capacity']]}{growth}. "
         f"The likelihood was lognormal on {runs:,} "
-        f"wild runs and {weights:,} mean weights.{errors} "
-        "Hatchery runs were not fitted, nor were the "
-        f"first {routes.oldest_age(data)} years, whose fish came from broods before the data."
+        f"wild runs and {weights:,} mean weights. {survival}{errors} The first "
+        f"{routes.oldest_age(data)} years were not fitted, as their fish came from broods before "
+        f"the data. The paper fitted 29 of its 146 stock groups; we fitted the runs of "
+        f"{cells.any(axis=0).sum()} of {data.sizes['stock']}."
     )

@@ -11,8 +11,9 @@ _VARIANCE_RATIOS = np.geomspace(1e-3, 1, 13)
 
 
 def survival_multipliers(data: xr.Dataset) -> np.ndarray:
-    """Give α by brood and stock, with a geometric mean of 1; 1 where broods are too few."""
-    recruits, spawners = brood_returns(data), data["spawners"].values
+    """α by brood and stock, with a geometric mean of 1; 1 where broods are too few."""
+    recruits = brood_returns(data)
+    spawners = data["spawners"].values
     ln_alpha = np.zeros(spawners.shape)
     for i in np.flatnonzero(is_wild(data)):
         broods = np.flatnonzero((recruits[:, i] > 0) & (spawners[:, i] > 0))

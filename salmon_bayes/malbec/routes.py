@@ -7,37 +7,39 @@ import xarray as xr
 
 
 def feeding_weight(stanza: np.ndarray) -> np.ndarray:
-    """Give φ, the squared relative length by which a fish counts in the feeding load."""
+    """φ, the squared relative length by which a fish counts in the feeding load."""
     return (1 - np.exp(-0.4 * (stanza + 0.5))) ** 2
 
 
 def return_rates(data: xr.Dataset) -> np.ndarray:
-    """Give the share of fry that return at the end of each stanza, without competition."""
-    survival, maturity = data["survival"].values.copy(), data["maturity"].values
+    """The share of fry that return at the end of each stanza, without competition."""
+    survival = data["survival"].values.copy()
+    maturity = data["maturity"].values
     survival[:, 0] = 1
     survival[:, 1:] *= 1 - maturity[:, :-1]
     return np.cumprod(survival, axis=1) * maturity
 
 
 def return_shares(data: xr.Dataset) -> np.ndarray:
-    """Give the share of a brood's returns that come at each stanza, without competition."""
+    """The share of a brood's returns that come at each stanza, without competition."""
     rates = return_rates(data)
     return rates / rates.sum(axis=1, keepdims=True)
 
 
 def base_weight(data: xr.Dataset) -> np.ndarray:
-    """Give each stock's mean weight at return, without competition."""
+    """Each stock's mean weight at return, without competition."""
     return (return_shares(data) * data["growth"].values.cumsum(axis=1)).sum(axis=1)
 
 
 def oldest_age(data: xr.Dataset) -> int:
-    """Give the greatest age at return."""
+    """The greatest age at return."""
     return data.sizes["stanza"] // 2
 
 
 def brood_returns(data: xr.Dataset) -> np.ndarray:
     """Share runs out to their broods by the life history's ages; NaN where a run is missing."""
-    runs, shares = data["run"].values, return_shares(data)
+    runs = data["run"].values
+    shares = return_shares(data)
     later = np.vstack([runs, np.full((oldest_age(data), runs.shape[1]), np.nan)])
     total = np.zeros(runs.shape)
     for age, share in enumerate(shares[:, 1::2].T, 1):
@@ -46,7 +48,7 @@ def brood_returns(data: xr.Dataset) -> np.ndarray:
 
 
 def share_from(data: xr.Dataset, broods: np.ndarray) -> np.ndarray:
-    """Give the usual share of each run that comes from these broods, by year and stock."""
+    """The usual share of each run that comes from these broods, by year and stock."""
     shares = enumerate(return_shares(data)[:, 1::2].T, 1)
     return np.sum([np.pad(broods, ((age, 0), (0, 0)))[:-age] * s for age, s in shares], axis=0)
 

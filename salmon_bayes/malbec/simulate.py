@@ -25,6 +25,7 @@ def simulate(
     seed: int | None = None,
     shift: float = 1.0,
     shift_year: int = 1976,
+    hatchery_survival: float = 1.0,
 ) -> xr.Dataset:
     """Simulate runs, spawners, releases and weights, ready for `fit`.
 
@@ -45,18 +46,30 @@ def simulate(
         One seed gives the same data.
     shift, shift_year
         A regime shift: the multiplier of wild fry survival, and the first brood that has it.
+    hatchery_survival
+        The survival of hatchery fish over the life history's.
 
     Returns
     -------
     xarray.Dataset
         With the truth as `true_rho`, `true_gamma` and `true_capacity` (eggs).
     """
-    if min(rho, gamma, sigma_run, sigma_weight, shift) < 0 or years[1] < years[0] + 2:
-        raise InputError("Give rho, gamma, shift and SDs of 0 or more, and the earlier year first.")
-    rng, data = np.random.default_rng(seed), read_stocks() if stocks is None else stocks
-    year, spin, wild = np.arange(years[0], years[1] + 1), process.spin_up(data), is_wild(data)
-    rows, shape = np.r_[np.arange(spin) % 2, : len(year)], (len(year), len(wild))
-    active, per_fry = in_line(data, year), routes.return_rates(data).sum(axis=1)
+    if (
+        min(rho, gamma, sigma_run, sigma_weight, shift, hatchery_survival) < 0
+        or years[1] < years[0] + 2
+    ):
+        raise InputError(
+            "Give rho, gamma, multipliers and SDs of 0 or more, and the earlier year first."
+        )
+    rng = np.random.default_rng(seed)
+    data = read_stocks() if stocks is None else stocks
+    year = np.arange(years[0], years[1] + 1)
+    spin = process.spin_up(data)
+    wild = is_wild(data)
+    rows = np.r_[np.arange(spin) % 2, : len(year)]
+    shape = (len(year), len(wild))
+    active = in_line(data, year)
+    per_fry = routes.return_rates(data).sum(axis=1)
 
     medians = np.array([_RUNS.get(name, (2.0, 2.0)) for name in data["species"].values])
     size = 1e6 * np.where(wild, *medians.T) * rng.lognormal(0, 0.7, len(wild))
@@ -65,18 +78,21 @@ def simulate(
     rise = 0.05 + 0.95 / (1 + np.exp(-12 * (np.linspace(0, 1, len(year)) - 0.55)))
     releases = np.round(rise[:, None] * size / per_fry * rng.lognormal(0, 0.1, shape))
     releases *= active & ~wild
-    escaped, noise = rng.beta(4, 4, shape) * wild, rng.lognormal(0, sigma_run, shape)
+    escaped = rng.beta(4, 4, shape) * wild
+    noise = rng.lognormal(0, sigma_run, shape)
+    noise *= np.where(wild, 1, np.exp(-(sigma_run**2) / 2))
     given = np.full(shape, process.PREDICTED)
     given[:2] = (size * escaped * active)[:2]
 
-    by_stock, by_habitat = np.ones((len(rows), 1)), np.ones((len(rows), data.sizes["habitat"]))
+    by_stock = np.ones((len(rows), 1))
+    by_habitat = np.ones((len(rows), data.sizes["habitat"]))
     driven = process.Inputs(
         fry_survival=np.where(year >= shift_year, shift, 1)[rows, None] * fry_survival,
         capacity=by_stock * capacity,
-        releases=releases[rows],
+        releases=releases[rows] * hatchery_survival,
         alpha=by_habitat,
-        crowding=by_habitat * rho / data["capacity"].values,
-        stunting=by_habitat * gamma / data["capacity"].values,
+        rho_scaled=by_habitat * rho / data["capacity"].values,
+        gamma_scaled=by_habitat * gamma / data["capacity"].values,
         spawners=given[rows],
         escapement=(escaped * noise)[rows],
     )
@@ -108,5 +124,5 @@ def simulate(
     )
     regime = f" Fry survival is multiplied by {shift:g} from {shift_year}." * (shift != 1)
     note = f"Simulated with ρ = {rho:g} and γ = {gamma:g}.{regime}"
-    story = Provenance(simulated=True, notes=(note,))
-    return complete(story.attach(data), "The simulation", None, None)
+    provenance = Provenance(simulated=True, notes=(note,))
+    return complete(provenance.attach(data), "The simulation", None, None)

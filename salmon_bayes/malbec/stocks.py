@@ -1,12 +1,12 @@
 """Read the stocks, their habitats and their life histories."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmon_bayes.errors import InputError, choose, unknown
+from salmon_bayes.errors import InputError, unknown
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
 
@@ -14,9 +14,6 @@ STOCKS = "bundled:malbec_stocks.csv"
 HABITATS = "bundled:malbec_habitats.csv"
 LIFE_HISTORY = "bundled:malbec_life_history.csv"
 ROUTE = ("s1", "w1", "s2", "w2", "s3", "w3")
-Rates = float | Mapping[str, float]
-"""One value for all stocks, or values by species, region, jurisdiction or stock."""
-_LABELS = ("species", "jurisdiction", "region", "stock")
 _CREDIT = (
     "The stock groups and routes of malbec_stocks.csv are Table 1 of Mantua et al. 2009, "
     "N. Pac. Anadr. Fish Comm. Bull. Its jurisdictions are model-labelled."
@@ -28,24 +25,15 @@ def is_wild(data: xr.Dataset) -> np.ndarray:
     return data["origin"].values == "wild"
 
 
+def is_fitted(data: xr.Dataset) -> np.ndarray:
+    """Which stocks' runs and weights may be fitted."""
+    return data["is_fitted"].values if "is_fitted" in data else np.ones(data.sizes["stock"], bool)
+
+
 def in_line(data: xr.Dataset, years: np.ndarray) -> np.ndarray:
     """Say, by year and stock, whether the stock spawns in that year."""
     line = data["line"].values
     return (line == "") | ((line == "odd") == (years[:, None] % 2 == 1))
-
-
-def by_stock(data: xr.Dataset, given: Rates, default: np.ndarray | float) -> np.ndarray:
-    """Spread values over the stocks. A stock's own name wins, then region, then jurisdiction."""
-    if not isinstance(given, Mapping):
-        return np.full(data.sizes["stock"], float(given))
-    valid = dict.fromkeys(str(name) for label in _LABELS for name in data[label].values)
-    for name in given:
-        choose("species, jurisdiction, region or stock", name, valid)
-    values = np.broadcast_to(default, data.sizes["stock"]).astype(float)
-    for label in _LABELS:
-        for name, value in given.items():
-            values[data[label].values == name] = value
-    return values
 
 
 def positions(table: Table, column: str, valid: Iterable[str], kind: str) -> np.ndarray:
@@ -73,6 +61,7 @@ def read_stocks(
     stocks
         Columns `stock`, `species`, `origin`, `line`, `region`, `jurisdiction`, and the habitats
         `w0`, `s1`, `w1`, `s2`, `w2`, `s3`, `w3`. Later stanzas repeat `s3` and `w3`.
+        `fitted_in_paper`, yes or no, marks the stocks for `read_data(fitted="paper")`.
     habitats
         Columns `habitat` and `capacity`, for every habitat after `w0`.
     life_history
@@ -80,7 +69,8 @@ def read_stocks(
         spawner of either sex, in stanza 0) and, if you wish, `source`.
     """
     table, places, history = (read_table(source) for source in (stocks, habitats, life_history))
-    names, places_named = _names(table, "stock"), _names(places, "habitat")
+    names = _names(table, "stock")
+    places_named = _names(places, "habitat")
     table.unique(names, "stock")
     places.unique(places_named, "habitat")
     capacity = places.numbers("capacity", required=True)
@@ -102,9 +92,11 @@ def read_stocks(
         .to_numpy()
         for name in ("survival", "growth", "maturity", "fecundity")
     }
-    fecundity, lives = by_stock.pop("fecundity")[:, 0], ~np.isnan(by_stock["survival"])
+    fecundity = by_stock.pop("fecundity")[:, 0]
+    lives = ~np.isnan(by_stock["survival"])
     odd_ages = np.nansum(by_stock["maturity"][:, 1::4], axis=1) > 0
-    if (mixed := (labels["line"] != "") & odd_ages).any():
+    mixed = (labels["line"] != "") & odd_ages
+    if mixed.any():
         table.refuse(mixed, "line", "is for fish that return only at even ages. Leave it empty.")
     route = np.full(lives.shape, -1)
     for stanza in range(1, lives.shape[1]):
@@ -112,7 +104,7 @@ def read_stocks(
         present = table.take(np.flatnonzero(lives[:, stanza]))
         kind = f"habitat (not in {places.name})"
         route[lives[:, stanza], stanza] = positions(present, column, places_named, kind)
-    for column in (*ROUTE, "fitted_in_paper"):  # Those that no stock lives to use are no slip.
+    for column in ROUTE:  # Those that no stock lives to use are no mistake.
         if table.find(column) is not None:
             table.text(column)
     used = np.unique(route[route >= 0])
@@ -129,9 +121,14 @@ def read_stocks(
         {"stock": names, "stanza": np.arange(lives.shape[1]), "habitat": places_named[used]},
         {"life_history": life.to_json(orient="records")},
     )
+    if table.find("fitted_in_paper") is not None:
+        starred = positions(table, "fitted_in_paper", ("", "no", "yes"), "answer") == 2
+        data["fitted_in_paper"] = ("stock", starred)
     data["growth"].attrs["units"] = "kg"
-    story = table.accounted() + places.accounted() + history.accounted()
-    return (story + Provenance(credits=(_CREDIT,) * ("malbec_stocks" in table.name))).attach(data)
+    provenance = table.accounted() + places.accounted() + history.accounted()
+    return (provenance + Provenance(credits=(_CREDIT,) * ("malbec_stocks" in table.name))).attach(
+        data
+    )
 
 
 def _read_life_history(table: Table) -> pd.DataFrame:

@@ -32,7 +32,8 @@ class Links(NamedTuple):
 
 def links(data: xr.Dataset, year: np.ndarray, stock: np.ndarray) -> Links:
     """Relate the weights of these years and stocks, given by position."""
-    order, before = np.lexsort((year, stock)), np.arange(len(year))
+    order = np.lexsort((year, stock))
+    before = np.arange(len(year))
     same = np.diff(stock[order]) == 0
     before[order[1:][same]] = order[:-1][same]
     gaps, gap = np.unique(year - year[before], return_inverse=True)
@@ -54,8 +55,10 @@ def sums(index: Numeric, values: Numeric, like: Numeric) -> Numeric:
 def log_density(
     residual: Numeric, sigma: Numeric, phi: Numeric, shared: Numeric, x: Links
 ) -> Numeric:
-    """Give the joint log density of the residuals."""
-    xp, (carry, spread), n = namespace(residual), residual_step(phi, x.gaps), x.block_size
+    """The joint log density of the residuals."""
+    xp = namespace(residual)
+    (carry, spread) = residual_step(phi, x.gaps)
+    n = x.block_size
     new = (residual - carry[x.gap] * residual[x.before]) * (1 / spread)[x.gap]
     together = 1 + (n - 1) * shared
     squares = (new**2).sum() - (shared / together * sums(x.block, new, n) ** 2).sum()
@@ -65,8 +68,9 @@ def log_density(
 
 
 def whitened(residual: np.ndarray, phi: float, shared: float, x: Links) -> np.ndarray:
-    """Give independent values with the residuals' SD."""
-    (carry, spread), n = residual_step(phi, x.gaps), x.block_size
+    """Independent values with the residuals' SD."""
+    (carry, spread) = residual_step(phi, x.gaps)
+    n = x.block_size
     new = (residual - carry[x.gap] * residual[x.before]) / spread[x.gap]
     mean = (sums(x.block, new, n) / n)[x.block]
     return (new - mean) / np.sqrt(1 - shared) + mean / np.sqrt(1 + (n - 1) * shared)[x.block]
@@ -75,7 +79,7 @@ def whitened(residual: np.ndarray, phi: float, shared: float, x: Links) -> np.nd
 def given_the_rest(
     residual: np.ndarray, sigma: float, phi: float, shared: float, x: Links
 ) -> np.ndarray:
-    """Give each residual's log density given all the others, for LOO (Bürkner et al. 2021)."""
+    """Each residual's log density given all the others, for LOO (Bürkner et al. 2021)."""
     carry, spread = (values[x.gap] for values in residual_step(phi, x.gaps))
     new = (residual - carry * residual[x.before]) / spread
     common = (shared / (1 + (x.block_size - 1) * shared))[x.block]
@@ -84,7 +88,7 @@ def given_the_rest(
     precision = (1 - common) / (scale * spread)
     pull = pull - sums(x.before, carry * pull, pull)
     precision = precision + sums(x.before, carry**2 * precision, pull)
-    return (np.log(precision / (2 * np.pi)) - pull**2 / precision) / 2
+    return (namespace(residual).log(precision / (2 * np.pi)) - pull**2 / precision) / 2
 
 
 def draw(rng: np.random.Generator, sigma: float, phi: float, shared: float, x: Links) -> np.ndarray:
@@ -98,12 +102,20 @@ def draw(rng: np.random.Generator, sigma: float, phi: float, shared: float, x: L
 
 
 class _Weights(RandomVariable):
-    name, signature, dtype = "weights", "(n),(),(),(),(n),(n),(g),(n),(b)->(n)", "float64"
+    name = "weights"
+    signature = "(n),(),(),(),(n),(n),(g),(n),(b)->(n)"
+    dtype = "float64"
+    _print_name = ("LogWeights", "\\operatorname{LogWeights}")
+
+    @staticmethod
+    def pointwise(value: Any, mu: Any, sigma: Any, phi: Any, shared: Any, *x: Any) -> Any:
+        return given_the_rest(value - mu, sigma, phi, shared, Links(*x))
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, *given: Any) -> np.ndarray:
         mu, sigma, phi, shared, *x = given[:-1]
-        linked, size = Links(*map(np.ravel, x)), given[-1] or ()
+        linked = Links(*map(np.ravel, x))
+        size = given[-1] or ()
         numbers = sigma.item(), phi.item(), shared.item()
         drawn = [draw(rng, *numbers, linked) for _ in range(int(np.prod(size)))]
         return mu + np.reshape(drawn, (*size, -1))
@@ -120,5 +132,5 @@ class LogWeights(pm.Continuous):
         return super().dist([as_tensor(value) for value in given], **more)
 
     def logp(value: Any, mu: Any, sigma: Any, phi: Any, shared: Any, *x: Any) -> Any:
-        """Give the joint log density."""
+        """The joint log density."""
         return log_density(value - mu, sigma, phi, shared, Links(*x))

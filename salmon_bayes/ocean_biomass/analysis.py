@@ -3,19 +3,20 @@
 from pathlib import Path
 
 import pydantic
+import pymc as pm
 import xarray as xr
 
-from salmon_bayes.inference.diagnostics import further_fits
 from salmon_bayes.inference.fit import Fit, load
 from salmon_bayes.inference.priors import resolve
+from salmon_bayes.inference.refitting import rebuilt, refits_check
 from salmon_bayes.io import config
 from salmon_bayes.io.config import InputFile
 from salmon_bayes.ocean_biomass import fitting
 from salmon_bayes.ocean_biomass.data import read_data
-from salmon_bayes.ocean_biomass.model import PARAMETERS
-from salmon_bayes.ocean_biomass.options import ModelOptions, SurveyOptions
+from salmon_bayes.ocean_biomass.model import PARAMETERS, build_model
+from salmon_bayes.ocean_biomass.options import FitOptions, ModelOptions, SurveyOptions
 from salmon_bayes.ocean_biomass.report import SENSITIVITY, biomass_report
-from salmon_bayes.ocean_biomass.sensitivity import limits, selectivity_sensitivity
+from salmon_bayes.ocean_biomass.sensitivity import limits, selection_prior, selectivity_sensitivity
 from salmon_bayes.options import Options
 from salmon_bayes.report.blocks import Document
 
@@ -55,26 +56,33 @@ class Config(config.Config):
     """The keys of the TOML file."""
 
     data: Files
-    model: ModelOptions = ModelOptions()
+    model: FitOptions = FitOptions()
     priors: config.Priors
     sensitivity: Sensitivity = Sensitivity()
 
 
 def run(settings: Config) -> Fit:
     """Read the survey and fit it, with any sensitivity runs."""
-    lengths = settings.sensitivity.selection_lengths
-    if settings.sensitivity.paper:
-        lengths += limits(resolve(PARAMETERS, settings.priors)["selection_length"].prior)
-    options = settings.model.model_dump() | settings.sampling.model_dump()
-    fit = fitting.fit(settings.data.read(), priors=settings.priors, **options)
+    options = settings.model.chosen() | settings.sampling.model_dump()
+    data = settings.data.read()
+    asked = settings.sensitivity
+    if asked.paper and not settings.model.script:  # A prior with no limits shows before any fit.
+        limits(resolve(PARAMETERS, settings.priors)["selection_length"].prior)
+    fit = fitting.fit(data, priors=settings.priors, **options)
+    lengths = asked.selection_lengths
+    if asked.paper:
+        lengths += limits(selection_prior(fit))
     if not lengths:
         return fit
     table = selectivity_sensitivity(fit, sorted(lengths))
-    failed = list(table["run"][~table["converged"]].unique())
-    check = further_fits(failed)
-    return fit.extended(groups={SENSITIVITY: table}, checks=[check])
+    return fit.extended(groups={SENSITIVITY: table}, checks=[refits_check(table)])
 
 
 def report(fit: Fit) -> Document:
     """Describe the biomass."""
     return biomass_report(fit)
+
+
+def model_of(fit: Fit) -> pm.Model:
+    """The fit's model, as model.py writes it."""
+    return rebuilt(fit, build_model, **{key: fit.options[key] for key in ModelOptions.model_fields})

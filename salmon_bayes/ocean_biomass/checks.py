@@ -16,7 +16,8 @@ _SIGNIFICANCE = 0.01
 
 def replicate_catches(fit: Fit, catchable: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Draw each tow's catch again, by draw and tow."""
-    data, posterior = fit.data, fit.posterior
+    data = fit.data
+    posterior = fit.posterior
     year = np.searchsorted(data["year"], data["year_of"])
     expected = eq.expected_catch(
         flat(posterior["catchability"])[:, None],
@@ -55,7 +56,8 @@ def composition_check(fit: Fit) -> Check:
 
 def inherited_checks(data: xr.Dataset) -> list[Check]:
     """Fail if the composition came from a fit that failed."""
-    if not (faults := data.attrs.get("composition_faults")):
+    faults = data.attrs.get("composition_faults")
+    if not faults:
         return []
     finding = f"The fit of stock composition did not converge. {faults}"
     return [Check("composition_fit", "fail", finding, "Fit it again, with more draws.")]
@@ -63,14 +65,16 @@ def inherited_checks(data: xr.Dataset) -> list[Check]:
 
 def clustering_check(data: xr.Dataset, design_effect: float) -> Check:
     """Warn if tows differ in their ages by more than the multinomial of eq. 7 allows."""
-    statistic, freedom = 0.0, 0
+    statistic = 0.0
+    freedom = 0
     for _, tows in data["sampled"].sum("length").groupby("year_of"):
         table = tows.values[tows.values.any(axis=1)]
         table = table[:, table.mean(axis=0) >= 1]
         table = table[table.any(axis=1)]
         if min(table.shape) > 1:
             result = stats.chi2_contingency(table, correction=False)
-            statistic, freedom = statistic + result.statistic, freedom + result.dof
+            statistic = statistic + result.statistic
+            freedom = freedom + result.dof
     if not freedom:
         finding = "Too few tows were sampled to show whether they differ in their ages."
         return Check("tow_clustering", "warn", finding, "The model assumes that they do not.")
@@ -90,7 +94,8 @@ def length_check(fit: Fit, catchable: np.ndarray, rng: np.random.Generator) -> C
     seen = sampled_by_year(fit.data).values.reshape(fit.data.sizes["year"], -1)
     shares = catchable[:: max(1, len(catchable) // 1000)].reshape(-1, *seen.shape)
     shares = shares / shares.sum(axis=-1, keepdims=True)
-    again, expected = rng.multinomial(seen.sum(axis=1), shares), seen.sum(axis=1)[:, None] * shares
+    again = rng.multinomial(seen.sum(axis=1), shares)
+    expected = seen.sum(axis=1)[:, None] * shares
     real, drawn = (((np.sqrt(n) - np.sqrt(expected)) ** 2).sum(axis=(1, 2)) for n in (seen, again))
     chance = float(np.mean(drawn * fit.options["design_effect"] >= real))
     return verdict(

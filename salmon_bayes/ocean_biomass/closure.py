@@ -22,10 +22,13 @@ def close(
     """
     complete = returns.dropna()
     own = returns.reindex(list(youngest))
-    predicted, log_sd, warnings = own.isna() * 0.0, np.zeros(len(own)), []
+    predicted = own.isna() * 0.0
+    log_sd = np.zeros(len(own))
+    warnings = []
     for i, (cohort, age) in enumerate(youngest.items()):
         lacking = own.loc[cohort].isna()
-        if not (needed := lacking & (own.columns > age)).any():
+        needed = lacking & (own.columns > age)
+        if not needed.any():
             continue
         where = ", ".join(f"age {a} in {cohort + a}" for a in own.columns[needed])
         brood = cohort - 1 - freshwater_age
@@ -47,7 +50,8 @@ def close(
             raise InputError(f"{about}, and too few others to predict them from. Add its returns.")
         ratios = complete.loc[:, needed].div(seen, axis=0)
         predicted.loc[cohort, needed] = ratios.mean() * own.loc[cohort].sum()
-        if (ratio := ratios.sum(axis=1)).mean() > 0:
+        ratio = ratios.sum(axis=1)
+        if ratio.mean() > 0:
             log_sd[i] = np.sqrt(np.log1p(ratio.var() / ratio.mean() ** 2 * (1 + 1 / len(ratio))))
         warnings.append(
             f"{about}. They are usually {usual:.1%} of a cohort, and were predicted, with their "

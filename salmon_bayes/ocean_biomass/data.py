@@ -53,8 +53,11 @@ def read_data(
     hauls, of_tows = survey.read_tows(tows, settings)
     fish, hauls, of_fish = survey.read_samples(samples, hauls, settings)
     returned = read_returns(returns, settings.freshwater_age)
-    history, of_returns, in_lake = returned.by_cohort, returned.story, returned.freshwater_age
-    years, ages = np.unique(hauls["year"]), history.columns.to_numpy() - 1
+    history = returned.by_cohort
+    of_returns = returned.provenance
+    in_lake = returned.freshwater_age
+    years = np.unique(hauls["year"])
+    ages = history.columns.to_numpy() - 1
     youngest = {
         cohort: int(years[years > cohort].min() - cohort)
         for cohort in np.unique(years[:, None] - ages).tolist()
@@ -64,7 +67,7 @@ def read_data(
     shares, of_shares = read_shares(composition, years, ages, settings.known_group)
     line, of_line = read_line(fish, years, settings)
     lengths, of_lengths = _length_classes(fish, len(hauls), ages, settings)
-    story = of_returns + of_tows + of_fish + of_shares + of_closure + of_line + of_lengths
+    provenance = of_returns + of_tows + of_fish + of_shares + of_closure + of_line + of_lengths
 
     by_year = history.stack().dropna().rename("fish").reset_index()
     by_year["return_year"] = by_year["entry_year"] + by_year["age"]
@@ -89,27 +92,27 @@ def read_data(
     if releases is not None:
         fry, of_releases = read_releases(releases, returned)
         data["releases"] = ("entry_year", fry.reindex(list(youngest)).to_numpy(), {"units": "fish"})
-        story += of_releases + _check_releases(data)
+        provenance += of_releases + _check_releases(data)
     empty = hauls["where"][hauls["catch"] == 0]
     data.attrs = {"known_group": settings.known_group, "first_empty_tow": "".join(empty[:1])}
     if isinstance(composition, Fit):
         failed = composition.diagnostics.with_status("fail")
         data.attrs["composition_faults"] = " ".join(check.finding for check in failed)
-    return story.attach(data)
+    return provenance.attach(data)
 
 
 def expected_returns(data: xr.Dataset) -> np.ndarray:
-    """Give each cohort's returns, with those still to come at their predicted means."""
+    """Each cohort's returns, with those still to come at their predicted means."""
     return (data["returns"].fillna(0) + data["predicted_returns"]).values
 
 
 def cohort_of(data: xr.Dataset) -> np.ndarray:
-    """Give the position among the cohorts of each survey year and age."""
+    """The position among the cohorts of each survey year and age."""
     return np.searchsorted(data["entry_year"], data["year"].values[:, None] - data["age"].values)
 
 
 def brood_years(data: xr.Dataset) -> np.ndarray:
-    """Give the brood year of each cohort, or of most of its fish."""
+    """The brood year of each cohort, or of most of its fish."""
     return data["entry_year"].values - 1 - int(data.get("freshwater_age", 0))
 
 
@@ -123,16 +126,18 @@ def can_reach_age_1(data: xr.Dataset) -> np.ndarray:
 
 
 def _check_releases(data: xr.Dataset) -> Provenance:
-    if (over := data["returns"].sum("return_age") >= data["releases"]).any():
+    over = data["returns"].sum("return_age") >= data["releases"]
+    if over.any():
         raise InputError(
             f"More fish of brood year {brood_years(data)[over.values][0]} returned than were "
             "released. Give both as numbers of fish."
         )
-    if (usable := can_reach_age_1(data)).all():
+    usable = can_reach_age_1(data)
+    if usable.all():
         return Provenance()
     broods = ", ".join(map(str, brood_years(data)[~usable]))
-    said = f"Brood year {broods} lacks releases or young returns, and so an early mortality."
-    return Provenance(notes=(said,)) if usable.any() else Provenance(warnings=(said,))
+    message = f"Brood year {broods} lacks releases or young returns, and so an early mortality."
+    return Provenance(notes=(message,)) if usable.any() else Provenance(warnings=(message,))
 
 
 def _refuse_fish_that_never_return(fish: pd.DataFrame, cohorts: xr.Dataset) -> None:
@@ -150,26 +155,28 @@ def _refuse_fish_that_never_return(fish: pd.DataFrame, cohorts: xr.Dataset) -> N
 def _length_classes(
     fish: pd.DataFrame, tows: int, ages: np.ndarray, options: SurveyOptions
 ) -> tuple[xr.Dataset, Provenance]:
-    story = Provenance()
+    provenance = Provenance()
     if options.length_at_age is None:
         printed = paper.table_2("length")
         mean, sd = printed.loc[np.minimum(ages, printed.index.max())].to_numpy(float).T
         assumed = "Lengths at age have the priors of Bering Sea chum; length_at_age gives others."
         credit = f"Priors and constants: Table 2 of {paper.CITATION}."
-        story = Provenance(notes=(assumed,), credits=(credit,))
-    elif absent := sorted(set(ages) - set(options.length_at_age)):
-        raise InputError(f"length_at_age lacks age {absent[0]}. Give ages 1 to {ages[-1]}.")
+        provenance = Provenance(notes=(assumed,), credits=(credit,))
     else:
+        absent = sorted(set(ages) - set(options.length_at_age))
+        if absent:
+            raise InputError(f"length_at_age lacks age {absent[0]}. Give ages 1 to {ages[-1]}.")
         mean, sd = np.array([options.length_at_age[age] for age in ages]).T
         if mean.min() < LENGTHS[0] or (sd >= mean).any():
             raise InputError("Give length_at_age in mm, as a mean and then an SD for each age.")
     usual = fish.groupby(["year", "age"])["length"].transform("median")
-    if (odd := fish[np.abs(fish["length"] - usual) > _REACH * sd[fish["age"] - 1]]).size:
+    odd = fish[np.abs(fish["length"] - usual) > _REACH * sd[fish["age"] - 1]]
+    if odd.size:
         far = (
             f"{len(odd):,} lengths are far from the rest of their age, and sway the fit. Check "
             f"them; the first is {odd['length'].iloc[0]:g} mm ({odd['where'].iloc[0]})."
         )
-        story += Provenance(warnings=(far,))
+        provenance += Provenance(warnings=(far,))
     width = options.class_width_mm
     first = int(
         max(min((mean - _REACH * sd).min(), fish["length"].min() - 2 * sd.max()), 0) // width
@@ -186,9 +193,22 @@ def _length_classes(
     }
     return xr.Dataset(
         found, {"age": ages, "length": (np.arange(first, last + 1) + 0.5) * width}
-    ), story
+    ), provenance
 
 
 def sampled_by_year(data: xr.Dataset) -> xr.DataArray:
-    """Give the fish sampled by year, age and length class."""
+    """The fish sampled by year, age and length class."""
     return data["sampled"].groupby("year_of").sum().rename(year_of="year").transpose("year", ...)
+
+
+def check_survey(data: xr.Dataset, catch: str) -> None:
+    """Refuse data that the model, with this kind of `catch`, cannot take."""
+    if not isinstance(data, xr.Dataset) or "sampled" not in data:
+        raise InputError("Give the Dataset that ocean_biomass.read_data or simulate returns.")
+    empty = int((data["catch"] == 0).sum())
+    if catch == "lognormal" and empty:
+        raise InputError(
+            f"{data.attrs.get('first_empty_tow') or 'The survey'}: the tow is empty ({empty} of "
+            f"{data.sizes['tow']} are), and a lognormal catch cannot be 0. Keep such tows, and "
+            'use catch = "negative-binomial" under [model].'
+        )

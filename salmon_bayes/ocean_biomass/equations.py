@@ -13,6 +13,16 @@ def _normal_cdf(z: Numeric) -> Numeric:
     return library.erfc(-z / np.sqrt(2)) / 2
 
 
+def closed_returns(known: Numeric, predicted: Numeric, log_sd: Numeric, error: Numeric) -> Numeric:
+    """Each cohort's known returns and those predicted, at a standard normal `error`."""
+    return known + predicted * namespace(error).exp(log_sd * error - log_sd**2 / 2)[..., None]
+
+
+def lengths(mean: Numeric, sd: Numeric, shift: Numeric, spread: Numeric) -> tuple[Numeric, Numeric]:
+    """The mean and SD of length at age in mm, from their prior values."""
+    return mean + sd * shift, sd * spread
+
+
 def at_sea(returns: Numeric, mortality: Numeric) -> Numeric:
     """Eq. 1: the immature fish of each cohort at ages 1 to A, from its returns at 2 to A + 1.
 

@@ -1,21 +1,21 @@
-"""The return-at-age model of Fukuwaka et al. (2010), eq. 1-11."""
+"""The return-at-age model of Fukuwaka et al. (2010), eq. 1-11.
 
-from typing import Any
+To change the model, edit a copy of this file and name it as `script` under [model]. Biomass is
+worked out from the variables that are `named` here, and a parameter that you add joins the summary.
+"""
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 import xarray as xr
 
-from salmon_bayes.errors import InputError
-from salmon_bayes.inference.arrays import Numeric, namespace
-from salmon_bayes.inference.generative import as_written, tally
+from salmon_bayes.inference.evaluating import named
 from salmon_bayes.inference.priors import Overrides, Parameter, Prior, resolve
 from salmon_bayes.ocean_biomass import equations as eq
-from salmon_bayes.ocean_biomass import geometry
-from salmon_bayes.ocean_biomass.data import cohort_of, sampled_by_year
+from salmon_bayes.ocean_biomass.data import check_survey, cohort_of, sampled_by_year
+from salmon_bayes.ocean_biomass.effective_counts import EffectiveMultinomial
 from salmon_bayes.ocean_biomass.options import ModelOptions
 from salmon_bayes.ocean_biomass.paper import constant, mean_and_sd
+from salmon_bayes.ocean_biomass.reparameterized import for_nuts
 from salmon_bayes.ocean_biomass.shares import known_share_prior
 from salmon_bayes.options import keywords
 
@@ -55,18 +55,16 @@ PARAMETERS = (
         lower=0,
     ),
 )
-_TINY = 1e-250
+TINY = 1e-250
+"""Added to the fish of each class, so that none has a probability of 0."""
 
 
 @keywords
+@for_nuts  # Changes how the sampler moves, and never the posterior.
 def build_model(
-    data: xr.Dataset,
-    *,
-    settings: ModelOptions,
-    priors: Overrides | None = None,
-    generative: bool = False,
+    data: xr.Dataset, *, options: ModelOptions, priors: Overrides | None = None
 ) -> pm.Model:
-    """Build the PyMC model that `fit` samples, to change it or to sample it yourself.
+    """Build the return-at-age model in PyMC, to change it or to sample it yourself.
 
     Parameters
     ----------
@@ -75,85 +73,79 @@ def build_model(
     priors
         As for `fit`.
     generative
-        Give the same model in the form that simulates data, for PyMC's prior and posterior
-        predictive sampling. It is slow to fit.
+        Leave out the changes of variable that ease the work of NUTS.
     """
-    p = resolve(PARAMETERS, priors)
-    _check(data, settings)
-    counts = sampled_by_year(data) / settings.design_effect
-    coords = {name: data[name].values for name in ("year", "age", "entry_year")}
-    with pm.Model(coords=coords | {"tow": range(data.sizes["tow"])}, check_bounds=False) as model:
-        given = {
-            name: pm.Data(name, data[name].fillna(0).values.astype(float))
-            for name in (
-                *("returns", "predicted_returns", "predicted_log_sd", "class_width"),
-                *("prior_length", "prior_length_sd"),
-            )
-        }
-        length, by_age = pm.Data("midpoints", data["length"].values), ("year", "age")
-        mortality = geometry.near_its_prior(p["mortality"], 0.04, dims="age")
-        still_out = pm.Normal("closure_raw", dims="entry_year")
-        known = eq.at_sea(closed_returns(given, still_out), mortality)
-        cells = cohort_of(data) * data.sizes["age"] + np.arange(data.sizes["age"])
-        a, b = known_share_prior(data)
-        share = pm.Beta("known_share", pm.Data("share_a", a), pm.Data("share_b", b), dims=by_age)
-        abundance = eq.all_groups(known.ravel()[pm.Data("cells", cells)], share)
+    prior = resolve(PARAMETERS, priors)
+    check_survey(data, options.catch)
+    coords = {
+        dim: data[dim].values for dim in ("year", "age", "length", "entry_year", "return_age")
+    }
+    by_age = ("year", "age")
 
-        shift, spread = (p[name].create(dims=by_age) for name in ("length_shift", "length_spread"))
-        at_length = eq.length_shares(length, given["class_width"], *lengths(given, shift, spread))
-        selection_sd = geometry.near_its_prior(p["selection_sd"], 8.0)
-        if generative:
-            selection_length = as_written(p["selection_length"])
-        else:
-            selection_length = geometry.selection_length(
-                p["selection_length"], selection_sd, counts
-            )
-        selected = eq.selectivity(length, selection_length, selection_sd)
-        catchable = eq.catchable(abundance, at_length, selected) + _TINY
+    def given(name: str) -> pm.Data:
+        values = data[name].fillna(0).values.astype(float)
+        return pm.Data(name, values, dims=data[name].dims)
+
+    with pm.Model(coords=coords | {"tow": range(data.sizes["tow"])}, check_bounds=False) as model:
+        # Eq. 1: the known group's fish at sea, worked back from their returns. Those that have
+        # yet to return are predicted, with a standard normal error for each cohort.
+        closure_error = pm.Normal("closure_raw", dims="entry_year")
+        returns = eq.closed_returns(
+            given("returns"), given("predicted_returns"), given("predicted_log_sd"), closure_error
+        )
+        mortality = prior["mortality"].create(dims="age")
+        cohorts = named("known_at_sea", eq.at_sea(returns, mortality))
+        cell = cohort_of(data) * data.sizes["age"] + np.arange(data.sizes["age"])
+        known = cohorts.ravel()[pm.Data("cohort_and_age", cell, dims=by_age)]
+
+        # Eq. 3: all groups, from the known group's share in the genetic samples.
+        a, b = known_share_prior(data)
+        share_a = pm.Data("share_a", a, dims=by_age)
+        share_b = pm.Data("share_b", b, dims=by_age)
+        known_share = pm.Beta("known_share", share_a, share_b, dims=by_age)
+        abundance = named("all_at_sea", eq.all_groups(known, known_share))
+
+        # Eq. 5: length at age is normal.
+        length = pm.Data("midpoints", data["length"].values, dims="length")
+        shift = prior["length_shift"].create(dims=by_age)
+        spread = prior["length_spread"].create(dims=by_age)
+        mean, sd = eq.lengths(given("prior_length"), given("prior_length_sd"), shift, spread)
+        mean_length = named("mean_length", mean)
+        sd_length = named("sd_length", sd)
+        at_length = named(
+            "at_length", eq.length_shares(length, given("class_width"), mean_length, sd_length)
+        )
+
+        # Eq. 9: the trawl's selectivity is a probit curve.
+        selection_sd = prior["selection_sd"].create()
+        selection_length = prior["selection_length"].create()
+        selectivity = named("selectivity", eq.selectivity(length, selection_length, selection_sd))
+        catchable = eq.catchable(abundance, at_length, selectivity) + TINY
         total = catchable.sum(axis=(1, 2))
 
-        # Eq. 7-8. A year's tows share their probabilities, so their counts can be summed.
-        if generative:
-            shares = (catchable / total[:, None, None]).reshape((data.sizes["year"], -1))
-            tally("samples", shares, counts.values.reshape(data.sizes["year"], -1))
-        else:
-            sampled = pm.Data("sampled", counts.values)
-            in_year = pm.Data("sampled_in_year", counts.values.sum(axis=(1, 2)))
-            pm.Potential(
-                "samples", (sampled * pt.log(catchable)).sum() - (in_year * pt.log(total)).sum()
-            )
+        # Eq. 7-8: ages and lengths. A year's tows share their probabilities, and so are summed.
+        counts = sampled_by_year(data).values / options.design_effect
+        sampled = pm.Data("sampled", counts, dims=(*by_age, "length"))
+        EffectiveMultinomial(
+            "samples",
+            n=sampled.sum(axis=(1, 2)),
+            p=catchable / total[:, None, None],
+            observed=sampled,
+            dims=(*by_age, "length"),
+        )
 
-        year = pm.Data("year_of", np.searchsorted(data["year"], data["year_of"]))
-        swept = pm.Data("swept_share", (data["swept_area"] / data["total_area"]).values)
-        expected = eq.expected_catch(p["catchability"].create(), swept, total[year])
-        precision = p["catch_precision"].create(dims="year", start=2.0)[year]
-        if settings.catch == "lognormal":
-            caught = pm.Data("caught", data["catch"].values.astype(float))
-            pm.LogNormal("catch", pt.log(expected), precision**-0.5, observed=caught, dims="tow")
+        # Eq. 10-11: the catch of each tow.
+        year = pm.Data("year_of", np.searchsorted(data["year"], data["year_of"]), dims="tow")
+        swept = pm.Data("swept_share", (data["swept_area"] / data["total_area"]).values, dims="tow")
+        catchability = prior["catchability"].create()
+        expected = eq.expected_catch(catchability, swept, total[year])
+        precision = prior["catch_precision"].create(dims="year")[year]
+        if options.catch == "lognormal":
+            caught = pm.Data("caught", data["catch"].values.astype(float), dims="tow")
+            pm.LogNormal(
+                "catch", pm.math.log(expected), precision**-0.5, observed=caught, dims="tow"
+            )
         else:
-            caught = pm.Data("caught", data["catch"].values.astype(np.int64))
+            caught = pm.Data("caught", data["catch"].values.astype(np.int64), dims="tow")
             pm.NegativeBinomial("catch", mu=expected, alpha=precision, observed=caught, dims="tow")
     return model
-
-
-def closed_returns(data: Any, still_out: Numeric) -> Numeric:
-    """Add to each cohort's known returns those predicted, at a standard normal `still_out`."""
-    sd = data["predicted_log_sd"]
-    factor = namespace(still_out).exp(sd * still_out - sd**2 / 2)
-    return data["returns"] + data["predicted_returns"] * factor[..., None]
-
-
-def lengths(data: Any, shift: Numeric, spread: Numeric) -> tuple[Numeric, Numeric]:
-    """Give the mean and SD of length at age, in mm."""
-    return data["prior_length"] + data["prior_length_sd"] * shift, data["prior_length_sd"] * spread
-
-
-def _check(data: xr.Dataset, options: ModelOptions) -> None:
-    if not isinstance(data, xr.Dataset) or "sampled" not in data:
-        raise InputError("Give the Dataset that ocean_biomass.read_data or simulate returns.")
-    if options.catch == "lognormal" and (empty := int((data["catch"] == 0).sum())):
-        raise InputError(
-            f"{data.attrs.get('first_empty_tow') or 'The survey'}: the tow is empty ({empty} of "
-            f"{data.sizes['tow']} are), and a lognormal catch cannot be 0. Keep such tows, and "
-            'use catch = "negative-binomial" under [model].'
-        )

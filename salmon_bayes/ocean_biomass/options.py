@@ -1,9 +1,10 @@
-"""The choices in an ocean-biomass analysis, shared by Python and TOML files."""
+"""The options of an ocean-biomass analysis, shared by Python and TOML files."""
 
 from typing import Literal
 
 import pydantic
 
+from salmon_bayes.inference.scripts import ModelScript
 from salmon_bayes.options import Options
 
 Catch = Literal["lognormal", "negative-binomial"]
@@ -35,9 +36,15 @@ class SurveyOptions(Options):
 
 
 class ModelOptions(Options):
-    """The `[model]` table."""
+    """The keys of `[model]` that `build_model` takes."""
 
     catch: Catch = "lognormal"
     """The error of a tow's catch. Only the negative binomial can take empty tows."""
     design_effect: float = pydantic.Field(default=1, ge=1)
     """How many sampled fish are worth one independent fish, as those of a tow are alike."""
+
+
+class FitOptions(ModelOptions):
+    """The `[model]` table."""
+
+    script: ModelScript = None

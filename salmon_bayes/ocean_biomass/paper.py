@@ -12,16 +12,16 @@ TABLE_2, TABLE_3 = (bundled("data") / f"biomass_fukuwaka_2010_table_{n}.csv" for
 
 @cache
 def table_2(parameter: str) -> pd.DataFrame:
-    """Give a parameter's `value` and `sd`, by the year or age to which they apply."""
+    """A parameter's `value` and `sd`, by the year or age to which they apply."""
     table = pd.read_csv(TABLE_2, dtype={"applies_to": "Int64"})
     return table[table["parameter"] == parameter].set_index("applies_to")[["value", "sd"]]
 
 
 def constant(parameter: str) -> float:
-    """Give a single value of Table 2."""
+    """A single value of Table 2."""
     return float(table_2(parameter)["value"].item())
 
 
 def mean_and_sd(parameter: str) -> tuple[float, float]:
-    """Give a normal prior of Table 2."""
+    """A normal prior of Table 2."""
     return constant(parameter), float(table_2(parameter)["sd"].item())

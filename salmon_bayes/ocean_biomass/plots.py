@@ -21,7 +21,8 @@ _HATCHES = ("", "///")
 
 
 def _stack(ax: Any, x: Any, layers: Any, labels: Any, width: float = 0.7, first: int = 0) -> None:
-    bottom, count = np.zeros(len(x)), len(style.COLOURS)
+    bottom = np.zeros(len(x))
+    count = len(style.COLOURS)
     for i, (heights, label) in enumerate(zip(np.nan_to_num(layers), labels, strict=True), first):
         look = {"color": style.COLOURS[i % count], "hatch": _HATCHES[i // count % 2]}
         ax.bar(x, heights, width, bottom, label=label, edgecolor="white", linewidth=0.4, **look)
@@ -83,9 +84,12 @@ def returns(fit: Fit) -> Figure:
 def lengths(fit: Fit) -> Figure:
     """Draw the ages and lengths sampled (the paper's figure 3), with the model's fit to them."""
     figure, axes = _by_year(fit, sharex=True, sharey=True)
-    seen, length = sampled_by_year(fit.data).values, fit.data["length"].values
-    width, expected = float(fit.data["class_width"]), catchable_draws(fit).sum(axis=2)
-    rng, labels = np.random.default_rng(0), [f"Age {age}" for age in fit.data["age"].values]
+    seen = sampled_by_year(fit.data).values
+    length = fit.data["length"].values
+    width = float(fit.data["class_width"])
+    expected = catchable_draws(fit).sum(axis=2)
+    rng = np.random.default_rng(0)
+    labels = [f"Age {age}" for age in fit.data["age"].values]
     for y, ax in enumerate(axes):
         _stack(ax, length, seen[y], labels, width)
         shares = expected[:, y] / expected[:, y].sum(axis=1, keepdims=True)
@@ -126,15 +130,19 @@ def catches(fit: Fit) -> Figure:
 def mortality(fit: Fit) -> Figure:
     """Draw mortality at age against its prior, and the trawl's selectivity."""
     figure, (left, right) = style.subplots(1, 2, 3.0)
-    ages, prior = checked(fit).data["age"].values, fit.priors["mortality"].prior
-    if prior.family != "Fixed":
+    ages = checked(fit).data["age"].values
+    prior = fit.priors["mortality"].prior if "mortality" in fit.priors else None
+    if prior is not None and prior.family != "Fixed":
         left.axhspan(*prior.scipy().ppf([0.025, 0.975]), color="#E8E8E8", label="Prior")
     style.whiskers(left, ages, flat(fit.posterior["mortality"]), label="Posterior")
     left.set(xlabel=_AGE, ylabel="Mortality (per year)", xticks=ages, ylim=(0, None))
-    middle, sd = (flat(fit.posterior[n])[:, None] for n in ("selection_length", "selection_sd"))
-    reach = 4 * np.median(sd) + 4 * middle.std() + 10
-    length = np.linspace(middle.mean() - reach, middle.mean() + reach, 120)
-    style.band(right, length, eq.selectivity(length, middle, sd))
+    if "selectivity" in fit.posterior:
+        style.band(right, fit.data["length"], flat(fit.posterior["selectivity"]))
+    else:
+        middle, sd = (flat(fit.posterior[n])[:, None] for n in ("selection_length", "selection_sd"))
+        reach = 4 * np.median(sd) + 4 * middle.std() + 10
+        length = np.linspace(middle.mean() - reach, middle.mean() + reach, 120)
+        style.band(right, length, eq.selectivity(length, middle, sd))
     right.set(xlabel="Fork length (mm)", ylabel="Share that the trawl can take")
     style.legend(figure, left)
     return figure

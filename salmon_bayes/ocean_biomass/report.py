@@ -135,7 +135,8 @@ def _sensitivity(table: pd.DataFrame) -> Section:
 
 
 def _data(fit: Fit) -> list[Block]:
-    data, known = fit.data, fit.data.attrs["known_group"]
+    data = fit.data
+    known = fit.data.attrs["known_group"]
     tows = pd.DataFrame({"year": data["year_of"], "catch": data["catch"]})
     tows = tows.assign(empty=tows["catch"] == 0, aged=data["sampled"].sum(["age", "length"]).values)
     survey = tows.groupby("year", as_index=False).agg(
@@ -166,7 +167,8 @@ def _data(fit: Fit) -> list[Block]:
 
 
 def _methods(fit: Fit) -> str:
-    data, effect = fit.data, fit.options["design_effect"]
+    data = fit.data
+    effect = fit.options["design_effect"]
     line = (
         "a given weight-length line"
         if "weight_slope" in data

@@ -14,9 +14,9 @@ import pandas as pd
 import xarray as xr
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.io import ocean_ages as ages
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
-from salmon_bayes.ocean_biomass import ages
 from salmon_bayes.ocean_biomass.equations import at_sea
 
 _RETURNS = ("returns", "return", "run")
@@ -31,7 +31,7 @@ class Returns:
     """By freshwater age, returns by entry year and ocean age from 2 on; NaN where unknown."""
 
     by_freshwater_age: dict[int, pd.DataFrame]
-    story: Provenance
+    provenance: Provenance
 
     @property
     def by_cohort(self) -> pd.DataFrame:
@@ -55,12 +55,14 @@ def _fish(table: Table, *names: str, required: bool) -> np.ndarray:
 def read_returns(source: Source | xr.Dataset, freshwater_age: int | None = None) -> Returns:
     """Read a brood table's Dataset, or a table with a row or a column for each age."""
     if isinstance(source, xr.Dataset):
-        name, story = "The brood table", Provenance.of(source)
+        name = "The brood table"
+        provenance = Provenance.of(source)
         rows = _of_broods(source)
     else:
         table = read_table(source)
         rows = _of_table(table)
-        name, story = table.name, table.accounted()
+        name = table.name
+        provenance = table.accounted()
     if "freshwater" not in rows:
         rows["freshwater"] = freshwater_age or 0
         if freshwater_age is None:
@@ -69,7 +71,9 @@ def read_returns(source: Source | xr.Dataset, freshwater_age: int | None = None)
                 "pink and chum do. For others, give freshwater_age, or ages such as 1.2."
             )
             matters = "total" in rows or "brood_year" in rows
-            story += Provenance(warnings=(assumed,)) if matters else Provenance(notes=(assumed,))
+            provenance += (
+                Provenance(warnings=(assumed,)) if matters else Provenance(notes=(assumed,))
+            )
     elif freshwater_age is not None:
         raise InputError(f"{name} has its own freshwater ages. Remove freshwater_age.")
     if "total" in rows:
@@ -78,7 +82,7 @@ def read_returns(source: Source | xr.Dataset, freshwater_age: int | None = None)
     rows["entry_year"] = (
         rows["brood_year"] + 1 + rows["freshwater"] if by_brood else rows["year"] - rows["age"]
     )
-    return _by_cohort(rows, name, story)
+    return _by_cohort(rows, name, provenance)
 
 
 def _of_broods(broods: xr.Dataset) -> pd.DataFrame:
@@ -94,7 +98,8 @@ def _of_table(table: Table) -> pd.DataFrame:
     by_brood &= table.find("brood_year") is not None
     year = table.column("brood_year") if by_brood else table.column("year", "return_year")
     years = table.years(year)
-    columns = {c: m for c, h in enumerate(table.headers) if (m := _AGE_HEADER.fullmatch(h))}
+    matches = map(_AGE_HEADER.fullmatch, table.headers)
+    columns = {column: match for column, match in enumerate(matches) if match}
     if len(columns) > 1 or (columns and table.find(*ages.HEADERS) is None):
         table.unique(years.tolist(), year, "Give each year one row.")
         rows = _of_columns(table, columns, by_brood)
@@ -118,9 +123,11 @@ def _of_table(table: Table) -> pd.DataFrame:
 
 def _of_columns(table: Table, columns: dict[int, re.Match[str]], by_brood: bool) -> pd.DataFrame:
     """Read a column an age, into rows that are indexed by the table's."""
-    parts, listed = [], ", ".join(table.headers[c] for c in columns)
+    parts = []
+    listed = ", ".join(table.headers[c] for c in columns)
     for column, header in columns.items():
-        fish, words = table.numbers(column, dash=0.0), header["words"].lower()
+        fish = table.numbers(column, dash=0.0)
+        words = header["words"].lower()
         table.refuse(fish < 0, column, "is negative. Give a number of fish, or leave it empty.")
         labels = {"total" if "total" in words else "age": int(header["age"])}
         if header["freshwater"]:
@@ -133,10 +140,8 @@ def _of_columns(table: Table, columns: dict[int, re.Match[str]], by_brood: bool)
             table.warn(f"{doubt}, and were read as winters at sea. {remedy}")
         parts.append(pd.DataFrame(labels | {"fish": fish}))
     for column in table.unread():
-        if (
-            re.search(r"\d", name := table.headers[column])
-            and (table.glance(column).values > 0).any()
-        ):
+        name = table.headers[column]
+        if re.search(r"\d", name) and (table.glance(column).values > 0).any():
             raise InputError(
                 f"{table.name}, column '{name}', looks like returns at an age, but its header is "
                 f"not written as those of {listed}. Correct it, or delete the column."
@@ -152,11 +157,12 @@ def _of_columns(table: Table, columns: dict[int, re.Match[str]], by_brood: bool)
     return rows
 
 
-def _by_cohort(rows: pd.DataFrame, name: str, story: Provenance) -> Returns:
+def _by_cohort(rows: pd.DataFrame, name: str, provenance: Provenance) -> Returns:
     seen = rows[(rows["fish"] > 0) & (rows["age"] > 1)]
     if seen.empty:
         raise InputError(f"{name} has no returns at an ocean age of 2 or more. Check its ages.")
-    found, every_age = {}, range(2, seen["age"].max() + 1)
+    found = {}
+    every_age = range(2, seen["age"].max() + 1)
     for freshwater in sorted(set(seen["freshwater"])):
         own, known = (part[part["freshwater"] == freshwater] for part in (rows, seen))
         wide = own.pivot(index="entry_year", columns="age", values="fish").reindex(
@@ -164,15 +170,15 @@ def _by_cohort(rows: pd.DataFrame, name: str, story: Provenance) -> Returns:
         )
         wide.loc[:, (wide.columns < known["age"].min()) | (wide.columns > known["age"].max())] = 0.0
         found[int(freshwater)] = wide
-    said = (
+    message = (
         f"Fish return at ocean ages {seen['age'].min()} to {every_age[-1]}, and none is at sea "
         "after that. Returns at age 1 come before the survey, and are not used."
     )
-    return Returns(found, story + Provenance(notes=(said,)))
+    return Returns(found, provenance + Provenance(notes=(message,)))
 
 
 def read_releases(source: Source, returns: Returns) -> tuple[pd.Series, Provenance]:
-    """Give the young released, by entry year."""
+    """The young released, by entry year."""
     table = read_table(source)
     by_brood = table.find("release_year") is None
     if by_brood and len(returns.by_freshwater_age) > 1:
@@ -181,7 +187,8 @@ def read_releases(source: Source, returns: Returns) -> tuple[pd.Series, Provenan
             "the young that went to sea in each release_year."
         )
     year = table.column("brood_year" if by_brood else "release_year")
-    years, fry = table.years(year), _fish(table, "releases", "released", "fry", required=True)
+    years = table.years(year)
+    fry = _fish(table, "releases", "released", "fry", required=True)
     table.unique(years.tolist(), year)
     table.refuse(fry == 0, year, "has no releases. Delete the row.")
     return pd.Series(fry, years + by_brood * (1 + returns.freshwater_age)), table.accounted()
@@ -211,11 +218,12 @@ def back_calculate(
         `brood_year`, `year`, `age` (winters at sea), `abundance` and `freshwater_age`. Abundance
         is missing if a later return is. Any warning about the input is printed.
     """
-    read, rates = read_returns(returns, freshwater_age), np.atleast_1d(np.asarray(mortality, float))
+    read = read_returns(returns, freshwater_age)
+    rates = np.atleast_1d(np.asarray(mortality, float))
     oldest = read.by_cohort.shape[1]
     if rates.size not in (1, oldest) or not np.all(rates >= 0):
         raise InputError(f"Give one mortality of 0 or more, or one for each of {oldest} ages.")
-    for warning in read.story.warnings:
+    for warning in read.provenance.warnings:
         print(warning, file=sys.stderr)
     parts = []
     for freshwater, wide in read.by_freshwater_age.items():

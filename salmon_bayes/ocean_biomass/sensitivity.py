@@ -3,15 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from functools import partial
 
 import pandas as pd
-import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit
-from salmon_bayes.inference.parallel import run_all
 from salmon_bayes.inference.priors import Prior
+from salmon_bayes.inference.refitting import compare_refits, priors_of, script_of
 from salmon_bayes.ocean_biomass import fitting
 from salmon_bayes.ocean_biomass.abundance import checked
 from salmon_bayes.options import Nuts
@@ -20,8 +19,15 @@ BASE = "Estimated"
 _SHOWN = ("total_biomass", "early_mortality", "mortality", "catchability", "selection_")
 
 
+def selection_prior(fit: Fit) -> Prior:
+    """The fit's prior on the selection length."""
+    if "selection_length" not in fit.priors:
+        raise InputError("The model has no Parameter 'selection_length' to fix. Keep that name.")
+    return fit.priors["selection_length"].prior
+
+
 def limits(prior: Prior) -> tuple[float, ...]:
-    """Give the 95% limits of the prior on the selection length."""
+    """The 95% limits of the prior on the selection length."""
     if prior.family == "Fixed":
         raise InputError("selection_length is fixed, so it has no limits. Give lengths to try.")
     return tuple(map(float, prior.scipy().ppf([0.025, 0.975]).round(1)))
@@ -43,11 +49,7 @@ def _rows(fit: Fit) -> pd.DataFrame:
         fit.diagnostics[c].status == "pass" for c in ("length_fit", "composition_conflict")
     )
     kept = table[table["quantity"].str.startswith(_SHOWN)]
-    return kept.assign(converged=fit.diagnostics.ok, fits_the_data=agrees)
-
-
-def _refit(task: tuple[xr.Dataset, dict[str, Any]]) -> pd.DataFrame:
-    return _rows(fitting.fit(task[0], **task[1]))
+    return kept.assign(fits_the_data=agrees)
 
 
 def selectivity_sensitivity(
@@ -72,18 +74,18 @@ def selectivity_sensitivity(
         Rows of the summary by `run`, with whether it `converged`, and whether it passed the
         checks on lengths and composition (`fits_the_data`). `plots.sensitivity` draws it.
     """
-    priors = {name: parameter.prior for name, parameter in checked(fit).priors.items()}
-    lengths = limits(priors["selection_length"]) if lengths is None else lengths
-    priors["selection_sd"] = _held(priors["selection_sd"])
+    stated = checked(fit).priors
+    lengths = limits(selection_prior(fit)) if lengths is None else lengths
+    priors = priors_of(fit)
+    if "selection_sd" in stated:
+        priors["selection_sd"] = _held(stated["selection_sd"].prior)
     settings = asdict(fit.sampler or fitting.SAMPLER.updated(Nuts())) | {"progress": False}
     settings |= {name: fit.options[name] for name in ("catch", "design_effect")}
-    tasks = {
-        f"Fixed at {length:g} mm": (
-            fit.data,
-            settings | {"priors": priors | {"selection_length": Prior("Fixed", length)}},
+    refit = partial(fitting.fit, fit.data, script=script_of(fit), **settings)
+    refits = {
+        f"Fixed at {length:g} mm": partial(
+            refit, priors=priors | {"selection_length": Prior("Fixed", length)}
         )
         for length in lengths
     }
-    tables = [_rows(fit), *run_all(_refit, list(tasks.values()), workers)]
-    named = pd.concat(dict(zip([BASE, *tasks], tables, strict=True)), names=["run"])
-    return named.reset_index("run").reset_index(drop=True)
+    return compare_refits(_rows, (BASE, fit), refits, workers=workers)

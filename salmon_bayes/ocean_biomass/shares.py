@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from salmon_bayes import stock_composition
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.inference.fit import Fit
+from salmon_bayes.io.ocean_ages import ocean_ages
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, read_table
-from salmon_bayes.ocean_biomass import composition, paper
-from salmon_bayes.ocean_biomass.ages import ocean_ages
+from salmon_bayes.ocean_biomass import paper
 
 _KEYS = ["year", "age", "group"]
 _ROUNDING = 0.011
@@ -18,32 +19,35 @@ _ROUNDING = 0.011
 def read_shares(
     source: Source | Fit, years: np.ndarray, ages: np.ndarray, known_group: str
 ) -> tuple[xr.Dataset, Provenance]:
-    """Give `share_mean` and `share_sd` by year, age and group."""
-    rows, story = _of_fit(source) if isinstance(source, Fit) else _of_table(source)
+    """`share_mean` and `share_sd` by year, age and group."""
+    rows, provenance = _of_fit(source) if isinstance(source, Fit) else _of_table(source)
     groups = list(rows["group"].unique())
     choose("known_group", known_group, groups)
     if len(groups) < 2:
         raise InputError("The composition has one group. Give the shares of two or more.")
-    if bare := sorted(set(years) - set(rows["year"])):
+    bare = sorted(set(years) - set(rows["year"]))
+    if bare:
         raise InputError(
             f"The composition has nothing for {bare[0]}, a year of the survey. Add it."
         )
     found = xr.Dataset.from_dataframe(rows.set_index(_KEYS)[["mean", "sd"]])
     found = found.reindex(year=years, age=ages, group=groups)
-    if unused := _strata(rows[~(rows["year"].isin(years) & rows["age"].isin(ages))]):
-        story += Provenance(warnings=(f"The composition of {unused} is outside the survey.",))
+    unused = _strata(rows[~(rows["year"].isin(years) & rows["age"].isin(ages))])
+    if unused:
+        provenance += Provenance(warnings=(f"The composition of {unused} is outside the survey.",))
     absent = found["mean"].isnull().all("group").to_series()
-    if vague := _strata(absent[absent].index.to_frame()):
+    vague = _strata(absent[absent].index.to_frame())
+    if vague:
         assumed = (
             f"No composition is given for {vague}. As in the paper, a vague prior is assumed "
             f"(Dirichlet, 1/{len(groups)} a group), so the survey alone sets those numbers."
         )
-        story += Provenance(warnings=(assumed,))
+        provenance += Provenance(warnings=(assumed,))
     even = 1 / len(groups)
     found = found.fillna({"mean": even, "sd": np.sqrt(even * (1 - even) / 2)})
     for variable in found.data_vars.values():
         variable.attrs["units"] = "1"
-    return found.rename(mean="share_mean", sd="share_sd"), story
+    return found.rename(mean="share_mean", sd="share_sd"), provenance
 
 
 def _strata(rows: pd.DataFrame) -> str:
@@ -52,7 +56,7 @@ def _strata(rows: pd.DataFrame) -> str:
 
 
 def _of_fit(fit: Fit) -> tuple[pd.DataFrame, Provenance]:
-    rows = composition.shares(fit)
+    rows = stock_composition.shares(fit)
     strata = pd.DataFrame(
         {k: fit.data[f"{k}_of"].to_series() for k in _KEYS[:2] if f"{k}_of" in fit.data}
     )
@@ -83,12 +87,14 @@ def _of_table(source: Source) -> tuple[pd.DataFrame, Provenance]:
         f"lacks a group at this age. Give all of: {', '.join(rows['group'].unique())}.",
     )
     total = by_stratum.transform("sum").to_numpy()
-    if (off := np.abs(total - 1) > _ROUNDING).any():
+    off = np.abs(total - 1) > _ROUNDING
+    if off.any():
         problem = f"is one of shares that sum to {total[off][0]:.3f}, not 1. Correct them."
         table.refuse(off, "mean", problem)
     if not np.allclose(total, 1):
         table.note("Shares that missed 1 by rounding were rescaled to sum to 1.")
-    rows["mean"], rows["sd"] = mean / total, sd
+    rows["mean"] = mean / total
+    rows["sd"] = sd
     table.refuse(
         (sd <= 0) | (sd**2 >= rows["mean"] * (1 - rows["mean"])),
         "sd",
@@ -101,9 +107,10 @@ def _of_table(source: Source) -> tuple[pd.DataFrame, Provenance]:
 
 
 def known_share_prior(data: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Give the Beta, by year and age, that has the mean and SD of the known group's share."""
+    """The Beta, by year and age, that has the mean and SD of the known group's share."""
     own = data.sel(group=data.attrs["known_group"])
-    mean, sd = own["share_mean"].values, own["share_sd"].values
+    mean = own["share_mean"].values
+    sd = own["share_sd"].values
     size = mean * (1 - mean) / sd**2 - 1
     if not (size > 0).all():
         raise InputError("An SD of the composition is too large for its share. Correct it.")
@@ -118,7 +125,8 @@ def with_other_groups(data: xr.Dataset, known: np.ndarray, rng: np.random.Genera
     """
     is_known = data["group"].values == data.attrs["known_group"]
     mean, sd = (data[name].values for name in ("share_mean", "share_sd"))
-    rest, rest_sd = 1 - mean[..., is_known], sd[..., is_known]
+    rest = 1 - mean[..., is_known]
+    rest_sd = sd[..., is_known]
     part = mean[..., ~is_known] / rest
     variance = (mean**2 + sd**2)[..., ~is_known] / (rest**2 + rest_sd**2) - part**2
     size = (part * (1 - part)).sum(axis=-1) / np.maximum(variance.sum(axis=-1), 1e-9) - 1

@@ -16,7 +16,8 @@ from salmon_bayes.ocean_biomass.checks import draw_catches
 from salmon_bayes.ocean_biomass.data import read_data
 from salmon_bayes.options import Options, keywords
 
-YEARS, AGES = np.array([2002, 2003]), np.arange(1, 6)
+YEARS = np.array([2002, 2003])
+AGES = np.arange(1, 6)
 KNOWN_GROUP = "Japan"
 # Assumed: the millions that return from each brood, and their usual shares at ages 2 to 6. They
 # give about the printed 57 to 77 million returns a year, and 580 and 595 million immature fish.
@@ -26,7 +27,8 @@ _BROODS = dict(
     )
 )
 _MATURITY = np.array([0.02, 0.5, 0.42, 0.055, 0.005])
-_WEIGHT_SD, _WIDTH = 0.08, 20.0
+_WEIGHT_SD = 0.08
+_WIDTH = 20.0
 _LENGTHS = np.arange(130.0, 1100, _WIDTH)
 
 
@@ -53,7 +55,7 @@ class Truth(Options):
 
 
 def _printed(column: str) -> np.ndarray:
-    """Give Table 3 by year, age and group, with age 5 taken to be like age 4."""
+    """Table 3 by year, age and group, with age 5 taken to be like age 4."""
     return pd.read_csv(paper.TABLE_3)[column].to_numpy().reshape(2, 4, 3)[:, [0, 1, 2, 3, 3]]
 
 
@@ -98,9 +100,11 @@ def simulate(
         total_area_km2=paper.constant("total_area"),
         swept_area_km2=paper.constant("swept_area"),
     )
-    said = Provenance.of(data)
-    story = Provenance(("ocean_biomass.simulate",), True, said.credits, warnings=said.warnings)
-    return story.attach(data.assign(true).assign_attrs(provenance="{}"))
+    message = Provenance.of(data)
+    provenance = Provenance(
+        ("ocean_biomass.simulate",), True, message.credits, warnings=message.warnings
+    )
+    return provenance.attach(data.assign(true).assign_attrs(provenance="{}"))
 
 
 def simulate_tables(
@@ -111,8 +115,9 @@ def simulate_tables(
     last_return_year: int,
     rng: np.random.Generator,
 ) -> tuple[dict[str, Any], Mapping[str, Any]]:
-    """Give the five tables that `read_data` takes, and the true biomass and abundance."""
-    entry, shape = np.array(list(_BROODS)) + 1, (YEARS.size, AGES.size)
+    """The five tables that `read_data` takes, and the true biomass and abundance."""
+    entry = np.array(list(_BROODS)) + 1
+    shape = (YEARS.size, AGES.size)
     maturity = rng.dirichlet(400 * _MATURITY, entry.size)
     returns = np.ceil(1e6 * np.array(list(_BROODS.values()))[:, None] * maturity)
     known = eq.at_sea(returns, np.broadcast_to(truth.mortality, AGES.shape))
@@ -122,10 +127,12 @@ def simulate_tables(
     at_length = eq.length_shares(_LENGTHS, _WIDTH, mean, sd)
     selected = eq.selectivity(_LENGTHS, truth.selection_length, truth.selection_sd)
     catchable = eq.catchable(fish, at_length, selected)
-    intercept, slope = paper.table_2("weight_intercept")["value"], paper.constant("weight_slope")
+    intercept = paper.table_2("weight_intercept")["value"]
+    slope = paper.constant("weight_slope")
     weight = eq.weight_at(_LENGTHS, intercept.to_numpy()[:, None, None], slope)
 
-    hauls, samples = [], []
+    hauls = []
+    samples = []
     swept = paper.constant("swept_area") / paper.constant("total_area")
     for y, year in enumerate(YEARS):
         expected = eq.expected_catch(
@@ -162,8 +169,10 @@ def simulate_tables(
 
 
 def _estimates(known_share: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
-    """Give Table 3 as another genetic sample might have made it."""
-    mean, sd, true = _printed("mean")[:, :4], _printed("sd")[:, :4], known_share[:, :4, None]
+    """Table 3 as another genetic sample might have made it."""
+    mean = _printed("mean")[:, :4]
+    sd = _printed("sd")[:, :4]
+    true = known_share[:, :4, None]
     size = mean[..., :1] * (1 - mean[..., :1]) / sd[..., :1] ** 2 - 1
     known = np.clip(rng.beta(true * size, (1 - true) * size), 0.05, 0.95)
     others = (1 - known) * mean[..., 1:] / mean[..., 1:].sum(axis=-1, keepdims=True)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from salmon_bayes.errors import InputError
+from salmon_bayes.io import ocean_ages as ages
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.tables import Source, Table, read_table
 from salmon_bayes.io.tables.numbers import is_blank
-from salmon_bayes.ocean_biomass import ages
 from salmon_bayes.ocean_biomass.options import SurveyOptions
 
 _TOW = ("tow", "haul", "station", "set")
@@ -31,7 +31,7 @@ def _counts(table: Table, column: int | str) -> np.ndarray:
 
 
 def read_tows(source: Source, options: SurveyOptions) -> tuple[pd.DataFrame, Provenance]:
-    """Give each tow's `year`, `tow`, `catch` and `swept` area, and `where` it is in its file."""
+    """Each tow's `year`, `tow`, `catch` and `swept` area, and `where` it is in its file."""
     table = read_table(source)
     name = table.column(*_TOW)
     tows = pd.DataFrame({"year": table.years("year"), "tow": table.text(name)})
@@ -57,12 +57,13 @@ def read_tows(source: Source, options: SurveyOptions) -> tuple[pd.DataFrame, Pro
 def read_samples(
     source: Source, tows: pd.DataFrame, options: SurveyOptions
 ) -> tuple[pd.DataFrame, pd.DataFrame, Provenance]:
-    """Give the immature fish, and the tows with their catch of such fish.
+    """The immature fish, and the tows with their catch of such fish.
 
     A fish has `haul` (a row of `tows`), `year`, `age`, `length`, `weight`, `count` and `where`.
     """
     table = read_table(source)
-    name, years = table.column(*_TOW), table.years("year")
+    name = table.column(*_TOW)
+    years = table.years("year")
     asked = pd.MultiIndex.from_arrays([years, table.text(name)])
     haul = pd.MultiIndex.from_frame(tows[["year", "tow"]]).get_indexer(asked)
     table.refuse(haul < 0, name, "is not among that year's tows. Add it to the table of tows.")
@@ -72,12 +73,15 @@ def read_samples(
         name,
         "has more fish sampled than caught. Correct its catch, or its samples.",
     )
-    age, length = ages.ocean_ages(table, required=False), _lengths(table, options.length_unit)
+    age = ages.ocean_ages(table, required=False)
+    length = _lengths(table, options.length_unit)
     fish = pd.DataFrame({"haul": haul, "year": years, "age": age, "length": length})
-    fish["weight"], fish["count"] = _weights(table, length), count
+    fish["weight"] = _weights(table, length)
+    fish["count"] = count
     column = table.column(*ages.HEADERS)
     fish["where"] = [table.where(i, column) for i in range(len(table))]
-    if (stage := table.find("maturity", "maturity_stage", "mature")) is not None:
+    stage = table.find("maturity", "maturity_stage", "mature")
+    if stage is not None:
         immature = _immature(table, stage)
         tows = _immature_catch(table, tows, fish.assign(immature=immature))
         why = np.where(np.isnan(immature), "no maturity", "maturing")
@@ -85,13 +89,15 @@ def read_samples(
         fish["count"] = count = count * (immature == 1)
     unread = fish[["age", "length"]].isna().any(axis=1) & (count > 0)
     table.leave_out(dict.fromkeys(np.flatnonzero(unread).tolist(), "no age or no length"), years)
-    if (share := count[unread].sum() / max(count.sum(), 1)) > 0.05:
+    share = count[unread].sum() / max(count.sum(), 1)
+    if share > 0.05:
         table.warn(
             f"{share:.0%} of the fish have no age or no length, and were left out. That assumes "
             "that they are like the rest."
         )
     fish = fish[~unread & (count > 0)].astype({"age": int})
-    if bare := sorted(set(tows["year"]) - set(fish["year"])):
+    bare = sorted(set(tows["year"]) - set(fish["year"]))
+    if bare:
         raise InputError(
             f"{table.name} has no aged fish in {bare[0]}, a year with tows. Add them, or remove "
             "that year's tows."
@@ -100,9 +106,10 @@ def read_samples(
 
 
 def _immature(table: Table, column: int) -> np.ndarray:
-    """Give 1 for an immature fish, 0 for a maturing one, and NaN for one that was not examined."""
+    """1 for an immature fish, 0 for a maturing one, and NaN for one that was not examined."""
     cells = np.array([text.casefold() for text in table.text(column)])
-    blank, young = np.array([*map(is_blank, cells.tolist())]), np.isin(cells, _IMMATURE)
+    blank = np.array([*map(is_blank, cells.tolist())])
+    young = np.isin(cells, _IMMATURE)
     problem = "is no stage of maturity. Write immature or maturing, or leave it empty if unknown."
     table.refuse(~(blank | young | np.isin(cells, _MATURING)), column, problem)
     if not young.any():
@@ -122,7 +129,8 @@ def _immature_catch(table: Table, tows: pd.DataFrame, fish: pd.DataFrame) -> pd.
     share = (own["young"] / own["count"]).reindex(tows.index)
     share = share.fillna(tows["year"].map(usual["young"] / usual["count"])).fillna(1)
     catch = (tows["catch"] * share).round().astype(np.int64)
-    if maturing := int(staged["count"].sum() - staged["young"].sum()):
+    maturing = int(staged["count"].sum() - staged["young"].sum())
+    if maturing:
         table.warn(
             f"{maturing:,} maturing fish were left out of the samples. Each catch is taken to "
             "count them too, and was scaled by the immature share of its sample, from "
@@ -134,8 +142,10 @@ def _immature_catch(table: Table, tows: pd.DataFrame, fish: pd.DataFrame) -> pd.
 def _lengths(table: Table, unit: str | None) -> np.ndarray:
     stems = ("length", "fork_length", "fl")
     column = table.column(*(stem + end for stem in stems for end in ("", "_mm", "_cm")))
-    header, values = table.headers[column], table.numbers(column)
-    named = match[1] if (match := re.search(r"(mm|cm)\W*$", header.lower())) else None
+    header = table.headers[column]
+    values = table.numbers(column)
+    match = re.search(r"(mm|cm)\W*$", header.lower())
+    named = match[1] if match else None
     if unit and named and unit != named:
         raise InputError(f"{table.name} has '{header}', but length_unit is {unit}. Correct one.")
     if (unit or named) == "cm":

@@ -16,8 +16,9 @@ FEWEST_WEIGHED = 10
 def read_line(
     fish: pd.DataFrame, years: np.ndarray, options: SurveyOptions
 ) -> tuple[xr.Dataset, Provenance]:
-    """Give the line's constants if there are any, and otherwise the fish that were weighed."""
-    intercept, slope = options.weight_intercept, options.weight_slope
+    """The line's constants if there are any, and otherwise the fish that were weighed."""
+    intercept = options.weight_intercept
+    slope = options.weight_slope
     weighed = fish.dropna(subset="weight")
     if intercept is None and slope is None:
         counts = weighed.groupby("year")["length"].nunique().reindex(years, fill_value=0)
@@ -52,7 +53,7 @@ def read_line(
 def line_draws(
     data: xr.Dataset, draws: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give intercepts by draw and year, and slopes by draw.
+    """Intercepts by draw and year, and slopes by draw.
 
     A fitted line has the exact posterior of a regression with flat priors. Its intercepts
     include half the residual variance, so that it gives mean weights and not medians.
@@ -61,10 +62,8 @@ def line_draws(
         intercepts = np.tile(data["weight_intercept"].values, (draws, 1))
         return intercepts, np.full(draws, float(data["weight_slope"]))
     by_year = data["weighed_year"].values[:, None] == data["year"].values
-    x, y = (
-        np.column_stack([by_year, np.log(data["weighed_length"])]),
-        np.log(data["weighed_weight"].values),
-    )
+    x = np.column_stack([by_year, np.log(data["weighed_length"])])
+    y = np.log(data["weighed_weight"].values)
     best = np.linalg.lstsq(x, y)[0]
     variance = ((y - x @ best) ** 2).sum() / rng.chisquare(len(y) - best.size, draws)
     noise = rng.multivariate_normal(np.zeros(best.size), np.linalg.inv(x.T @ x), draws)

@@ -8,7 +8,7 @@ from scipy import stats
 import salmon_bayes as sb
 from salmon_bayes import InputError, climate
 from salmon_bayes.climate.design import design_of
-from salmon_bayes.climate.model import _rough_fit
+from salmon_bayes.climate.reparameterized import _rough_fit
 from salmon_bayes.climate.simulate import EFFECTS
 from salmon_bayes.inference.summary import SAMPLE
 

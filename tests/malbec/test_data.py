@@ -195,7 +195,7 @@ def test_forcing_reaches_its_own_habitat_and_must_have_every_year(series, stocks
         process.inputs(process.prepare(data, options.settled(data)), p)
         for options in (ModelOptions(), ModelOptions(survival="constant", capacity="constant"))
     )
-    assert (forced.crowding / calm.crowding == 1 + (data["habitat"] == "ESA zoop").values).all()
+    assert (forced.rho_scaled / calm.rho_scaled == 1 + (data["habitat"] == "ESA zoop").values).all()
     doubled = 1 + (data["stock"] == "PWS chum wild").values
     assert (forced.fry_survival / calm.fry_survival == doubled).all()
     with pytest.raises(InputError, match=r"'ESA zoop' is missing 1975, 1976. Give every year"):

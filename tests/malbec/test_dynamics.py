@@ -51,9 +51,9 @@ def plain_loop(data, x):
                 if j > 0:
                     h = route[i, j]
                     eta = load[y, season, h]
-                    left = x.alpha[y, h] * s[i, j] * number / (1 + x.crowding[y, h] * eta)
+                    left = x.alpha[y, h] * s[i, j] * number / (1 + x.rho_scaled[y, h] * eta)
                     books["died"] += number - left
-                    weight += g[i, j] / (1 + x.stunting[y, h] * eta)
+                    weight += g[i, j] / (1 + x.gamma_scaled[y, h] * eta)
                     returns[y, i] += left * m[i, j]
                     biomass[y, i] += left * m[i, j] * weight
                     number = left * (1 - m[i, j])
@@ -82,8 +82,8 @@ def random_inputs(data, years, predicted_from, seed=0):
         capacity=rng.lognormal(21, 1, stocks),
         releases=rng.lognormal(17, 1, stocks) * ~wild * active,
         alpha=rng.uniform(0.8, 1.1, habitats),
-        crowding=rng.uniform(0.5, 5, habitats) / 1e10,
-        stunting=rng.uniform(0.5, 5, habitats) / 1e10,
+        rho_scaled=rng.uniform(0.5, 5, habitats) / 1e10,
+        gamma_scaled=rng.uniform(0.5, 5, habitats) / 1e10,
         spawners=spawners,
         escapement=rng.uniform(0.2, 0.8, stocks) * wild,
     )
@@ -116,14 +116,16 @@ def test_every_fry_dies_returns_or_is_still_at_sea(ocean):
 def test_without_deaths_every_released_fish_returns_once(ocean):
     immortal = ocean.assign(survival=ocean["survival"] * 0 + 1)
     x = random_inputs(ocean, 20, 20)
-    x = x._replace(alpha=x.alpha * 0 + 1, crowding=x.crowding * 0, spawners=x.spawners * 0)
+    x = x._replace(alpha=x.alpha * 0 + 1, rho_scaled=x.rho_scaled * 0, spawners=x.spawners * 0)
     x.releases[12:] = 0
     np.testing.assert_allclose(fast(immortal, x)[0].sum(axis=0), x.releases.sum(axis=0))
 
 
 def test_without_competition_survival_and_weight_have_closed_forms(ocean):
     x = random_inputs(ocean, 8, 8)
-    x = x._replace(alpha=x.alpha * 0 + 1, crowding=x.crowding * 0, stunting=x.stunting * 0)
+    x = x._replace(
+        alpha=x.alpha * 0 + 1, rho_scaled=x.rho_scaled * 0, gamma_scaled=x.gamma_scaled * 0
+    )
     x.releases[:], x.spawners[:] = 0, 0
     x.releases[0] = 1e6
     returns, biomass, _ = fast(ocean, x)
@@ -202,6 +204,7 @@ def test_a_shift_multiplies_fry_survival_from_its_brood_on(basin):
         "gamma": 0.5,
         "ln_capacity": truth,
         "sigma_run": np.ones(3),
+        "sigma_hatchery": 0.0,
         "ln_alpha_t": step,
     }
     setup = process.prepare(data, ModelOptions().settled(data))
@@ -223,8 +226,8 @@ def test_capacity_acts_on_growth_in_the_form_of_the_papers_text(basin, acts_on, 
     p = {"rho": 1.0, "gamma": 1.0, "ln_capacity": np.zeros(is_wild(basin).sum())}
     halved = {"ln_omega_t": np.full(basin.sizes["year"], np.log(0.5))}
     before, after = process.inputs(setup, p), process.inputs(setup, p | halved)
-    np.testing.assert_allclose(after.crowding, 2 * before.crowding)
-    np.testing.assert_allclose(after.stunting, factor * before.stunting)
+    np.testing.assert_allclose(after.rho_scaled, 2 * before.rho_scaled)
+    np.testing.assert_allclose(after.gamma_scaled, factor * before.gamma_scaled)
 
 
 def test_errors_in_weight_are_the_multivariate_normal_that_they_describe(basin):
@@ -258,7 +261,13 @@ def test_the_true_parameters_leave_only_the_simulated_noise():
     data = malbec.simulate(rho=0.8, gamma=1.5, sigma_run=0, sigma_weight=0, seed=2)
     eggs = data["typical_spawners"] * data["fecundity"]
     truth = np.log(data["true_capacity"] / eggs).values[is_wild(data)]
-    p = {"rho": 0.8, "gamma": 1.5, "ln_capacity": truth, "sigma_run": np.ones(3)}
+    p = {
+        "rho": 0.8,
+        "gamma": 1.5,
+        "ln_capacity": truth,
+        "sigma_run": np.ones(3),
+        "sigma_hatchery": 0.0,
+    }
     for spawners in ("observed", "predicted"):
         setup = process.prepare(data, ModelOptions(spawners=spawners).settled(data))
         for name, observed in predictions.observations(data).items():

@@ -10,8 +10,10 @@ import salmon_bayes as sb
 from salmon_bayes import InputError, malbec
 from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.inference.summary import flat
-from salmon_bayes.malbec import choice_report, choices, predictions, process
+from salmon_bayes.malbec import cycles, predictions, process
 from salmon_bayes.malbec.options import ModelOptions
+from salmon_bayes.malbec.sensitivity import alternatives
+from salmon_bayes.malbec.sensitivity import report as sensitivity_report
 
 MODELS = Path(__file__).parents[2] / "models" / "malbec"
 ALASKAN_CHUM = {"stock": "PWS chum wild", "year": slice(2041, 2050)}
@@ -140,8 +142,8 @@ def test_policies_reach_only_their_own_stocks(fitted):
 
 def test_a_projection_settles_at_the_beverton_holt_equilibrium(fitted):
     run = malbec.project(fitted, draws=1, rho=0, gamma=0, harvest_rate=0.3, until=2300)
-    p, stock = predictions.thin(fitted, 1)[0], "PWS pink wild"
-    x = process.inputs(predictions.setup_of(fitted), p | {"rho": 0, "gamma": 0})
+    p, stock = cycles.thin(fitted, 1)[0], "PWS pink wild"
+    x = process.inputs(cycles.setup_of(fitted), p | {"rho": 0, "gamma": 0})
     i = list(fitted.data["stock"].values).index(stock)
     per_egg, eggs_per_fish = x.fry_survival[-1, i] * 0.06 * 0.6 * 0.888, 800 * 0.7
     equilibrium = x.capacity[-1, i] * (per_egg - 1 / eggs_per_fish)
@@ -194,20 +196,20 @@ def test_the_answer_says_when_the_choices_disagree(fitted):
         groups={"choices": table.assign(group="")}, options={"scenarios": {"focus": "wild"}}
     )
     assert malbec.choice_table(fit)["disagree"].tolist() == [True, True, False, False]
-    assert "disagree on ρ, so" in choice_report.answer(fit)
-    assert "ρ runs from 0.02 (steady) to 0.50 (shift)" in choice_report.answer(fit)
-    assert "rests on one model" in choice_report.answer(fitted)
+    assert "disagree on ρ, so" in sensitivity_report.answer(fit)
+    assert "ρ runs from 0.02 (steady) to 0.50 (shift)" in sensitivity_report.answer(fit)
+    assert "rests on one model" in sensitivity_report.answer(fitted)
 
 
 def test_choices_that_the_years_forbid_are_skipped_unless_asked_for(basin):
     late, options = basin.sel(year=slice(1980, None)), ModelOptions(survival="estimated")
-    found = choices.variants(late, options, None)
+    found = alternatives.variants(late, options, None)
     assert [*found] == [
         f"1980-2006, {name}"
         for name in ("steady ocean", "drifting capacity", "steady ocean, independent weights")
     ]
     with pytest.raises(InputError, match='"shift" cannot be fitted'):
-        choices.variants(late, options, ["shift"])
+        alternatives.variants(late, options, ["shift"])
 
 
 def test_a_future_capacity_reaches_growth_only_in_the_papers_form(fitted):
@@ -260,7 +262,7 @@ def test_the_published_analysis_converges_and_settles_neither_rho_nor_gamma(publ
     fit = sb.run(MODELS / "published.toml")
     assert fit.diagnostics.ok
     table = malbec.choice_table(fit)
-    assert table["choice"].nunique() == 6
+    assert table["choice"].nunique() == 7
     assert table.groupby("quantity")["disagree"].any()[["rho", "gamma"]].tolist() == [True, True]
 
 

@@ -30,7 +30,7 @@ from salmon_bayes.registry import ANALYSES
 SAVED = Path(__file__).parents[1] / "saved_fits"
 
 
-def public(module=sb):
+def public(module=sb, path="salmon_bayes"):
     """Yield each public name in full, with what it stands for."""
     own = [
         name
@@ -38,9 +38,9 @@ def public(module=sb):
         if getattr(value, "__module__", "") == module.__name__ and name[0] != "_"
     ]
     for name in getattr(module, "__all__", own):
-        yield f"{module.__name__}.{name}", (value := getattr(module, name))
+        yield f"{path}.{name}", (value := getattr(module, name))
         if isinstance(value, ModuleType):
-            yield from public(value)
+            yield from public(value, f"{path}.{name}")
 
 
 def signature(function):

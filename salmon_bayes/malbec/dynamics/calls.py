@@ -68,10 +68,10 @@ def _for_c(function: Any) -> Any:
 
 
 def forward() -> int:
-    """Give the address at which C can call `kernel.forward`."""
+    """The address at which C can call `kernel.forward`."""
     return int(_for_c(_forward).address)
 
 
 def adjoint() -> int:
-    """Give the address at which C can call `kernel.adjoint`."""
+    """The address at which C can call `kernel.adjoint`."""
     return int(_for_c(_adjoint).address)

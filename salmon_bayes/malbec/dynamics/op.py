@@ -28,7 +28,9 @@ class _Kernel(Routine):
 class Adjoint(_Kernel):
     """`kernel.adjoint`."""
 
-    function, count, symbol = staticmethod(kernel.adjoint), 7, f"{calls.__name__}:adjoint"
+    function = staticmethod(kernel.adjoint)
+    count = 7
+    symbol = f"{calls.__name__}:adjoint"
 
     def output_shapes(self, *inputs: Any) -> list[tuple[Any, Any]]:
         return [tuple(inputs[k].shape) for k in (*range(6), 12)]
@@ -37,10 +39,14 @@ class Adjoint(_Kernel):
 class LifeCycle(_Kernel):
     """`kernel.forward`. Returns and biomass have gradients by its first six inputs and its last."""
 
-    function, count, symbol = staticmethod(kernel.forward), 8, f"{calls.__name__}:forward"
+    function = staticmethod(kernel.forward)
+    count = 8
+    symbol = f"{calls.__name__}:forward"
 
     def output_shapes(self, *inputs: Any) -> list[tuple[Any, Any]]:
-        (years, stocks), habitats, cells = inputs[2].shape, inputs[3].shape[1], inputs[8]
+        (years, stocks) = inputs[2].shape
+        habitats = inputs[3].shape[1]
+        cells = inputs[8]
         route, age = (cells[k].astype(float).max().astype("int64") for k in (0, 1))
         fry = [(years + age, stocks), (years + age, route + 1)]
         state = [(years + 1, cells.shape[1] + 1)] * 2

@@ -1,0 +1,1 @@
+../../salmon_bayes/bioenergetics/model.py

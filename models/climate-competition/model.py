@@ -1,0 +1,1 @@
+../../salmon_bayes/climate/model.py

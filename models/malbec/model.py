@@ -1,0 +1,1 @@
+../../salmon_bayes/malbec/model.py

@@ -1,0 +1,1 @@
+../../salmon_bayes/ocean_biomass/model.py

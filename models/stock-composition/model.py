@@ -1,0 +1,1 @@
+../../salmon_bayes/stock_composition/model.py

@@ -1,0 +1,1 @@
+"""The same stocks fitted under other hypotheses, and whether the answers agree."""
