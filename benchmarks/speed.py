@@ -357,12 +357,15 @@ def pool(folder: Path) -> None:
 
 
 def forecast(folder: Path) -> None:
-    """Forecasts, beside `goal` on Kenai's brood table. All write their reports."""
+    """Forecasts and a projection, beside `goal` on Kenai's brood table. All write their reports."""
     kenai = sb.datasets.fetch("kenai_returns_by_age")
     lines = {
         "goal": ["goal", kenai],
         "Kenai's 14 ages": ["forecast", kenai],
         "Bristol Bay's nine rivers": ["forecast", "dataset:bristol_bay_returns", "--scale=1000"],
+        "Kogrukluk chum in season": [
+            *("inseason", "kogrukluk_weir_counts", "--species=Chum", "--date=2017-07-15")
+        ],
     }
     runs = [[command(folder, *line) for line in lines.values()] for _ in range(6)]
     costs = [typical(list(each)) for each in zip(*runs[1:], strict=True)]

@@ -164,4 +164,5 @@ def report(fit: Fit) -> Document:
         key={"run": "The whole run", "run_of_stock": "The run of one stock"},
         terms=_TERMS | {name: MEANINGS[name] for name in MEANINGS if name in set(table["model"])},
     )
-    return replace(document, release=release(fit, document.notices))
+    page = replace(release(fit, document.notices), in_print=document.in_print)
+    return replace(document, release=page)

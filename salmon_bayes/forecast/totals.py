@@ -16,7 +16,7 @@ def added(parts: Sequence[Forecasts], logs: np.ndarray, *, skewed: bool = False)
     """The forecast of a sum, with an interval from its own past errors against `logs`.
 
     Its median is the sum of the parts' medians, as agencies add them. The median of a sum of
-    `skewed` parts is higher, by Fenton's (1960) approximation for small spreads.
+    `skewed` parts is higher, as a lognormal with the sum's mean and variance has it.
     """
     if len(parts) == 1:
         return parts[0]

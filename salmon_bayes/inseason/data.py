@@ -20,6 +20,8 @@ _YEAR = 365
 _OFF_SEASON = 30
 """So many days with no rows in any year can divide a season that spans the New Year."""
 _FEWEST_STEPS = 10
+_FEW_FISH = 20
+"""A day beside one with so few fish may well have had none."""
 _TOTAL_HEADERS = ("total run", "total", "run size", "run", "n", "abundance", "return")
 
 
@@ -138,7 +140,7 @@ def _by_day(frame: pd.DataFrame, column: str, years: np.ndarray, days: np.ndarra
 def _with_absent_days(
     counts: np.ndarray, elapsed: int, table: Table, reading: CountsReading
 ) -> np.ndarray:
-    """Settle whether the days with no count had no fish. Only a table with zeros can say."""
+    """Settle whether the days with no count had no fish. A table with zeros would say so."""
     seen = np.isfinite(counts)
     if reading.absent == "zero":
         passed = np.repeat(seen.any(axis=1)[:, None], counts.shape[1], axis=1)
@@ -146,16 +148,23 @@ def _with_absent_days(
         table.note("In a year with counts, a day with none is taken to have had no fish.")
         return np.where(passed & ~seen, 0, counts)
     between = (seen.cumsum(axis=1) > 0) & (seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0) & ~seen
-    if reading.absent is None and between.any() and not (counts == 0).any():
+    unsettled = reading.absent is None and between.any() and not (counts == 0).any()
+    beside = np.roll(between, 1, axis=1) | np.roll(between, -1, axis=1)
+    if unsettled and (counts[beside] <= _FEW_FISH).any():
         raise ask(
-            f"{table.name} has no count for {between.sum():,} days within its seasons, and never "
-            "has a 0. Were there no fish on those days, or were they not counted?",
+            f"{table.name} has no count for {between.sum():,} of the days within its seasons, and "
+            "never has a 0. Were there no fish on those days, or were they not counted?",
             [
                 Choice("There were no fish.", {"absent": "zero"}),
                 Choice("They were not counted, and should be filled.", {"absent": "missed"}),
             ],
         )
-    if not seen[:-1].all():
+    if unsettled:
+        table.warn(
+            "Days with no count are taken to have been missed, as fish were plentiful on either "
+            "side. If they had no fish, give --absent zero."
+        )
+    elif not seen[:-1].all():
         table.note("A day with no count is taken to have been missed, and a 0 to have had no fish.")
     return counts
 
@@ -244,6 +253,11 @@ def read_counts(source: Any, *, reading: CountsReading) -> xr.Dataset:
     years = np.arange(first_year, year + 1)
     elapsed = int(np.sum(days <= today))
     counts = _with_absent_days(_by_day(counted, "count", years, days), elapsed, table, reading)
+    without = years[:-1][(years[:-1] > counted["season"].min()) & ~(counts[:-1] > 0).any(axis=1)]
+    if without.size:
+        table.warn(
+            f"No fish were counted in {some(without)}, so the projections pass over that time."
+        )
     data = xr.Dataset(
         {"count": (("year", "day"), counts, {"units": "index" if story.sources else "fish"})},
         {"year": years, "day": days, "stock": entries.name},

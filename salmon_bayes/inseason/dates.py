@@ -74,6 +74,11 @@ def _parts(text: str) -> tuple[int, int, int, bool] | None:
     return None
 
 
+def is_date(text: str) -> bool:
+    """Whether some text reads as a date, with or without its year."""
+    return _parts(text) is not None
+
+
 def _month_first(table: Table, column: int, parts: np.ndarray, order: str | None) -> bool:
     """Whether dates such as 6/7 have the month first. One number over 12 settles the column."""
     if order:
@@ -144,7 +149,7 @@ def date_column(table: Table, reading: CountsReading) -> int | None:
     for column in range(len(table.headers)):
         cells = table.cells(column)[:50]
         written = np.isnan(table.glance(column).values[:50]).all()
-        if written and all(_parts(str(cell)) for cell in cells):
+        if written and all(is_date(str(cell)) for cell in cells):
             return column
     return None
 

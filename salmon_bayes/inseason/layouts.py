@@ -1,6 +1,7 @@
 """From a table of counts, in any of its layouts, to one entry for each day."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -54,26 +55,28 @@ def _year_columns(table: Table) -> dict[int, int]:
     return {column: int(match[1]) for column, match in found.items() if match}
 
 
+def _is_header(table: Table, reading: CountsReading) -> bool:
+    """Whether the rows taken for the header name the days or the years, and hold no day's count."""
+    if any(dates.is_date(part) for part in table.heads[0].parts):
+        return False
+    named = table.find("year", *dates.DATE_HEADERS, *reading.columns.values())
+    return named is not None or len(_year_columns(table)) >= 2
+
+
 def _opened(source: Any, reading: CountsReading) -> Table:
-    """Open the table. A header of years looks like data, so such a row is sought by itself."""
+    """Open the table. A header of years looks like data, so a row is sought if need be."""
 
     def at(row: int | None) -> Table:
         header = (row, row) if row else None
         return read_table(source, sheet=reading.sheet, decimal=reading.decimal, header=header)
 
-    try:
-        return at(reading.header_row)
-    except InputError as refusal:
-        if reading.header_row or "header" not in str(refusal):
-            raise
-        for row in range(1, _HEADER_ROWS_TRIED + 1):
-            try:
+    if not reading.header_row:
+        for row in (None, *range(1, _HEADER_ROWS_TRIED + 1)):
+            with suppress(InputError):
                 table = at(row)
-            except InputError:
-                continue
-            if len(_year_columns(table)) >= 2:
-                return table
-        raise
+                if _is_header(table, reading):
+                    return table
+    return at(reading.header_row)
 
 
 def _with_values(table: Table, column: int, wanted: str) -> Table:

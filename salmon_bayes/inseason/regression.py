@@ -77,7 +77,8 @@ def of_total(season: Season) -> Estimate:
     so_far, earlier = season.passed()
     least = np.quantile(season.past.totals[season.usable] / np.maximum(earlier, 1), 0.05, axis=1)
     total = np.maximum(np.exp(centre), so_far * np.minimum(least, _LEAST_GROWTH))
-    return Estimate(total, sd * total / np.maximum(total - so_far, padding(total)))
+    to_come = np.maximum(total - so_far, padding(total))
+    return Estimate(total, np.minimum(sd * total / to_come, np.maximum(sd, 1)))
 
 
 def of_fish_to_come(season: Season) -> Estimate:

@@ -1,11 +1,12 @@
 """The report of a projection: the total, the goal, and how well the method has done by date."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 from salmon_bayes.inference.fit import Fit
 from salmon_bayes.inseason import plots, results, wording
-from salmon_bayes.report.blocks import Block, Document, Figure, Section, Table
+from salmon_bayes.report.blocks import Block, Document, Figure, Notice, Section, Table
 from salmon_bayes.report.document import compose
 from salmon_bayes.report.text import count, counted, percent
 
@@ -77,7 +78,7 @@ def _totals(fit: Fit) -> Iterator[Block]:
 def report(fit: Fit) -> Document:
     """Lay out the projection, and how well its method has done."""
     models = results.projections(fit)["model"]
-    return compose(
+    document = compose(
         fit,
         title=f"Projection on {wording.day_of(fit)}: {fit.title}",
         answer=[wording.projection(fit), wording.goal(fit), wording.record(fit)],
@@ -91,3 +92,5 @@ def report(fit: Fit) -> Document:
         key={"run": "This year's total"},
         terms=_TERMS | {name: wording.MEANINGS[name] for name in models},
     )
+    first = [Notice("first", text) for text in wording.beyond_experience(fit)]
+    return replace(document, opening=[*first, *document.opening])

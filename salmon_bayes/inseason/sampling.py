@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 _NEEDS = ("expected", "daily_sd", "phi")
-_SAMPLER = Sampler(draws=500, tune=600, jitter=0.1)
+_SAMPLER = Sampler(tune=600, jitter=0.1)
 
 
 def built(seasons: Seasons, script: Script | None) -> "pm.Model":

@@ -58,8 +58,8 @@ def projection(fit: Fit) -> str:
 
 def _not_under(fit: Fit, total: float) -> str:
     """A total in round figures, unless rounding would put it under the count."""
-    rounded = float(number(total).replace(",", ""))
-    return counted(total) if rounded < results.counted(fit) <= total else number(total)
+    rounded = round(float(number(total).replace(",", "")))
+    return f"{round(total) if rounded < results.counted(fit) <= total else rounded:,}"
 
 
 def goal(fit: Fit) -> str:
@@ -96,7 +96,8 @@ def record(fit: Fit) -> str:
     source = "" if fit.options["preseason_given"] else ", from the recent runs,"
     said = f"The preseason forecast{source} was {number(fit.options['preseason'])}."
     years = row["scored_years"]
-    if not years:
+    is_over = fit.data.attrs["elapsed"] == fit.data.sizes["day"] and "total" not in fit.data
+    if not years or is_over:
         return said
     said += (
         f" On this date of {years} past year{'s' * bool(years > 1)}, this method would have been "
@@ -109,7 +110,8 @@ def record(fit: Fit) -> str:
     return said + " Those years started from the recent runs." * fit.options["preseason_given"]
 
 
-def _of_experience(fit: Fit) -> list[str]:
+def beyond_experience(fit: Fit) -> list[str]:
+    """What must be read before the answer: too few years, or a count unlike any before."""
     options = fit.options
     years = options["past_years"]
     said = []
@@ -183,9 +185,9 @@ def _of_the_preseason(fit: Fit) -> list[str]:
 
 
 def notices(fit: Fit) -> list[str]:
-    """What the reader must know before the answer."""
+    """What else bears on the answer."""
     data = fit.data
-    said = _of_experience(fit) + _of_missed_days(fit) + _of_the_preseason(fit)
+    said = _of_missed_days(fit) + _of_the_preseason(fit)
     if "covariates" in data:
         unknown = data["covariate"].values[np.isnan(data["covariates"].values[-1])]
         said += [f"There is no value of {some(unknown)}, so it was not used."] * bool(unknown.size)

@@ -16,6 +16,9 @@ from salmon_bayes.io.vocabulary import known
 _SUMMARY = known("rows", "summary")
 _FORECAST = known("rows", "forecast")
 _CONTINUED = known("rows", "continued")
+_DATE = re.compile(
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}( [\d:]+)?|\d\d?/\d\d?|\d\d?[- ][A-Z][a-z]{2}([- ]\d{2,4})?"
+)
 _MOST_TABLES = 40
 
 
@@ -155,7 +158,8 @@ def _sections(
         ]
     end = len(rows)
     key = numeric[0]
-    while end and _is_footnote(rows[end - 1][1]):
+    by_date = any(_is_dated(cells) for _, cells in rows[:3] if len(rows) > 3)
+    while end and _is_footnote(rows[end - 1][1]) and not (by_date and _is_dated(rows[end - 1][1])):
         end -= 1
     notes = end
     while end > 2 and text_of(rows[end - 1][1][0]).casefold().rstrip(":") in _SUMMARY:
@@ -166,7 +170,7 @@ def _sections(
     sections: list[tuple[list[Row], list[Row]]] = [([], [])]
     for row in rows[:end]:
         cells = row[1]
-        if str(cells[key]).isdecimal() or is_number(cells[key]):
+        if str(cells[key]).isdecimal() or is_number(cells[key]) or (by_date and _is_dated(cells)):
             sections[-1][1].append(row)
         elif cells in header or _is_text(cells, numeric):
             body = sections[-1][1]
@@ -188,6 +192,11 @@ def _sections(
         sections.append(([], []))
     sections[-1][0].extend(rows[notes:])
     return sections
+
+
+def _is_dated(cells: list[Cell]) -> bool:
+    """Whether a row begins with a date. In a table of such rows, it is data whatever follows."""
+    return bool(_DATE.fullmatch(str(cells[0])))
 
 
 def _is_text(cells: list[Cell], numeric: list[int]) -> bool:
