@@ -1,11 +1,13 @@
 """A loop over time in a PyMC model, whose step may use any of the model's variables."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
 import pytensor
 from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.rewriting import inline_ofg_node
 from pytensor.gradient import DisconnectedType
 from pytensor.graph import Constant, graph_replace, rewrite_graph
 from pytensor.graph.traversal import ancestors, truncated_graph_inputs
@@ -46,22 +48,32 @@ def _simplified(graphs: list[Any]) -> list[Any]:
     )
 
 
-def _with_gradient(inputs: list[Any], results: list[Any], varying: list[bool]) -> OpFromGraph:
-    """The step as one Op, with no gradient by its data. That compiles several times faster."""
+@dataclass(frozen=True)
+class _Pullback:
+    """The gradient of a step by its inputs that are `varying`, and not by its data."""
 
-    def pullback(given: list[Any], _: Any, cotangents: list[Any]) -> list[Any]:
-        outputs = graph_replace(results, list(zip(inputs, given, strict=True)), strict=False)
+    step: OpFromGraph
+    varying: tuple[bool, ...]
+
+    def __call__(self, given: list[Any], _: Any, cotangents: list[Any]) -> list[Any]:
+        outputs = inline_ofg_node(self.step.make_node(*given))
         known = {
             output.copy(): cotangent  # One result may also lead to another.
             for output, cotangent in zip(outputs, cotangents, strict=True)
             if not isinstance(cotangent.type, DisconnectedType)
         }
-        wanted = list(compress(given, varying))
+        wanted = list(compress(given, self.varying))
         slopes = pytensor.grad(None, wanted, known_grads=known, disconnected_inputs="ignore")
         found = iter(_simplified(slopes))
-        return [next(found) if varies else DisconnectedType()() for varies in varying]
+        return [next(found) if varies else DisconnectedType()() for varies in self.varying]
 
-    pattern = [[varies] * len(results) for varies in varying]
+
+def _with_gradient(inputs: list[Any], results: list[Any], varying: list[bool]) -> OpFromGraph:
+    """The step as one Op with a simplified gradient, which compiles several times faster."""
     return OpFromGraph(
-        inputs, _simplified(results), inline=True, pullback=pullback, connection_pattern=pattern
+        inputs,
+        _simplified(results),
+        inline=True,
+        pullback=_Pullback(OpFromGraph(inputs, results), tuple(varying)),
+        connection_pattern=[[varies] * len(results) for varies in varying],
     )

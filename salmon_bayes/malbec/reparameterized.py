@@ -34,6 +34,7 @@ _WALKS = {"ln_alpha_t": "sigma_alpha", "ln_omega_t": "sigma_omega"}
 WALK_STEPS = tuple(_WALKS.values())
 _LEVELS = {"ln_level": "wild_stock", "ln_hatchery_survival": "hatchery_stock"}
 _USUAL_RHO = 0.5
+Runs = tuple[process.Setup, estimates.Logs]
 
 
 @reparameterized_by
@@ -64,7 +65,7 @@ def for_nuts(build: Builder, data: xr.Dataset, **keywords: Any) -> pm.Model:
     return model
 
 
-def _runs(data: xr.Dataset, arrays: dict[str, np.ndarray]) -> tuple[Any, Any]:
+def _runs(data: xr.Dataset, arrays: dict[str, np.ndarray]) -> Runs:
     # Predicted spawners compound an effect over generations, and a search would not settle.
     counted = arrays | {"spawners": data["spawners"].values[arrays["rows"]]}
     return counted, design.observed_logs(data)
@@ -91,7 +92,7 @@ def _weight_sd(parameter: Parameter, dims: Any = None) -> Any:
     return parameter.create(dims=dims, along=None if phi is None else -pm.math.log1p(-(phi**2)) / 2)
 
 
-def _level(runs: Any, ridges: dict[str, Any], parameter: Parameter, dims: Any) -> Any:
+def _level(runs: Runs, ridges: dict[str, Any], parameter: Parameter, dims: Any) -> Any:
     """Add a level along its ridge. `ridges` keeps them all, once they have been worked out."""
     rho = _scalar("rho")
     if rho is None or dims != _LEVELS[parameter.name]:
@@ -101,7 +102,7 @@ def _level(runs: Any, ridges: dict[str, Any], parameter: Parameter, dims: Any) -
     return parameter.create(dims=dims, along=ridges[parameter.name])
 
 
-def _shift(runs: Any, changes: Any, parameter: Parameter, dims: Any) -> Any:
+def _shift(runs: Runs, changes: Any, parameter: Parameter, dims: Any) -> Any:
     rho = _scalar("rho")
     if rho is None or dims != ("shift_year", "species"):
         return parameter.create(dims=dims)

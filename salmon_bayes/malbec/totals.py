@@ -50,7 +50,7 @@ def totals_check(fit: Fit, predicted: xr.Dataset) -> Check:
     far = {}
     for period, seen in periods.items():
         expected = median.where(seen.notnull())
-        misses = np.log(seen / expected.where(expected > 0))
+        misses = xr.ufuncs.log(seen / expected.where(expected > 0))
         z = misses.mean("year") * np.sqrt(misses.count("year")) / sd
         observed = seen.mean("year").values
         mean = expected.mean("year").values

@@ -35,6 +35,7 @@ _DERIVED = _LABELS | {
     "_fn",
     "_py_perform_fn",
     "_c_code",
+    "_inner_shape_template",
     "t_call",
     "t_fn",
 }
