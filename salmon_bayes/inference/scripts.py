@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import pydantic
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.config import find_file
+from salmon_bayes.io.config import find_file, is_confined
 from salmon_bayes.options import Flag
 
 if TYPE_CHECKING:
@@ -92,8 +92,12 @@ def _unedited() -> set[str]:
 
 
 def _script(given: Any, info: pydantic.ValidationInfo) -> Script | None:
+    if isinstance(given, Script) and given.trusted:  # As a worker is handed it.
+        _named_by_user[given] = given
     if given is None or isinstance(given, Script):
         return given
+    if is_confined():
+        raise InputError("The page runs no model of your own. Use `salmon-bayes run` for that.")
     if callable(given):
         try:
             source = inspect.getsource(given)
