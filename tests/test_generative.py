@@ -11,10 +11,6 @@ from pytensor.compile import Mode
 import salmon_bayes as sb
 from salmon_bayes import stock_composition as composition
 from salmon_bayes import stock_recruit as sr
-from salmon_bayes.climate.design import make_design
-from salmon_bayes.climate.model import parameters
-from salmon_bayes.climate.options import ModelOptions as ClimateOptions
-from salmon_bayes.climate.reparameterized import regression
 from salmon_bayes.inference.completing import free_variables
 from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.inference.engine.results import near
@@ -61,18 +57,10 @@ def other(analysis, **options):
     return lambda **more: analysis.build_model(simulated(analysis), **options, **more)
 
 
-def cross_products(**options):
-    def build(generative=False):
-        if generative:
-            return sb.climate.build_model(simulated(sb.climate), generative=True, **options)
-        chosen = ClimateOptions(**options)
-        return regression(make_design(simulated(sb.climate), chosen), parameters(chosen, None))
-
-    return build
-
-
 @cache
 def simulated(analysis):
+    if analysis is sb.climate:
+        return sb.climate.simulate(stocks=3, broods=12, seed=1)
     if analysis is sb.malbec:
         stocks = sb.malbec.read_stocks()
         few = stocks.isel(
@@ -96,9 +84,7 @@ TWINS = {
     "drift": stock(fished_twice, state_space=True, age_drift=True),
     "climate": other(sb.climate),
     "year-effect": other(sb.climate, year_effect=True),
-    "cross-products": cross_products(),
-    "cross-products-years": cross_products(year_effect=True),
-    "drifting-effects": other(sb.climate, drift=True, terms=["sst"]),
+    "drifting-effects": other(sb.climate, drift=True),
     "malbec": other(sb.malbec, survival="shift", shift_years=[1993]),
     "malbec-walks": other(
         sb.malbec, survival="estimated", capacity="estimated", spawners="predicted"

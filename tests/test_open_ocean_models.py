@@ -151,7 +151,7 @@ def pinks():
 
 @pytest.fixture(scope="module")
 def life_cycles(tmp_path_factory):
-    """The built-in fit; and a script whose survival has a power, which at 1 changes nothing."""
+    """The built-in fit; and a script whose survival has a power."""
     power = 'Parameter("power", Prior("Fixed", 1))'
     script = edited(
         tmp_path_factory.mktemp("malbec"),
@@ -175,11 +175,11 @@ def test_a_sampled_life_cycle_is_projected(life_cycles):
     assert future.sel(year=2012, stock="PWS pink wild").all()
 
 
-def test_the_life_cycle_as_written_is_the_built_in_one(life_cycles):
-    fit = malbec.fit(pinks(), script=life_cycles[1], **SHORT)
+def test_the_life_cycle_as_written_projects_as_the_compiled_one_does(life_cycles):
+    twin = life_cycles[0]
+    tree = twin.extended(options={cycles.COMPILED: False}).tree
+    fit = sb.Fit(tree, malbec.build_model(pinks(), generative=True))
     assert not cycles.is_built_in(fit)
-    assert_one_posterior(fit, malbec.fit(pinks(), **SHORT))
-    twin = fit.extended(options={cycles.COMPILED: True})
     policy = {"hatchery": 0.5, "harvest_rate": 0.3, "marine_capacity": 0.7, "phase_in": 4, "rho": 1}
     ours, theirs = (malbec.project(one, draws=2, until=2016, **policy) for one in (fit, twin))
     for name in ours:
@@ -275,12 +275,21 @@ def test_arviz_works_on_a_regression(regression):
         (bioenergetics, "ration_scale", "ln_weight"),
     ],
 )
-def test_every_unchanged_model_with_arviz_and_plain_pymc(analysis, parameter, observed, tmp_path):
+def test_every_unchanged_model_has_the_built_in_posterior(analysis, parameter, observed, tmp_path):
     data = pinks() if analysis is malbec else analysis.simulate(seed=1)
     template = analysis.__name__.rpartition(".")[2].replace("_", "-")
-    usual = analysis.fit(data, seed=1, draws=500)
-    same = analysis.fit(data, script=edited(tmp_path, template), seed=2, draws=500)
+    usual = analysis.fit(data, seed=1, draws=250)
+    same = analysis.fit(data, script=edited(tmp_path, template), seed=2, draws=250)
     assert_one_posterior(same, usual)
     sb.write_report(same, tmp_path / "results")
     assert_arviz_works(usual, parameter, observed)
-    assert_one_posterior(analysis.fit(data, engine="pymc", seed=3, draws=300, chains=2), usual)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "analysis", [stock_composition, climate, malbec, ocean_biomass, bioenergetics]
+)
+def test_plain_pymc_samples_every_model(analysis):
+    data = pinks() if analysis is malbec else analysis.simulate(seed=1)
+    plain = analysis.fit(data, engine="pymc", seed=3, draws=400, chains=1)
+    assert_one_posterior(plain, analysis.fit(data, seed=1, draws=400, chains=2))

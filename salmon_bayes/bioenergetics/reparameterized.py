@@ -19,7 +19,12 @@ from salmon_bayes.bioenergetics import growth, process, wisconsin
 from salmon_bayes.bioenergetics.conditions import species_of
 from salmon_bayes.bioenergetics.surveys import SURVEYED, log_error
 from salmon_bayes.inference.priors import Parameter
-from salmon_bayes.inference.reparameterizing import Builder, reparameterized_by, sampled_as
+from salmon_bayes.inference.reparameterizing import (
+    Builder,
+    reparameterized_by,
+    sampled_as,
+    standing_for,
+)
 from salmon_bayes.inference.transforms import Sinh, SoftBoundsAboutZero
 
 _WIDEST = 0.2
@@ -134,8 +139,7 @@ def _about(parameter: Parameter, centre: Any, width: Any) -> Any:
     numbers = parameter.prior.arguments
     if family not in ("Uniform", "TruncatedNormal"):
         plain = replace(parameter, name="ln_intake_raw").create(dims="weighing")
-        plain.tag.parameter = None
-        return plain
+        return standing_for(plain, parameter)
     if numbers["lower"] == -np.inf:
         numbers["lower"] = min(numbers["mu"], numbers["upper"]) - _NO_MASS * numbers["sigma"]
     given = {

@@ -88,7 +88,7 @@ def fit_options(
     added = further_quantities(model, build_model(data, **chosen)) if script else []
     fitted = sample(
         model,
-        _provenance(design).attach(long_enough(data, options)),
+        _provenance(design, options).attach(long_enough(data, options)),
         title=f"{len(design.stocks)} stocks",
         analysis="climate-competition",
         options={"model": chosen | {"terms": design.terms}} | given_priors(priors),
@@ -128,7 +128,7 @@ def _from_the_model(model: pm.Model, posterior: xr.Dataset) -> dict[str, xr.Data
     }
 
 
-def _provenance(design: Design) -> Provenance:
+def _provenance(design: Design, options: ModelOptions) -> Provenance:
     sizes = (groups.value_counts() for groups in (design.ecosystem_of, design.alpha_group_of))
     small = dict.fromkeys(str(name) for size in sizes for name in size.index[size < FEW_STOCKS])
     few = (
@@ -136,4 +136,9 @@ def _provenance(design: Design) -> Provenance:
         "and sd_alpha set the width of its intervals. Give ones that you can defend."
     )
     step = f"Broods are {design.step} years apart, so phi is the correlation over that step."
-    return Provenance(warnings=(few,) if small else (), notes=(step,) if design.step > 1 else ())
+    drifting = (
+        "Without a year effect, a drifting effect also takes up the good and bad years that stocks "
+        "share, and may swing for that reason alone. Set year_effect = true to tell them apart."
+    )
+    warnings = (few,) * bool(small) + (drifting,) * (options.drift and not options.year_effect)
+    return Provenance(warnings=warnings, notes=(step,) if design.step > 1 else ())

@@ -7,6 +7,7 @@ constant effects written again, with its likelihood summed from cross-products.
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
@@ -51,6 +52,9 @@ def for_nuts(build: Builder, data: xr.Dataset, **keywords: Any) -> pm.Model:
         "alpha": _USUAL_SIGMA * rough["rough_alpha_se"],
         "year_effect": _USUAL_SIGMA / np.sqrt(_stocks_in_year(design)),
     }
+    by_group = pd.Series(rough["mean_response"]).groupby(design.alpha_group)
+    if by_group.std().min() > 2 * np.median(errors["alpha"]):  # Then it is best left centred.
+        del errors["alpha"]
     for name, se in errors.items():
         if _has_shape(model, name, se.shape):
             transform(model, name, Pooled(se))

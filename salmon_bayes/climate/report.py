@@ -19,7 +19,7 @@ from salmon_bayes.report.text import number, percent
 SENSITIVITY = "sensitivity"
 COMPARISON = "comparison"
 _PAPER_COLUMNS = ["ecosystem", "covariate", "q2.5", "mean", "q97.5", "percent_change"]
-_SIGNED = "{:+.1f}%".format
+_SIGNED = "{:+z.1f}%".format
 
 
 def _saved(fit: Fit, group: str) -> pd.DataFrame | None:

@@ -81,6 +81,17 @@ def transform(model: "pm.Model", name: str, how: Any) -> None:
         model.create_value_var(variable, default_transform=None, transform=how)
 
 
+def standing_for(variable: Any, parameter: Any) -> Any:
+    """Mark a working variable, made from a copy of a `Parameter`, as the parameter's own."""
+    from pytensor.graph.traversal import ancestors
+
+    copy = variable.tag.parameter
+    for source in ancestors([variable]):
+        if getattr(source.tag, "parameter", None) is copy:
+            source.tag.parameter = parameter
+    return variable
+
+
 def record(model: "pm.Model", option: str, value: Any) -> None:
     """Keep an option for `sample` to save. It is a coordinate, as `pm.do` keeps those."""
     model.add_coord(_RECORD + option, [json.dumps(value)])

@@ -22,6 +22,7 @@ from salmon_bayes.inference.reparameterizing import (
     record,
     reparameterized_by,
     sampled_as,
+    standing_for,
     transform,
 )
 from salmon_bayes.inference.transforms import Pooled, pooled_normal
@@ -169,7 +170,7 @@ def _holdable(parameter: Parameter, idle: str, **settings: Any) -> Any:
     fixed = parameter.prior.family == "Fixed"
     prior = Prior.parse(idle) if fixed else parameter.prior
     free = replace(parameter, name=f"{parameter.name}_free", prior=prior).create(**settings)
-    free.tag.parameter = None
+    standing_for(free, parameter)
     slope, offset = (0, parameter.prior.values[0]) if fixed else (1, 0)
     slope, offset = (pytensor.shared(np.float64(value)) for value in (slope, offset))
     variable = pm.Deterministic(parameter.name, slope * free + offset)

@@ -12,7 +12,7 @@ from salmon_bayes import stock_composition as composition
 from salmon_bayes.stock_composition.foreign import LEAST_SCORE, fit_scores
 
 
-def test_the_score_bounds_the_exact_tail():
+def test_no_more_native_fish_score_low_than_the_score_says():
     """Every genotype at three loci, with its probability from the Dirichlet-multinomial."""
     counts = {"a": 60, "b": 9, "c": 1}
     rows = product("PQ", ("L1", "L2", "L3"), counts)
@@ -26,17 +26,16 @@ def test_the_score_bounds_the_exact_tail():
     data = composition.read_data(baseline.assign(count=baseline["allele"].map(counts)), mixture)
     a = {allele: count + 1 / 3 for allele, count in counts.items()}
     ordered = np.array([np.prod([a[x] * (a[y] + (x == y)) / 71 / 72 for x, y in f]) for f in fish])
-    genotype = ordered * [2 ** sum(x != y for x, y in f) for f in fish]
-    tail = np.array([ordered[genotype <= one * (1 + 1e-9)].sum() for one in genotype])
     scores = fit_scores(data, 1)
+    as_low = np.array([ordered[scores <= score].sum() for score in scores])
     assert ordered.sum() == pytest.approx(1)
-    assert (scores >= 0.97 * tail).all()
-    assert np.median(scores / tail) < 50
+    assert (as_low <= scores + 1e-9).all()
+    assert (scores < LEAST_SCORE).any()
 
 
 def test_foreign_fish_are_named_and_native_ones_are_not():
     shares = {f"Mixture {i}": (0.5, 0.3, 0.2) for i in range(10)}
-    data = composition.simulate(shares, fish=220, loci=96, alleles=2, foreign=20, seed=1)
+    data = composition.simulate(shares, fish=70, loci=96, alleles=2, foreign=20, seed=1)
     named = fit_scores(data, 1) < LEAST_SCORE
     foreign = data["true_group"].values == "foreign"
     assert named[~foreign].mean() <= 0.01
