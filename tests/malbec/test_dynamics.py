@@ -192,6 +192,12 @@ def test_an_estimated_change_is_a_random_walk_with_the_stated_step(basin, key, n
     np.testing.assert_allclose(walks.mean(axis=1), 0, atol=1e-10)
 
 
+def as_released(setup, p):
+    """Add the hatchery survival of the simulator, which is the life history's with no load."""
+    factor = process.factored(setup, p)[1][2]
+    return p | {"ln_hatchery_survival": -np.log(factor[setup["keeps_size"] > 0])}
+
+
 def test_a_shift_multiplies_fry_survival_from_its_brood_on(basin):
     data = malbec.simulate(
         basin.drop_dims("year"), shift=1.25, shift_year=1980, sigma_run=0, sigma_weight=0, seed=1
@@ -209,7 +215,9 @@ def test_a_shift_multiplies_fry_survival_from_its_brood_on(basin):
     }
     setup = process.prepare(data, ModelOptions().settled(data))
     runs = predictions.observations(data)["ln_run"]
-    np.testing.assert_allclose(predictions.expected(setup, p)["ln_run"][0], runs, 1e-10)
+    np.testing.assert_allclose(
+        predictions.expected(setup, as_released(setup, p))["ln_run"][0], runs, 1e-10
+    )
 
     model = malbec.build_model(
         data, survival="shift", shift_years=[1980], priors={"ln_shift": "Fixed(0.5)"}
@@ -271,7 +279,9 @@ def test_the_true_parameters_leave_only_the_simulated_noise():
     for spawners in ("observed", "predicted"):
         setup = process.prepare(data, ModelOptions(spawners=spawners).settled(data))
         for name, observed in predictions.observations(data).items():
-            np.testing.assert_allclose(predictions.expected(setup, p)[name][0], observed, 1e-10)
+            np.testing.assert_allclose(
+                predictions.expected(setup, as_released(setup, p))[name][0], observed, 1e-10
+            )
 
 
 def test_the_ricker_smoother_follows_a_known_walk():

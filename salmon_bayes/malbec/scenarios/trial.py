@@ -11,9 +11,12 @@ from salmon_bayes.malbec.options import Policy, ScenarioOptions
 from salmon_bayes.malbec.scenarios import families, policies
 from salmon_bayes.malbec.stocks import in_line, is_wild
 from salmon_bayes.malbec.totals import RECENT_YEARS
+from salmon_bayes.report.blocks import Table
+from salmon_bayes.report.text import number
 
 NAME = "This policy"
 _DRAWS = 40
+_MEASURES = {"wild number": "Wild run", "both catch": "Catch"}
 
 
 class Levers(NamedTuple):
@@ -52,3 +55,35 @@ def try_policy(fit: Fit, policy: Policy) -> Fit:
     plan = families.make_plan(fit.data, options)
     baseline, *_, own = plan.scenarios
     return families.run_scenarios(fit, replace(plan, scenarios=[baseline, own]))
+
+
+def gains_table(tried: Fit) -> Table:
+    """The changes in each wild run and in each whole catch."""
+    rows = families.saved_table(tried, families.GAINS)
+    kind = (rows["origin"] + " " + rows["measure"]).map(_MEASURES)
+    rows = rows.assign(kind=kind).dropna(subset="kind")
+    headings = {"jurisdiction": "From", "species": "Species", "kind": "Measure"}
+    headings |= {"baseline": "With no change", "q50": "Change", "q2.5": "2.5%", "q97.5": "97.5%"}
+    record = tried.options[families.GROUP]
+    caption = f"Fish a year in {record['first_year']}-{record['until']}, with 95% intervals."
+    return Table("gains", rows, caption, headings)
+
+
+def in_words(tried: Fit) -> str:
+    """Name those whose catch gains most, and loses most."""
+    rows = gains_table(tried).frame.query("kind == 'Catch'").sort_values("q50")
+    is_total = rows["species"] == families.ALL
+    total = rows[is_total].iloc[0]
+    record = tried.options[families.GROUP]
+    said = (
+        f"In {record['first_year']}-{record['until']}, the whole catch changes by "
+        f"{number(total['q50'])} fish a year (95% interval: {number(total['q2.5'])} to "
+        f"{number(total['q97.5'])})."
+    )
+    parts = rows[~is_total]
+    for verb, row in (("gains", parts.iloc[-1]), ("loses", parts.iloc[0])):
+        fish = row["q50"] if verb == "gains" else -row["q50"]
+        if fish >= 1:
+            whose = f"{row['jurisdiction']} {row['species']}"
+            said += f" The catch of {whose} {verb} most, {number(fish)} fish."
+    return said
