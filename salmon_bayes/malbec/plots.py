@@ -293,8 +293,8 @@ def gains(fit: Fit) -> Figure:
             for row in range(0, len(places), 2):
                 ax.axhspan(row - 0.5, row + 0.5, color="#F2F2F2", zorder=0)
             ax.axvline(0, color=style.GREY, linewidth=0.8)
-            ax.set_title(textwrap.fill(f"{scenario}: {title}", 36))
-    grid[0, 0].set_yticks(range(len(places)), places)
+            ax.set_title(f"{textwrap.fill(scenario, 30)}:\n{title}")
+    grid[0, 0].set_yticks(range(len(places)), places, fontsize=8)
     grid[0, 0].set_ylim(len(places) - 0.5, -0.5)
     for ax in grid[-1]:
         ax.set_xlabel("Change (million fish a year)")

@@ -138,7 +138,7 @@ def _stocks_changed(fit: Fit, scenario: str) -> str:
         )
         verb = "may act" if lever == "loss" else "acts"
         count = f"{len(own)} stock" + "s" * (len(own) > 1)
-        sentences.append(f" Its {lever} {verb} on {count}: {some(shown, 12)}.")
+        sentences.append(f" The key {lever} {verb} on {count}: {some(shown, 12)}.")
     if "marine_capacity" in set(rows["lever"]) and options_of(fit).capacity_acts_on != "both":
         sentences.append(" Marine capacity acts on survival alone, and so does little if ρ is low.")
     return "".join(sentences)

@@ -15,7 +15,6 @@ from salmon_bayes.malbec.sensitivity.alternatives import (
     shown_gains,
 )
 from salmon_bayes.report.blocks import Block, Figure, Section, Table
-from salmon_bayes.report.text import number
 
 _SYMBOLS = {"rho": "ρ", "gamma": "γ"}
 
@@ -93,11 +92,8 @@ def blocks(fit: Fit) -> list[Block]:
     return found
 
 
-def _millions(row: pd.Series) -> str:
-    low, median, high = (
-        "+" * bool(row[name] > 0) + number(round(row[name] / 1e6, 2) + 0.0)
-        for name in families.QUANTILES
-    )
+def _thousands(row: pd.Series) -> str:
+    low, median, high = (f"{float(f'{row[name]:.3g}') / 1e3:+z,.0f}" for name in families.QUANTILES)
     return f"{median} ({low} to {high})"
 
 
@@ -118,12 +114,12 @@ def gains_section(fit: Fit) -> list[Section]:
     ]
     catches = shown_gains(fit).query("measure == 'catch'")
     for i, (scenario, rows) in enumerate(catches.groupby("scenario", sort=False), 1):
-        cells = rows.assign(text=rows.apply(_millions, axis=1)).pivot_table(
+        cells = rows.assign(text=rows.apply(_thousands, axis=1)).pivot_table(
             "text", ["jurisdiction", "species"], "choice", aggfunc="first", sort=False
         )
         frame = cells.rename_axis(["Jurisdiction", "Species"]).reset_index()
         caption = (
-            f"“{scenario}”: the change in the annual catch, in million fish, with 95% intervals."
+            f"“{scenario}”: the change in the annual catch, in thousand fish, with 95% intervals."
         )
         found.append(Table(f"change_in_catch_{i}", frame, caption))
     return [Section("Who gains and who loses", found)]
