@@ -120,7 +120,8 @@ def effects(fit: Fit, by: str = "ecosystem") -> pd.DataFrame:
     table["percent_change"] = percent["mean"]
     table[["percent_q2.5", "percent_q97.5"]] = percent[["q2.5", "q97.5"]]
     table["probability_negative"] = (draws < 0).mean(SAMPLE).values.ravel()
-    table["sd_size"], table["units"] = sizes.ravel(), table["covariate"].map(units)
+    table["sd_size"] = sizes.ravel()
+    table["units"] = table["covariate"].map(units)
     natural = per_sd[["mean", "q2.5", "q97.5"]].div(table["sd_size"], axis=0)
     table[["per_unit", "per_unit_q2.5", "per_unit_q97.5"]] = natural
     if by == "stock":

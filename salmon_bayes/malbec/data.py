@@ -135,7 +135,9 @@ def complete(
     release_totals: Source | None = None,
 ) -> xr.Dataset:
     """Check that every stock can be run in every year, and fill in what may be derived."""
-    data, years, wild = data.copy(deep=True), data["year"].values, is_wild(data)
+    data = data.copy(deep=True)
+    years = data["year"].values
+    wild = is_wild(data)
     run, spawners, releases = (data[name].values for name in ("run", "spawners", "releases"))
     active = in_line(data, years)
     oldest = routes.oldest_age(data)

@@ -26,7 +26,7 @@ def fitted():
 def test_the_template_gives_each_months_probability(fitted, tmp_path):
     assert fitted.diagnostics["divergences"].status == "pass"
     assert fitted.diagnostics["ration"].status == "warn"
-    page = sb.write_report(fitted, tmp_path / "first").read_text()
+    page = sb.write_report(fitted, tmp_path / "first").read_text("utf-8")
     for figure in ("2", "3", "4", "5", "6a", "6b", "7"):
         assert f"figure {figure})" in page
     table = pd.read_csv(tmp_path / "first" / "share_eaten.csv").query("layer == 'upper'")
@@ -37,7 +37,7 @@ def test_the_template_gives_each_months_probability(fitted, tmp_path):
 
     sb.write_report(sb.load(tmp_path / "first" / "fit.nc"), tmp_path / "again", html=False)
     for file in (tmp_path / "first").glob("*.csv"):
-        assert file.read_text() == (tmp_path / "again" / file.name).read_text()
+        assert file.read_text("utf-8") == (tmp_path / "again" / file.name).read_text("utf-8")
 
 
 def narrowed(paper, width):
@@ -141,7 +141,7 @@ def test_a_fit_without_surveys_or_wild_fish_has_a_report(paper, tmp_path):
     data = paper.drop_dims(["survey", "group"]).isel(stock=[3])
     fit = bioenergetics.fit(data, seed=1)
     assert fit.diagnostics.ok
-    assert "standing crop" not in sb.write_report(fit, tmp_path).read_text()
+    assert "standing crop" not in sb.write_report(fit, tmp_path).read_text("utf-8")
 
 
 @pytest.mark.slow

@@ -152,7 +152,7 @@ def test_all_of_these_at_once_are_fitted_and_reported(read, tmp_path):
     ratio = fit.posterior["weight"].median(("chain", "draw")) / data["weight"]
     assert float(np.abs(np.log(ratio) / data["weight_cv"]).max()) < 1
     assert float(np.exp(fit.posterior["ln_catch"].sel(survey="September")).quantile(0.975)) < 1
-    page = sb.write_report(fit, tmp_path).read_text()
+    page = sb.write_report(fit, tmp_path).read_text("utf-8")
     assert "whole column" in page
     assert "hatchery fish take" not in page
     assert pd.read_csv(tmp_path / "share_eaten.csv")["layer"].unique().tolist() == ["column"]

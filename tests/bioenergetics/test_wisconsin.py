@@ -39,7 +39,7 @@ def conditions(temperature=(10, 10), energy=3500, body=(3800, 4200), days=30, s=
 
 @pytest.mark.parametrize("number", range(6))
 def test_fish_bioenergetics_4_is_reproduced_from_its_own_files(public, tmp_path, number):
-    case = json.loads((public / "fb4_cases.json").read_text())["cases"][number]
+    case = json.loads((public / "fb4_cases.json").read_text("utf-8"))["cases"][number]
     files, expected = {}, case["result"]
     for name in {"temperature", "diet", "prey_energy", "indigestible", "predator_energy"} & {*case}:
         files[name] = tmp_path / f"{name}.csv"

@@ -162,7 +162,9 @@ def test_template_and_its_saved_report(command, tmp_path):
     command("new", "climate-competition", tmp_path)
     fit = sb.run(tmp_path / "analysis.toml", draws=50, tune=100, chains=2)
     sb.write_report(fit, tmp_path / "first", html=False)
-    page = sb.write_report(sb.load(tmp_path / "first" / "fit.nc"), tmp_path / "again").read_text()
+    page = sb.write_report(sb.load(tmp_path / "first" / "fit.nc"), tmp_path / "again").read_text(
+        "utf-8"
+    )
     for name in (
         "effects",
         "hatchery",
@@ -171,7 +173,9 @@ def test_template_and_its_saved_report(command, tmp_path):
         "stock_effects",
         "both_models",
     ):
-        first, again = ((tmp_path / f / f"{name}.csv").read_text() for f in ("first", "again"))
+        first, again = (
+            (tmp_path / f / f"{name}.csv").read_text("utf-8") for f in ("first", "again")
+        )
         assert first == again
     runs = pd.read_csv(tmp_path / "again" / "runs.csv")
     assert list(runs["run"]) == ["As fitted", "Broods from 1987", "Detrended"]

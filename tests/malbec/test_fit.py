@@ -158,7 +158,8 @@ def write_analysis(folder, few_stocks, series, more=""):
     (folder / "analysis.toml").write_text(
         'analysis = "malbec"\n[data]\nseries = "series_simulated.csv"\nstocks = "stocks.csv"\n'
         "[compare]\nchoices = ['recent']\n"
-        f"[sampling]\nseed = 1\ndraws = 100\ntune = 150\n[scenarios]\ndraws = 5\n{more}"
+        f"[sampling]\nseed = 1\ndraws = 100\ntune = 150\n[scenarios]\ndraws = 5\n{more}",
+        "utf-8",
     )
     return folder / "analysis.toml"
 
@@ -166,13 +167,13 @@ def write_analysis(folder, few_stocks, series, more=""):
 def test_a_run_writes_a_report_that_its_saved_fit_gives_again(tmp_path, few_stocks, series):
     path = write_analysis(tmp_path, few_stocks, series, "custom.closed.hatchery = 0")
     fit = sb.run(path)
-    page = sb.write_report(fit, tmp_path / "first").read_text()
+    page = sb.write_report(fit, tmp_path / "first").read_text("utf-8")
     for number in (3, 6, 7, 8, 9):
         assert f"figure {number})" in page
     assert "figures 10 and 11" in page
     sb.write_report(sb.load(tmp_path / "first" / "fit.nc"), tmp_path / "again", html=False)
     for table in (tmp_path / "first").glob("*.csv"):
-        assert table.read_text() == (tmp_path / "again" / table.name).read_text()
+        assert table.read_text("utf-8") == (tmp_path / "again" / table.name).read_text("utf-8")
 
     choices = malbec.choice_table(fit).set_index(["choice", "quantity", "group"])["q50"]
     assert choices.index.unique(0).tolist() == [f"{y}-2006, steady ocean" for y in (1960, 1977)]

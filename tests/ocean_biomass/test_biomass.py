@@ -128,8 +128,8 @@ def test_from_genotypes_to_tonnes(command, tmp_path):
     status, *_ = command("run", genetics, "--out", tmp_path / "a")
     assert status == 0
     toml = tmp_path / "ocean-biomass" / "analysis.toml"
-    text = toml.read_text().replace("biomass_fukuwaka_2010_table_3.csv", "../a/fit.nc")
-    toml.write_text(text.replace("paper = true", "paper = false"))
+    text = toml.read_text("utf-8").replace("biomass_fukuwaka_2010_table_3.csv", "../a/fit.nc")
+    toml.write_text(text.replace("paper = true", "paper = false"), "utf-8")
     fit = sb.run(toml, draws=300)
     genetic = pd.read_csv(tmp_path / "a" / "composition.csv")
     np.testing.assert_allclose(fit.data["share_sd"][:, :4].values.ravel(), genetic["sd"])
@@ -145,7 +145,7 @@ def test_a_composition_that_failed_fails_the_biomass(read):
 
 def test_report_comes_from_the_saved_fit(example, tmp_path):
     example.save(tmp_path / "fit.nc")
-    page = sb.write_report(sb.load(tmp_path / "fit.nc"), tmp_path / "out").read_text()
+    page = sb.write_report(sb.load(tmp_path / "fit.nc"), tmp_path / "out").read_text("utf-8")
     written = pd.read_csv(tmp_path / "out" / "biomass.csv")
     pd.testing.assert_frame_equal(written, ocean_biomass.biomass(example, ["age", "group"]))
     assert "Simulated" in page

@@ -39,6 +39,8 @@ def test_equations_1_to_6_on_a_small_case():
     )
     draw = {
         "mortality": ("age", [0.1, 0.3]),
+        "selection_length": ((), 340.0),
+        "selection_sd": ((), 10.0),
         "closure_raw": ("entry_year", [0.0, 0.0]),
         "known_share": (("year", "age"), [[0.4, 0.25]]),
         "length_shift": (("year", "age"), [[0.0, 0.5]]),

@@ -182,7 +182,7 @@ def assert_is_read(data):
 
 def rubias(path, rows, loci="Ots1,Ots1.1,Ots2,Ots2.1", missing="NA"):
     lines = [",".join((*row[:4], *(a.replace("NA", missing) for a in row[4:]))) for row in rows]
-    path.write_text("\n".join([f"sample_type,repunit,collection,indiv,{loci}", *lines]))
+    path.write_text("\n".join([f"sample_type,repunit,collection,indiv,{loci}", *lines]), "utf-8")
     return path
 
 
@@ -192,7 +192,7 @@ def genepop(path, rows, loci="Ots1\nOts2"):
         lines += ["Pop"] * (collection != last)
         lines.append(f"{name} ,  {''.join(alleles[:2])} {''.join(alleles[2:]).replace('NA', '00')}")
         last = collection
-    path.write_text("\r\n".join(lines))
+    path.write_text("\r\n".join(lines), "utf-8")
     return path
 
 
@@ -215,7 +215,7 @@ def test_two_columns_a_locus(tmp_path, loci, missing):
 
 def test_one_file_may_hold_the_reference_and_the_mixtures(tmp_path):
     both = rubias(tmp_path / "all.csv", FISH)
-    both.write_text(both.read_text().replace("June_1,098", "June_1,98.0"))
+    both.write_text(both.read_text("utf-8").replace("June_1,098", "June_1,98.0"), "utf-8")
     assert_is_read(composition.read_data(both, both))
     with pytest.raises(InputError, match="no row whose sample_type is reference"):
         composition.read_data(rubias(tmp_path / "mix.csv", FISH[4:]), both)
@@ -228,7 +228,7 @@ def test_genepop(tmp_path, loci):
         genepop(tmp_path / "m.txt", FISH[4:]),
     )
     assert_is_read(composition.read_data(baseline, mixed, groups=GROUPS))
-    mixed.write_text(mixed.read_text().replace("102102 0000", "102102"))
+    mixed.write_text(mixed.read_text("utf-8").replace("102102 0000", "102102"), "utf-8")
     with pytest.raises(InputError, match=r"m.txt, line 7, has 1 genotypes for 2 loci"):
         composition.read_data(baseline, mixed)
 

@@ -49,7 +49,7 @@ MIX = "20 11\n11 00\n00 02\n"
 def save(tmp_path):
     def run(**texts):
         for name, text in texts.items():
-            (tmp_path / f"file.{name}").write_text(text)
+            (tmp_path / f"file.{name}").write_text(text, "utf-8")
         return [tmp_path / f"file.{name}" for name in texts]
 
     return run
