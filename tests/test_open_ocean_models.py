@@ -253,7 +253,8 @@ def assert_arviz_works(fit, parameter, observed):
     assert az.loo(tree, var_name=observed).n_data_points > 10
     assert len(az.psense_summary(tree, var_names=[parameter]))
     az.plot_ppc_dist(tree, var_names=[observed], num_samples=5, kind="ecdf")
-    az.plot_prior_posterior(tree, var_names=[parameter])
+    apart = tree.map_over_datasets(lambda one: one.drop_dims("group", errors="ignore"))
+    az.plot_prior_posterior(apart, var_names=[parameter])
     pyplot.close("all")
     assert not fit.model.potentials
     return tree

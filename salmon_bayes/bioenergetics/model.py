@@ -154,14 +154,17 @@ def build_model(
         # Mean weights are lognormal.
         period, stock = np.nonzero(weighed)
         day = np.searchsorted(data["day"].values, data["period"].values)[period]
-        cell = pm.Data("day_and_stock", day * data.sizes["stock"] + stock, dims="weighing")
-        seen = np.log(data["weight"].values[weighed])
+        dims = ("period", "stock") if weighed.all() else ("weighing",)
+
+        def by_weight(name: str, values: np.ndarray) -> Any:
+            return pm.Data(name, values.reshape(weighed.shape if weighed.all() else -1), dims=dims)
+
         pm.Normal(
             "ln_weight",
-            pm.math.log(weight.ravel()[cell]),
-            pm.Data("weight_cv", data["weight_cv"].values[weighed], dims="weighing"),
-            observed=pm.Data("observed_ln_weight", seen, dims="weighing"),
-            dims="weighing",
+            pm.math.log(weight.ravel()[by_weight("day_and_stock", day * weighed.shape[1] + stock)]),
+            by_weight("weight_cv", data["weight_cv"].values[weighed]),
+            observed=by_weight("observed_ln_weight", np.log(data["weight"].values[weighed])),
+            dims=dims,
         )
 
         if "catchability" in prior:
