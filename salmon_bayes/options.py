@@ -56,19 +56,20 @@ class Flag:
     choices: tuple[str, ...] = ()
 
 
-def _kinds(annotation: Any) -> Iterator[Any]:
+def kinds_of(annotation: Any) -> Iterator[Any]:
+    """The types that an annotation allows, but for None."""
     origin = get_origin(annotation)
     parts = get_args(annotation)
     if origin in (Union, UnionType, Annotated):
         for part in parts[:1] if origin is Annotated else parts:
-            yield from _kinds(part)
+            yield from kinds_of(part)
     elif annotation is not type(None):
         yield annotation
 
 
 def choices_of(field: FieldInfo) -> tuple[str, ...]:
     """List the words that an option takes, if it takes a few."""
-    literals = [kind for kind in _kinds(field.annotation) if get_origin(kind) is Literal]
+    literals = [kind for kind in kinds_of(field.annotation) if get_origin(kind) is Literal]
     # Sorted, as Python may hand back an equal Literal that some library wrote in another order.
     words = sorted(word for kind in literals for word in get_args(kind))
     return (*words, *flag_for(field).choices)
@@ -81,7 +82,7 @@ def flag_for(field: FieldInfo) -> Flag:
 
 def form_of(field: FieldInfo) -> Any:
     """Say whether an option is a `switch`, or takes `one` value, `several` or named `pairs`."""
-    kind = next(_kinds(field.annotation))
+    kind = next(kinds_of(field.annotation))
     if ... in get_args(kind) or get_origin(kind) is list:
         return "several"
     return "switch" if kind is bool else "pairs" if get_origin(kind) is dict else "one"

@@ -82,6 +82,8 @@ class Analysis:
     """Its PyMC model, within the package. `salmon-bayes new` copies this for the user to edit."""
     commands: tuple[Command, ...] = ()
     """Those that it has beside `salmon-bayes run`."""
+    asks: tuple[str, ...] = ()
+    """The keys that the web page puts first, with those that its template sets."""
 
     @property
     def steps(self) -> Steps:
@@ -103,6 +105,7 @@ _ANALYSES = (
         title="Runs from indices, harvests and a few counts",
         task=RECONSTRUCT,
         module="reconstruction.analysis",
+        asks=("data.stock", "data.indices", "data.run_indices", "data.with_tables"),
         inputs=(Input("data.file", "Counts, indices and harvests, by year"),),
         model_file="reconstruction/model.py",
         commands=(
@@ -147,6 +150,7 @@ _ANALYSES = (
     Analysis(
         name="state-space",
         title="A goal from counts that have error",
+        asks=("data.stock", "data.indices", "model.age_drift"),
         task=SET_GOALS,
         module="stock_recruit.analysis",
         inputs=(Input("data.file", "Escapements, harvests and ages, by year"),),
@@ -172,6 +176,7 @@ _ANALYSES = (
         title="Next year's run",
         task=FORECAST,
         module="forecast.analysis",
+        asks=("data.stock", "forecast.goal", "forecast.model", "forecast.interval"),
         inputs=(
             Input("data.file", "Returns at age"),
             Input("forecast.agency_forecasts", "The agency's past forecasts", required=False),
@@ -190,6 +195,7 @@ _ANALYSES = (
         title="This year's run, from daily counts",
         task=FORECAST,
         module="inseason.analysis",
+        asks=("data.stock", "data.species", "projection.preseason", "projection.harvest"),
         inputs=(
             Input("data.file", "Daily counts, of this year and past years"),
             Input("data.totals", "Past total runs, if the counts are an index", required=False),
@@ -209,6 +215,7 @@ _ANALYSES = (
         title="Status under the Wild Salmon Policy",
         task=ASSESS,
         module="status.analysis",
+        asks=("data.stock", "status.index", "status.settings"),
         inputs=(Input("data.file", "Spawners by year"),),
         commands=(
             Command(

@@ -41,6 +41,9 @@ if TYPE_CHECKING:
 _MOST_KEPT = 8
 ANSWER_RESTS_ON = "answer_rests_on"
 """The option that names the quantities whose sensitivity to the priors is worth a warning."""
+_DRAWS = {"posterior", "log_likelihood"}
+_OF_THE_DRAWS = ("_statistics", "loo", "_parameters")
+"""What a fit has worked out that still holds while those groups are unchanged."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +125,10 @@ class Fit:
     @property
     def priors(self) -> dict[str, Parameter]:
         """Each parameter with its prior, meaning and units."""
+        return dict(self._parameters)
+
+    @cached_property
+    def _parameters(self) -> dict[str, Parameter]:
         return {saved["name"]: Parameter.from_json(saved) for saved in self._record["priors"]}
 
     @property
@@ -238,7 +245,10 @@ class Fit:
             "options": self.options | dict(options or {}),
         }
         tree.attrs = tree.attrs | {"salmon_bayes": _to_json(record)}
-        return Fit(_as_saved(tree), self._own_model)
+        fit = Fit(_as_saved(tree), self._own_model)
+        if posterior is None and not quantities and not _DRAWS & set(groups or ()):
+            vars(fit).update({name: v for name, v in vars(self).items() if name in _OF_THE_DRAWS})
+        return fit
 
     def save(self, path: str | PathLike[str], *, force: bool = False) -> None:
         """Write the fit as one netCDF file. An existing file is replaced only with `force`."""

@@ -1,6 +1,11 @@
 """Read an analysis's TOML file into checked settings."""
 
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from os import PathLike
+from os.path import normpath
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +15,35 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.io.datasets import locate
 from salmon_bayes.options import Options, Sampling
 
+_only_within: ContextVar[Path | None] = ContextVar("only_within", default=None)
+
+
+@contextmanager
+def confined_to(folder: Path) -> Iterator[None]:
+    """Within this block, options come from a stranger: they name only this folder's files."""
+    token = _only_within.set(folder.absolute())
+    try:
+        yield
+    finally:
+        _only_within.reset(token)
+
+
+def is_confined() -> bool:
+    """Whether options come from a stranger, whose code must not be run."""
+    return _only_within.get() is not None
+
+
+def path_of(name: str | PathLike[str], info: pydantic.ValidationInfo) -> Path:
+    """The path that an option names, whether or not anything is there."""
+    path = (info.context or {}).get("folder", Path()) / Path(name).expanduser()
+    within = _only_within.get()
+    if within and (
+        str(name).startswith("dataset:")
+        or not Path(normpath(path.absolute())).is_relative_to(within)
+    ):
+        raise InputError(f"'{name}' is not a file that was given to the page. Give it in a box.")
+    return path
+
 
 def find_file(name: Any, info: pydantic.ValidationInfo) -> Path:
     """Find the file that an option names."""
@@ -17,11 +51,13 @@ def find_file(name: Any, info: pydantic.ValidationInfo) -> Path:
         return name
     if not isinstance(name, str):
         raise InputError("Give a file's name, in quotes.")
-    if name.startswith(("dataset:", "bundled:")):
+    if name.startswith("bundled:"):
         return locate(name)
-    folder = (info.context or {}).get("folder")
-    path = (folder or Path()) / Path(name).expanduser()
+    path = path_of(name, info)
+    if name.startswith("dataset:"):
+        return locate(name)
     if not path.is_file():
+        folder = (info.context or {}).get("folder") and not is_confined()
         remedy = "Paths are relative to the TOML file." if folder else "Check its name and folder."
         raise InputError(f"There is no file {path}. {remedy}")
     return path

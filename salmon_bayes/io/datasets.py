@@ -6,6 +6,7 @@ import re
 import tomllib
 from dataclasses import dataclass
 from functools import cache
+from http.client import HTTPException
 from pathlib import Path
 
 from salmon_bayes.errors import InputError, choose, unknown
@@ -15,7 +16,7 @@ _DISCLAIMER = (
     "ADF&G keeps its rights in the Alaskan data, and is not responsible for errors or "
     "deficiencies in their reproduction, analysis or interpretation."
 )
-_TIMEOUT_SECONDS = (4, 30)
+_TIMEOUT_SECONDS = 20
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,13 @@ def download(entry: PublicFile, folder: Path) -> Path:
     """Fetch a file into `folder` unless a verified copy is there. A failure leaves nothing."""
     import pooch
 
+    kept = folder / entry.file
     try:
-        getter = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-        return Path(pooch.retrieve(entry.url, entry.sha256, entry.file, folder, downloader=getter))
-    except (OSError, ValueError) as error:
-        wrong = isinstance(error, ValueError)
+        if kept.is_file() and _sha256(kept.read_bytes()) != entry.sha256:
+            kept.unlink()
+        return Path(pooch.retrieve(entry.url, entry.sha256, entry.file, folder, downloader=_get))
+    except (OSError, HTTPException, ValueError) as error:
+        wrong = not isinstance(error, OSError | HTTPException)
         fault = (
             "what arrived has the wrong checksum"
             if wrong
@@ -89,6 +92,21 @@ def download(entry: PublicFile, folder: Path) -> Path:
             f"Cannot get {entry.file}: {fault}. Try again, or save {entry.url} as "
             f"{folder / entry.file} by other means."
         ) from error
+
+
+def _get(url: str, path: str, _: object) -> None:
+    """Download by the system's proxy and certificates, to which an agency adds its own."""
+    import ssl
+    from urllib.request import HTTPSHandler, build_opener
+
+    import truststore
+
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    further = os.environ.get("REQUESTS_CA_BUNDLE")
+    if further:
+        context.load_verify_locations(further)
+    with build_opener(HTTPSHandler(context=context)).open(url, timeout=_TIMEOUT_SECONDS) as answer:
+        Path(path).write_bytes(answer.read())
 
 
 def _cause(error: BaseException) -> str:

@@ -1,5 +1,6 @@
 """Write a folder of results: all of it or none of it, and never over other work unasked."""
 
+import codecs
 import json
 import shutil
 import signal
@@ -20,6 +21,7 @@ from salmon_bayes.report.writers.console import warnings_of
 
 # The files of the last result, so that --force removes those and none of the user's own.
 _MANIFEST = ".salmon-bayes-files"
+FOR_EXCEL = "for-excel"
 _ALWAYS = ("summary.csv", "diagnostics.json", "fit.nc", "report.html")
 
 
@@ -72,6 +74,7 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
 
     for table in document.blocks(Table):
         add(f"{safe_name(table.name)}.csv", to_csv(table.frame).encode())
+    files |= for_excel(files)
     template = word_template_of(formats)
     images = {}
     if {"html", "docx"} & set(formats):
@@ -86,6 +89,18 @@ def files_of(fit: Fit, document: Document, formats: Formats) -> dict[str, bytes]
     sheets = [*data_sheets(fit.data), *draws_sheet(fit)] if "xlsx" in formats else []
     return files | {
         FILES[name]: written(name, document, images, sheets, template) for name in formats
+    }
+
+
+def for_excel(files: Mapping[str, bytes]) -> dict[str, bytes]:
+    """Copy each CSV file that Excel would garble, with the mark that tells Excel it is UTF-8.
+
+    The files themselves have no such mark, as many programs would take it for part of a header.
+    """
+    return {
+        f"{FOR_EXCEL}/{name}": codecs.BOM_UTF8 + content
+        for name, content in files.items()
+        if name.endswith(".csv") and not content.isascii()
     }
 
 
@@ -145,7 +160,7 @@ def remove_results(out: Path) -> None:
     """Remove the files of an earlier result, and then its folder if that is empty."""
     for name in (*_earlier_files(out), _MANIFEST):
         (out / name).unlink(missing_ok=True)
-    for folder in (out / "figures", out):
+    for folder in (out / "figures", out / FOR_EXCEL, out):
         with suppress(OSError):
             folder.rmdir()
 

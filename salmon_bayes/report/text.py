@@ -64,12 +64,16 @@ def safe_cell(value: object) -> object:
 
 def to_csv(frame: "pd.DataFrame", float_format: str | None = None) -> str:
     """Write a table as CSV in which no text can run as a formula."""
-    safe = frame.copy()
-    for name in safe.select_dtypes(exclude=["number", "bool"]):
+    risky = [
+        name
+        for name, column in frame.items()
+        if column.dtype.kind not in "iufb" and any(safe_cell(v) is not v for v in column.tolist())
+    ]
+    safe = frame.copy() if risky else frame
+    for name in risky:
         safe[name] = safe[name].astype(object).map(safe_cell)
-    return safe.rename(columns=safe_cell).to_csv(
-        index=False, lineterminator="\n", float_format=float_format
-    )
+    header = [str(safe_cell(name)) for name in frame]
+    return safe.to_csv(index=False, header=header, lineterminator="\n", float_format=float_format)
 
 
 def safe_name(text: str) -> str:

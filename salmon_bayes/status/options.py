@@ -2,13 +2,12 @@
 
 import re
 from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import pydantic
 
 from salmon_bayes.io.broods import ReadOptions
-from salmon_bayes.io.config import InputTable, find_file
+from salmon_bayes.io.config import InputTable, find_file, path_of
 from salmon_bayes.options import Flag, Flags
 from salmon_bayes.stock_recruit.options import parse_range
 
@@ -18,7 +17,7 @@ def _benchmarks(given: Any, info: pydantic.ValidationInfo) -> Any:
         return parse_range(given, "benchmarks")
     if not isinstance(given, str | PathLike) or given == "percentiles":
         return given
-    path = (info.context or {}).get("folder", Path()) / Path(given).expanduser()
+    path = path_of(given, info)
     if re.fullmatch(r"[\d\s,.e–:-]*", str(given)) and not path.exists():
         return parse_range(given, "benchmarks")
     return path if path.is_dir() else find_file(str(given), info)

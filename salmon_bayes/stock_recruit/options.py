@@ -199,8 +199,10 @@ class GoalOptions(Recommendation):
     period: Annotated[str, Flag("PERIOD", choices=_PERIODS)] = "recent"
     """If α varies, the productivity to use: recent, long-term, or brood years as 2000-2010.
     With regimes, also low or high."""
+    share_of_msy: float = pydantic.Field(default=0.9, ge=0.01, le=0.99, multiple_of=0.01)
+    """The share of the maximum yield that counts as optimal, in the tables of goals."""
     probability: float = pydantic.Field(default=0.9, gt=0, lt=1)
-    """The chance of 90% of MSY that the optimal-yield range must reach throughout; and likewise
+    """The chance of that yield that the optimal-yield range must reach throughout; and likewise
     for the range of each target."""
     proposed: Annotated[tuple[Range, ...], Flag("LOW-HIGH", "--goal")] = ()
     """Ranges of escapement to evaluate, as 40000-80000."""
@@ -209,6 +211,11 @@ class GoalOptions(Recommendation):
     measurement_error: Literal["high", "low"] | None = None
     """For the percentile method: high for aerial and foot surveys, and low for weirs and towers.
     By default it is assumed high."""
+
+    @property
+    def level(self) -> int:
+        """The share of MSY, as a percentage."""
+        return round(100 * self.share_of_msy)
 
     @pydantic.field_validator("proposed", mode="before")
     @classmethod

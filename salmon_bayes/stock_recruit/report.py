@@ -26,7 +26,14 @@ from salmon_bayes.stock_recruit.data_checks import habitat_check
 from salmon_bayes.stock_recruit.data_checks.ar1_refit import WITH_AR1
 from salmon_bayes.stock_recruit.goals import review_report, verdict
 from salmon_bayes.stock_recruit.goals.history import Goal
-from salmon_bayes.stock_recruit.goals.ranges import OUTLIER_REFITS, advise, evaluate, implications
+from salmon_bayes.stock_recruit.goals.ranges import (
+    OUTLIER_REFITS,
+    advise,
+    chance_headings,
+    evaluate,
+    implications,
+    options_of,
+)
 from salmon_bayes.stock_recruit.harvest_history import harvest_rates
 from salmon_bayes.stock_recruit.reference_points import (
     MEANINGS,
@@ -46,13 +53,6 @@ _RULES = {
     "percentile": "Percentiles",
     "analyst": "The analyst's",
     "proposed": "Proposed",
-}
-_CHANCES = {
-    "optimal_yield_90_lower": "90% of MSY, at lower",
-    "optimal_yield_90_upper": "90% of MSY, at upper",
-    "optimal_yield_90_mean": "90% of MSY, average",
-    "overfishing_90_lower": "Overfishing, at lower",
-    "s_msy_inside": "S_MSY inside",
 }
 _OTHER_MEANINGS = {
     "alpha": "Recruits per spawner when spawners are few",
@@ -137,7 +137,13 @@ def _goals_in_brief(fit: Fit) -> Table:
         "overfishing_90_lower": "Chance of overfishing",
         "s_msy_inside": "Chance that it holds S_MSY",
     }
-    rows = [evaluate(curves_of(fit), label, *goal) | {"range": str(goal)} for label, goal in goals]
+    level = options_of(fit).level
+    chosen = {} if level == 90 else {f"optimal_yield_{level}_mean": f"Chance of {level}% of MSY"}
+    headings |= chosen
+    rows = [
+        evaluate(curves_of(fit), label, *goal, level) | {"range": str(goal)}
+        for label, goal in goals
+    ]
     return Table(
         "goals_in_brief",
         pd.DataFrame(rows, columns=list(headings)),
@@ -146,7 +152,7 @@ def _goals_in_brief(fit: Fit) -> Table:
         "maximum, for want of spawners, at the lower end.",
         headings if rows else {},
         dict.fromkeys(("share_of_msy_lower", "share_of_msy_upper"), "{:.0%}".format)
-        | dict.fromkeys(("overfishing_90_lower", "s_msy_inside"), percent),
+        | dict.fromkeys(("overfishing_90_lower", "s_msy_inside", *chosen), percent),
     )
 
 
@@ -169,6 +175,8 @@ def counts_table(data: xr.Dataset) -> Table:
 
 def _goals(fit: Fit) -> Table:
     advice = advise(fit)
+    level = options_of(fit).level
+    chances = chance_headings(level)
     caption = (
         f"Goal ranges ({spawner_units(fit.data)}), their probabilities and their median yield."
         if advice.recommended is not None
@@ -176,7 +184,7 @@ def _goals(fit: Fit) -> Table:
     )
     if (advice.ranges["rule"] == "optimal-yield").any():
         caption += (
-            " Throughout the optimal-yield range, the chance of 90% of MSY is at least "
+            f" Throughout the optimal-yield range, the chance of {level}% of MSY is at least "
             f"{percent(fit.options['probability'])}; poor data make that range narrow."
         )
     headings = {"rule": "Range", "lower": "Lower", "upper": "Upper"}
@@ -184,9 +192,9 @@ def _goals(fit: Fit) -> Table:
         "goals",
         advice.ranges,
         caption,
-        headings | _CHANCES | {"yield_q50": "Yield"} if len(advice.ranges) else {},
+        headings | chances | {"yield_q50": "Yield"} if len(advice.ranges) else {},
         {"rule": _RULES.__getitem__, "lower": count, "upper": count}
-        | dict.fromkeys(_CHANCES, percent),
+        | dict.fromkeys(chances, percent),
     )
 
 

@@ -1,32 +1,46 @@
-"""The application: its frame, its limits, and serving it."""
+"""The application: its frame, and serving it."""
 
+import secrets
 import socket
 import threading
 import webbrowser
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import uvicorn
 from shiny import App, Inputs, Outputs, Session, ui
-from starlette.responses import PlainTextResponse
+from starlette.requests import Request
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.io import limits
 from salmon_bayes.report.writers import html
-from salmon_bayes.web.screens import data, downloads, harvest, model, results, review, status
+from salmon_bayes.web import transfer
+from salmon_bayes.web.guard import Guard, is_direct, is_loopback
+from salmon_bayes.web.office import Office
+from salmon_bayes.web.screens import (
+    data,
+    downloads,
+    general,
+    harvest,
+    model,
+    results,
+    review,
+    start,
+    status,
+)
 from salmon_bayes.web.visitor import Visitor
 from salmon_bayes.web.workers import Workers
 
-_POLICY = (
-    b"default-src 'self' 'unsafe-inline' 'unsafe-eval' data:; base-uri 'none'; form-action 'none'; "
-    b"frame-ancestors 'self'"
-)
 _FIRST_PORT = 8000
 _PORTS_TRIED = 20
+_COOKIE = "salmon_bayes_visitor"
+_SHORTEST_COOKIE = 32
 
 
-def _frame() -> Any:
+def _frame(token: str) -> Any:
     screens = {
+        "start": ("Start", start),
         "data": ("1. Data", data),
         "model": ("2. Model", model),
         "results": ("3. Results", results),
@@ -35,57 +49,58 @@ def _frame() -> Any:
         "downloads": ("6. Download", downloads),
     }
     tabs = [ui.nav_panel(title, one.layout(), value=key) for key, (title, one) in screens.items()]
+    facts = {"token": token, "table-bytes": limits.FILE_BYTES, "fit-bytes": transfer.FIT_BYTES}
     return ui.page_fluid(
         ui.head_content(
+            *(ui.tags.meta(name=name, content=str(value)) for name, value in facts.items()),
             ui.tags.style(ui.HTML(html.template("blocks.css").render())),
             ui.tags.link(rel="stylesheet", href="page.css"),
             ui.tags.link(rel="icon", href="data:,"),
-            ui.tags.script(src="page.js", defer=""),
+            *(ui.tags.script(src=name, defer="") for name in ("entries.js", "page.js")),
         ),
-        ui.tags.header(ui.h1("Escapement goals"), ui.span("salmon_bayes")),
+        ui.tags.header(ui.h1(ui.output_text("task", inline=True)), ui.span("salmon_bayes")),
         ui.tags.main(ui.navset_underline(*tabs, id="screen", header=status.layout())),
-        title="Escapement goals: salmon_bayes",
+        title="salmon_bayes",
         lang="en",
     )
 
 
-def application(workers: Workers) -> Any:
+def application(office: Office, guard: Guard) -> Any:
     """Make the ASGI application."""
+    visitors: dict[str, Visitor] = {}
 
     def serve_one(input: Inputs, output: Outputs, session: Session) -> None:
-        visitor = Visitor(session, workers)
+        connection: Any = session.http_conn  # type: ignore[attr-defined]
+        is_local = not office.hosted and is_direct(connection.headers)
+        cookie = connection.cookies.get(_COOKIE, "")
+        who = cookie if len(cookie) >= _SHORTEST_COOKIE else secrets.token_hex()
+        try:
+            desk = office.desk_of(None if is_local else who)
+        except InputError as fault:
+            ui.notification_show(str(fault), duration=None, close_button=False, type="error")
+            return
+        visitor = Visitor(session, desk, is_local=is_local)
+        visitors[visitor.key] = visitor
+        session.on_ended(lambda: office.leave(desk, visitors.pop(visitor.key)))
         model.serve(visitor, data.serve(visitor))
-        status.serve(visitor)
-        results.serve(visitor)
-        review.serve(visitor)
-        downloads.serve(visitor, harvest.serve(visitor))
+        for screen in (start, general, status, results, review, harvest, downloads):
+            screen.serve(visitor)
 
-    app = App(_frame(), serve_one, static_assets=Path(__file__).with_name("static"))
-    app.sanitize_errors = True
-    app.on_shutdown(workers.close)
-    return _guarded(app)
+    shiny = App(_frame(guard.token), serve_one, static_assets=Path(__file__).with_name("static"))
+    shiny.sanitize_errors = True
+    shiny.sanitize_error_msg = "This part could not be shown, through a fault in the program."
 
+    async def routed(scope: Any, receive: Any, send: Any) -> None:
+        route = (scope.get("method"), scope.get("path"))
+        answer: Any = shiny
+        if route == ("POST", "/upload"):
+            answer = await transfer.upload(Request(scope, receive), visitors)
+        elif route == ("GET", "/download"):
+            answer = transfer.download(Request(scope, receive), visitors)
+        await answer(scope, receive, send)
 
-def _guarded(app: App) -> Any:
-    """Refuse an upload over the reader's limit, and let the page load nothing from elsewhere."""
-
-    async def guarded(scope: Any, receive: Any, send: Any) -> None:
-        async def with_policy(message: Any) -> None:
-            if message["type"] == "http.response.start":
-                more = [(b"content-security-policy", _POLICY)]
-                message = message | {"headers": [*message.get("headers", ()), *more]}
-            await send(message)
-
-        size = dict(scope.get("headers", ())).get(b"content-length", b"")
-        if scope.get("method") == "POST" and not (
-            size.isdigit() and int(size) <= limits.FILE_BYTES
-        ):
-            said = f"The file is larger than the limit of {limits.FILE_BYTES // 10**6} MB."
-            await PlainTextResponse(said, 413)(scope, receive, send)
-        else:
-            await app(scope, receive, with_policy)
-
-    return guarded
+    shiny.on_shutdown(office.close)
+    return guard.around(routed)
 
 
 def _listen(host: str, port: int | None) -> socket.socket:
@@ -98,16 +113,26 @@ def _listen(host: str, port: int | None) -> socket.socket:
     raise InputError(f"Cannot listen at {host}, port {number} ({reason}). Give another --port.")
 
 
-def serve(host: str, port: int | None, browser: bool) -> None:
+def serve(
+    host: str,
+    port: int | None,
+    browser: bool,
+    *,
+    project: Path | None = None,
+    hosted: bool = False,
+    names: Sequence[str] = (),
+) -> None:
     """Serve the page until Ctrl-C is pressed."""
     listener = _listen(host, port)
-    workers = Workers()
     bound, port = listener.getsockname()[:2]
     shown = "127.0.0.1" if bound == "0.0.0.0" else f"[{bound}]" if ":" in bound else bound
-    if not bound.startswith("127.") and bound != "::1":
+    workers = Workers()
+    office = Office(workers, project, hosted=hosted or not is_loopback(bound))
+    if not is_loopback(bound):
         print("Warning: other computers can reach the page, and it has no sign-in of its own.")
     workers.stock()
-    config = uvicorn.Config(application(workers), log_level="warning", timeout_graceful_shutdown=3)
+    app = application(office, Guard(bound, [host, *names]))
+    config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3)
     print(f"The page is at http://{shown}:{port}/ until you press Ctrl-C here.", flush=True)
     if browser:
         threading.Thread(
@@ -116,4 +141,4 @@ def serve(host: str, port: int | None, browser: bool) -> None:
     try:
         uvicorn.Server(config).run([listener])
     finally:
-        workers.close()
+        office.close()

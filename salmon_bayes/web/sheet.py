@@ -10,9 +10,10 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods.api import open_reader
 from salmon_bayes.io.broods.options import ReadOptions
 from salmon_bayes.io.broods.question import Question
+from salmon_bayes.io.config import confined_to
 from salmon_bayes.io.tables import Table, read_table
 from salmon_bayes.io.tables.cells import Grid, read_grids
-from salmon_bayes.options import check_options
+from salmon_bayes.options import check_options, validate
 
 
 @dataclass
@@ -25,6 +26,8 @@ class Sheet:
     stock: str | None = None
     roles: dict[int, str] = field(default_factory=dict)
     """By the position of a column. A role that is in question ends with a question mark."""
+    own_rows: list[int] = field(default_factory=list)
+    """If the table has other stocks too, the numbers of this one's rows."""
     data: xr.Dataset | None = None
     problem: InputError | None = None
 
@@ -40,15 +43,18 @@ class Sheet:
         return next(iter(named or self.grids), None)
 
 
-def look_at(path: Path, given: dict[str, Any], picked: str | None) -> Sheet:
+def look_at(path: Path, given: dict[str, Any], picked: str | None, folder: Path) -> Sheet:
     """Read a file with these options; of several stocks, the one `picked` or else the first."""
     sheet = Sheet()
     try:
         sheet.grids = read_grids(path, None)
-        reader = open_reader(path, check_options(ReadOptions, given))
+        with confined_to(folder):
+            reader = open_reader(path, validate(ReadOptions, given, None, folder))
         sheet.table = reader.table
         sheet.stocks = list(reader.stocks)
         sheet.stock = picked if picked in sheet.stocks else sheet.stocks[0]
+        rows = reader.rows_of(sheet.stock)
+        sheet.own_rows = rows if len(rows) < len(reader.table) else []
         sheet.data = reader.read(sheet.stock).to_dataset()
         sheet.roles = _roles(reader.table, reader.stated[sheet.stock]["columns"])
     except InputError as problem:

@@ -1,173 +1,168 @@
-"""One browser tab: its files, its fits, and the work in hand. All go when it closes."""
+"""One browser tab: it passes on what is entered and pressed, and follows the project's changes."""
 
-import re
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import math
+import secrets
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from inspect import isawaitable
 from itertools import count
-from pathlib import Path, PurePosixPath
 from typing import Any
 
-from shiny import Session, reactive, req, ui
+from shiny import Session, reactive
+from shiny.types import SilentException
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.report.text import safe_name
-from salmon_bayes.spelling import typed_as
-from salmon_bayes.web.results import Result
-from salmon_bayes.web.workers import Worker, Workers
+from salmon_bayes.inference.fit import Fit
+from salmon_bayes.report.blocks import Document
+from salmon_bayes.web import naming, work
+from salmon_bayes.web.desk import CHOSEN, SCREEN, Desk
+from salmon_bayes.web.entries import number_in
+from salmon_bayes.web.project import FITS, Entry
 
-TABLES = [".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".rda", ".rdata", ".rds"]
-MOST_FITS = 12
-
-
-@dataclass(frozen=True)
-class Job:
-    """Some long work, what to call it while it runs, and what to do with its outcome."""
-
-    label: str
-    work: Callable[[], Any]
-    then: Callable[[Any], object]
+Handler = Callable[[str], Awaitable[None] | None]
+_OUTBOX = "outbox"
+_LONGEST_ENTRY = 100_000
 
 
 class Visitor:
     """What the screens of one tab share."""
 
-    def __init__(self, session: Session, workers: Workers) -> None:
+    def __init__(self, session: Session, desk: Desk, *, is_local: bool) -> None:
         self.session = session
-        self._workers = workers
-        self._numbers = count(1)
-        self.folder = Path(tempfile.mkdtemp(prefix="salmon-bayes-"))
-        self._worker: Worker | None = None
-        self._progress = self.folder / "progress"
-        self._fits_made = count(1)
-        self.results = reactive.Value[dict[str, Result]]({})
-        self.chosen = reactive.Value[str | None](None)
-        """The name of the result that the later screens show."""
-        self.problem = reactive.Value("")
-        self.job = reactive.Value[Job | None](None)
-        self._task = reactive.ExtendedTask(self._attempt)
-        reactive.effect(self._finish)
-        session.on_ended(self._leave)
+        self.desk = desk
+        self.project = desk.project
+        self.is_local = is_local
+        self.key = secrets.token_urlsafe(24)
+        """What its uploads and downloads must show."""
+        self.files: dict[str, tuple[str, bytes]] = {}
+        """Downloads that are ready, each with its name."""
+        self._ticks = count(1)
+        self._topics: dict[str, reactive.Value[int]] = defaultdict(lambda: reactive.Value(0))
+        self._handlers: dict[str, Handler] = {}
+        self._outbox: list[tuple[str, dict[str, Any]]] = [("visit", {"key": self.key})]
+        self._shown = dict(self.project.boxes)
+        """What this tab believes each box to hold."""
+        desk.tabs.add(self)
+        self.go_to(self.project.typed_in(SCREEN) or "start")
+        reactive.effect(self._send)
+        inputs = session.input
+        self.effect(self._entered, inputs.entered)
+        self.effect(self._pressed, inputs.pressed)
+        self.effect(
+            lambda: self.project.enter({SCREEN: str(inputs.moved()["screen"])}), inputs.moved
+        )
 
-    @property
-    def worker(self) -> Worker:
-        """This visitor's own process."""
-        self._worker = self._worker or self._workers.take()
-        return self._worker
+    def watch(self, topic: str) -> None:
+        """Do the present output or effect again when this topic changes."""
+        self._topics[topic]()
 
-    @contextmanager
-    def asking(self) -> Iterator[None]:
-        """Show any fault in what was asked for, naming options as the page does."""
-        self.problem.set("")
-        try:
-            with typed_as("page"):
-                yield
-        except InputError as fault:
-            self.problem.set(self.plain(fault))
+    def hear(self, topic: str) -> None:
+        """Learn that something has changed."""
+        if topic in self._topics:
+            self._topics[topic].set(next(self._ticks))
+        text = self.project.typed_in(topic)
+        if text != self._shown.get(topic, ""):
+            self._shown[topic] = text
+            self.send("box", name=topic, text=text)
 
-    def plain(self, fault: Exception) -> str:
-        """Give a message without the server's folders."""
-        return re.sub(rf"{re.escape(str(self.folder))}[/\\](\w+-\d+[/\\])?", "", str(fault))
+    def go_to(self, screen: str) -> None:
+        """Show a screen."""
+        self.send("go_to", screen=screen)
 
-    def place(self, purpose: str, name: str) -> Path:
-        """Make room for a file, under a name like the one given but that can only be a name."""
-        given = PurePosixPath(name.replace("\\", "/"))
-        ending = given.suffix.lower() if given.suffix.lower() in (*TABLES, ".nc") else ".txt"
-        stem = re.sub(r"[^\w ()&,'-]+", "_", given.stem).strip()[:60]
-        stem = stem if stem and not safe_name(stem).endswith("_") else safe_name(stem)
-        (folder := self.folder / f"{purpose}-{next(self._numbers)}").mkdir()
-        return folder / f"{stem}{ending}"
+    def send(self, kind: str, **message: Any) -> None:
+        """Send a message to page.js."""
+        self._outbox.append((kind, message))
+        self.hear(_OUTBOX)
 
-    def keep(self, purpose: str, upload: Any) -> Path:
-        """Copy an upload into this visitor's folder."""
-        return Path(shutil.copyfile(upload["datapath"], self.place(purpose, upload["name"])))
+    async def _send(self) -> None:
+        self.watch(_OUTBOX)
+        while self._outbox:
+            await self.session.send_custom_message(*self._outbox.pop(0))
 
-    def named(self, path: Path) -> str:
-        """Name one of this visitor's files, as an analysis.toml does."""
-        return path.relative_to(self.folder).as_posix()
+    def effect(
+        self,
+        action: Callable[[], Any],
+        event: Callable[[], Any] | None = None,
+        *,
+        priority: int = 0,
+    ) -> None:
+        """Act when an event comes, or else when anything that the action reads has changed."""
 
-    def result(self) -> Result | None:
-        """The chosen result."""
-        return self.results().get(self.chosen() or "")
+        async def guarded() -> None:
+            with self.desk.guarded():
+                outcome = action()
+                if isawaitable(outcome):
+                    await outcome
 
-    def number(self) -> str:
-        """The chosen result's number, by which its own controls are named."""
-        return str(req(self.chosen())).partition(".")[0]
+        reactive.effect(reactive.event(event)(guarded) if event else guarded, priority=priority)
 
-    def add(self, result: Result) -> None:
-        """Keep a new result, and show it."""
-        name = f"{next(self._fits_made)}. {result.fit.title}"
-        self.results.set(self.results() | {name: result})
-        self.chosen.set(name)
-        ui.update_navset("screen", "results", session=self.session)
+    def _entered(self) -> None:
+        given = self.session.input.entered()
+        name = str(given["name"])[:200]
+        self._shown[name] = str(given["text"])
+        self.desk.touched |= self._shown[name] != self.project.typed_in(name)
+        self.project.enter({name: self._shown[name][:_LONGEST_ENTRY]})
 
-    def update(self, name: str, result: Result) -> None:
-        """Replace a result, unless it has been removed meanwhile."""
-        if name in self.results():
-            self.results.set(self.results() | {name: result})
+    def on(self, action: str) -> Callable[[Handler], Handler]:
+        """Give a function the value of each button of this action that is pressed."""
 
-    def check_room(self) -> None:
-        """Refuse another fit if there are many."""
-        if len(self.results()) >= MOST_FITS:
-            raise InputError(f"The page keeps {MOST_FITS} fits. Remove one under Results.")
+        def register(handler: Handler) -> Handler:
+            self._handlers[action] = handler
+            return handler
 
-    def start(self, job: Job) -> None:
-        """Begin some long work."""
-        busy = self.job()
-        if busy:
-            raise InputError(f"The page is still {busy.label.lower()}. Wait, or cancel that.")
-        self._progress.unlink(missing_ok=True)
-        self.job.set(job)
-        self._task.invoke(job.work)
+        return register
 
-    async def make(self, work: Callable[[], Any]) -> Any:
-        """Do some work in this visitor's process."""
-        return await self.worker.run(work, self._progress)
+    def _pressed(self) -> Awaitable[None] | None:
+        given = self.session.input.pressed()
+        self.desk.report(None)
+        self.desk.touched = True
+        return self.press(given["action"], str(given["value"]))
 
-    async def _attempt(self, work: Callable[[], Any]) -> Any:
-        try:
-            return await self.make(work)
-        except InputError as fault:
-            return fault
+    def press(self, action: str, value: str) -> Awaitable[None] | None:
+        """Do what a button does."""
+        return self._handlers[action](value)
 
-    def _finish(self) -> None:
-        status = self._task.status()
-        with reactive.isolate():
-            if status not in ("success", "error") or not (job := self.job()):
-                return
-            self.job.set(None)
-            outcome = self._task.value() if status == "success" else self._task.error()
-            if isinstance(outcome, InputError):
-                self.problem.set(self.plain(outcome))
-            elif isinstance(outcome, Exception):
-                said = f"{type(outcome).__name__}: {self.plain(outcome)}"
-                self.problem.set(f"That failed, through a fault in the program ({said}).")
-            else:
-                job.then(outcome)
+    def typed_in(self, name: str) -> str:
+        """What a box holds. The present output follows it."""
+        self.watch(name)
+        return self.project.typed_in(name)
 
-    def progress(self) -> float | None:
-        """Give the share of the present draws that are done, if any are being made."""
-        try:
-            return float(self._progress.read_text())
-        except (OSError, ValueError):
-            return None
+    def chosen(self) -> Entry | None:
+        """The fit in view. The present output follows the choice, but not the fit's own changes."""
+        number = self.typed_in(CHOSEN)
+        return self.project.fits.get(int(number)) if number.isdecimal() else None
 
-    def cancel(self) -> None:
-        """Stop the work in hand."""
-        self._task.cancel()
-        self.job.set(None)
-        self._dismiss()
+    def entry(self) -> Entry:
+        """The fit in view, and its changes too. With none, the present output is left empty."""
+        entry = self.chosen()
+        if entry is None:
+            raise SilentException
+        self.watch(f"fit{entry.number}")
+        return entry
 
-    def _dismiss(self) -> None:
-        if self._worker:
-            self._worker.stop()
-        self._worker = None
-        self._workers.stock()
+    def fit(self) -> Fit:
+        """The same, loaded."""
+        if self.entry().kind == "batch":
+            raise SilentException
+        return work.fit_of(self.entry())
 
-    def _leave(self) -> None:
-        with reactive.isolate():
-            self._task.cancel()
-        self._dismiss()
-        shutil.rmtree(self.folder, ignore_errors=True)
+    def document(self) -> Document:
+        """Its report."""
+        return work.document_of(self.fit())
+
+    def slid(self, name: str, usual: float) -> float:
+        """The number of a slider. The present output follows it."""
+        text = self.typed_in(name).strip()
+        value = number_in(text, in_percent=True) if text else usual
+        if isinstance(value, str) or not math.isfinite(value):
+            raise InputError(f"'{text}' is not a number. Give a number in each box.")
+        return value
+
+    def listed(self) -> list[Entry]:
+        """The fits that can be chosen."""
+        self.watch(FITS)
+        return self.project.listed()
+
+    def name(self, entry: Entry) -> str:
+        """What a fit is called."""
+        return naming.name_of(entry, self.project.listed())

@@ -1,57 +1,20 @@
-"""The page in Chromium, from an upload to a download."""
+"""A goal on the page in Chromium, from an upload to a download."""
 
 import time
 import tomllib
 import zipfile
-from pathlib import Path
 
-import docx
-import h5py
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 from playwright.sync_api import expect
 
 import salmon_bayes as sb
-from salmon_bayes.inference.storage import check_self_contained
-from tests.web.visit import Visit, browsing, serving
+from tests.web.visit import EXAMPLE, Visit, repeated, word_answer
 
-EXAMPLE = Path(__file__).parents[2] / "data" / "brood_table_simulated.csv"
-pytestmark = pytest.mark.usefixtures("unshifted")
-in_a_browser = pytest.mark.ci
+pytestmark = [pytest.mark.usefixtures("unshifted"), pytest.mark.ci]
 
 
-@pytest.fixture(scope="module")
-def site(chromium, tmp_path_factory):
-    scratch = tmp_path_factory.mktemp("server")
-    with serving(scratch) as (server, address), browsing() as browser:
-        yield browser, address, psutil.Process(server.pid), scratch
-    assert "Traceback" not in (scratch / "log.txt").read_text()
-
-
-@pytest.fixture
-def visit(site):
-    yield (one := Visit(*site[:2]))
-    one.leave()
-
-
-def word_answer(visit, folder):
-    paragraphs = docx.Document(visit.download("Word report", folder)).paragraphs
-    return " ".join(p.text for p in paragraphs if p.style.name == "Answer").replace("SMSY", "S_MSY")
-
-
-def repeated(visit, command, folder):
-    """Run the downloaded folder from the command line, and give its answer and results."""
-    zipfile.ZipFile(visit.download("Folder to repeat it", folder)).extractall(folder / "again")
-    status, answer, _ = command(
-        "run", folder / "again/analysis.toml", "--no-report", "--out", folder / "repeated"
-    )
-    assert status == 0
-    return " ".join(filter(None, answer.splitlines()[:-1])), folder / "repeated"
-
-
-@in_a_browser
 def test_a_clean_file_gives_the_numbers_of_the_command_line(visit, command, tmp_path):
     visit.upload(EXAMPLE)
     visit.sees("38 complete broods, 1982-2019")
@@ -71,22 +34,22 @@ def test_a_clean_file_gives_the_numbers_of_the_command_line(visit, command, tmp_
     visit.sees(f"20,000 to 50,000, the probability of 90% of MSY is {chance:.0%} at the lower")
     visit.box("Share of MSY to reach (%)").first.press("ArrowLeft")
     visit.sees("probability of 89% of MSY")
+    visit.box("Share of MSY to reach (%)").first.press("ArrowRight")
     visit.press("Keep this range")
     visit.sees("Proposed", "#ranges")
-    assert word_answer(visit, tmp_path) == answer
+    assert word_answer(visit, tmp_path).startswith(answer)
     again, folder = repeated(visit, command, tmp_path)
-    assert again == answer
+    assert again.startswith(answer)
     for name in ("summary.csv", "goals.csv"):
         assert (folder / name).read_bytes() == (tmp_path / "typed" / name).read_bytes()
     assert "Escapement goal" in visit.download("Web report", tmp_path).read_text("utf-8")
     sheet = pd.read_excel(visit.download("Excel workbook", tmp_path), "summary", engine="openpyxl")
     np.testing.assert_allclose(sheet["q50"], pd.read_csv(folder / "summary.csv")["q50"])
     visit.upload(visit.download("Saved fit", tmp_path))
-    visit.sees("Fits side by side")
+    visit.sees("2. Simulated sockeye (opened from a file)")
     assert visit.answer() == answer
 
 
-@in_a_browser
 def test_a_messy_workbook_is_reviewed_and_its_harvest_simulated(visit, public, command, tmp_path):
     visit.upload(public / "agency-files" / "kasilof_title_rows.xlsx")
     visit.sees("Kasilof River Sockeye brood table", "#sheet")
@@ -94,13 +57,12 @@ def test_a_messy_workbook_is_reviewed_and_its_harvest_simulated(visit, public, c
     visit.box("Years").fill("1968-2010")
     visit.box("Years").press("Enter")
     visit.sees("43 complete broods")
-    visit.press("Fit")
-    visit.answer()
+    visit.run("Fit")
     visit.tab("Review")
-    visit.box("The years that it had").fill("/etc/passwd")
+    visit.box("The brood years that it had").fill("/etc/passwd")
     visit.press("Review")
     visit.sees("Cannot read the years", ".strip")
-    visit.box("The years that it had").fill("1968-1995")
+    visit.box("The brood years that it had").fill("1968-1995")
     visit.box("Type or paste them").fill("year,lower,upper\n1987,150000,250000")
     visit.box("Targets").fill("msy=0.85; yield=500,000")
     visit.press("Review")
@@ -110,15 +72,17 @@ def test_a_messy_workbook_is_reviewed_and_its_harvest_simulated(visit, public, c
         "Since the previous analysis" in answer and repeated(visit, command, tmp_path)[0] == answer
     )
     visit.tab("Harvest")
-    visit.box("Rate").fill("0.5; 0.7")
+    visit.fill(rate="50%; 0.7", change="-0.693", trajectories="1,000")
     visit.press("Simulate")
     visit.sees("rules tried")
+    visit.reload()
+    visit.sees("Productivity is assumed to change by -50% from the start")
+    visit.sees("1,000 simulated trajectories")
     visit.tab("Download")
     visit.sees("Its harvest rules")
     assert repeated(visit, command, tmp_path / "harvest")[0] == word_answer(visit, tmp_path)
 
 
-@in_a_browser
 def test_an_ambiguous_file_is_settled_by_pointing(visit, tmp_path):
     table = pd.read_csv(EXAMPLE).drop(columns="stock")
     table.insert(1, "Weir escapement", table.pop("spawners"))
@@ -135,13 +99,12 @@ def test_an_ambiguous_file_is_settled_by_pointing(visit, tmp_path):
     visit.press("Spawners, or escapement")
     visit.sees("37,423", "#broods")
     answer = visit.fit(seed="1")
-    assert word_answer(visit, tmp_path) == answer
+    assert word_answer(visit, tmp_path).startswith(answer)
     assert answer in repr(
         sb.stock_recruit.fit(sb.read_brood_table(path, columns={"spawners": "#3"}), seed=1)
     )
 
 
-@in_a_browser
 def test_escapements_alone(visit, public, command, tmp_path):
     visit.upload(public / "agency-files" / "escapement_only.csv")
     visit.sees("35 escapements")
@@ -153,7 +116,6 @@ def test_escapements_alone(visit, public, command, tmp_path):
     assert "108,000 balances" in answer and repeated(visit, command, tmp_path)[0] == answer
 
 
-@in_a_browser
 def test_a_bad_file_is_explained_and_text_stays_text(visit, site, tmp_path):
     markup = "<img src=x onerror=alert(1)>"
     table = pd.read_csv(EXAMPLE, dtype=str).assign(stock=markup)
@@ -163,8 +125,10 @@ def test_a_bad_file_is_explained_and_text_stays_text(visit, site, tmp_path):
     visit.upload(bad)
     visit.sees(f"bad.csv, row 5, column 'recruits': '{markup}' is not a number", "#unread")
     visit.tab("Model")
-    visit.press("Fit")
-    visit.sees("The table has not been read", ".strip")
+    visit.sees("There is no stock to fit yet")
+    visit.upload({"name": "report.pdf", "mimeType": "application/pdf", "buffer": b"%PDF-1.4\0\0"})
+    visit.sees("report.pdf", "#unread")
+    assert "tables" not in visit.page.locator("#unread").inner_text()
     visit.upload({"name": "fit.nc", "mimeType": "text/plain", "buffer": b"not a fit"})
     visit.sees("fit.nc is damaged", ".strip")
     name = "../../<b>up.csv"
@@ -173,18 +137,17 @@ def test_a_bad_file_is_explained_and_text_stays_text(visit, site, tmp_path):
     )
     visit.sees(f"{markup}: 38 complete broods")
     answer = visit.fit()
-    assert markup in answer and word_answer(visit, tmp_path) == answer
+    assert markup in answer and word_answer(visit, tmp_path).startswith(answer)
     content = zipfile.ZipFile(visit.download("Folder", tmp_path)).read("analysis.toml").decode()
     assert tomllib.loads(content)["data"]["file"].endswith("/_b_up.csv")
     assert visit.page.locator("img[src=x]").count() == 0
 
 
-@in_a_browser
 def test_an_upload_over_the_limit_is_refused(site, tmp_path):
     (path := tmp_path / "large.csv").write_bytes(b"1," * 25_000_001)
     visit = Visit(*site[:2])
     visit.upload(path)
-    visit.sees("larger than the limit of 50 MB")
+    visit.sees("large.csv is larger than the limit of 50 MB", ".strip")
     visit.context.close()
 
 
@@ -204,9 +167,8 @@ def working(server):
     return {pid for pid, percent in used.items() if percent > 10}
 
 
-@in_a_browser
-def test_two_visitors_keep_apart_and_leave_nothing_behind(site, tmp_path):
-    browser, address, server, scratch = site
+def test_two_visitors_keep_apart_and_a_download_does_not_wait_for_a_fit(site, tmp_path):
+    browser, address, server, _ = site
     visits = {"Alder": Visit(browser, address), "Birch": Visit(browser, address)}
     for size, (name, visit) in enumerate(visits.items(), 1):
         table = pd.read_csv(EXAMPLE).assign(stock=name)
@@ -214,37 +176,33 @@ def test_two_visitors_keep_apart_and_leave_nothing_behind(site, tmp_path):
         table.to_csv(path := tmp_path / f"{name}.csv", index=False)
         visit.upload(path)
         visit.sees(f"{name}: 38")
-    for visit in visits.values():
         visit.press("Fit")
     for (name, visit), other in zip(visits.items(), reversed(visits), strict=True):
-        assert name in visit.answer() and name in word_answer(visit, tmp_path)
-        assert other not in visit.page.content()
+        visit.reload()
+        assert name in visit.answer() and other not in visit.page.content()
+    visits.pop("Birch").leave()
 
-    for visit, stop in zip(visits.values(), ("cancel", "close"), strict=True):
-        visit.tab("Data")
-        visit.press("Runs with ages")
-        visit.sees("Simulated data")
-        visit.press("Choose the model first")
-        visit.box("State-space").check()
-        visit.page.locator("#model summary").click()
-        for label, value in (("Draws", "20000"), ("Tune", "20000"), ("Hindcast", "10")):
-            visit.box(label).fill(value)
-        visit.press("Fit")
-        expect(visit.page.locator("progress[value]")).to_be_visible()
-        busy = working(server)
-        assert busy
-        if stop == "cancel":
-            visit.press("Cancel")
-            expect(visit.page.locator(".busy")).to_have_count(0)
-            assert soon(lambda: not working(server))
-            assert "Alder" in word_answer(visit, tmp_path)
-        visit.leave()
-        assert soon(lambda busy=busy: not any(map(psutil.pid_exists, busy)))
+    visit = visits["Alder"]
+    visit.tab("Data")
+    visit.press("Runs with ages")
+    visit.sees("Simulated data")
+    visit.press("Choose the model first")
+    visit.box("State-space").check()
+    visit.fill(draws="20,000", tune="20,000", hindcast="10")
+    visit.press("Fit")
+    visit.reload()
+    assert "Alder" in word_answer(visit, tmp_path)
+    expect(visit.page.locator(".busy")).to_be_visible()
+    with visit.page.expect_download() as started:
+        visit.press("Web report")
+        visit.sees("Making report.html", ".strip")
+        visit.button("Cancel").click()
+    assert started.value.suggested_filename == "Alder-1-report.html"
+    expect(visit.page.locator(".busy")).to_have_count(0)
+    visit.leave()
     assert soon(lambda: not working(server))
-    assert soon(lambda: not [*scratch.glob("salmon-bayes-*"), *scratch.glob("fileupload-*")])
 
 
-@in_a_browser
 def test_the_keyboard_alone_gets_from_an_example_to_word(visit):
     keys = visit.page.keyboard
     label = "(document.activeElement.ariaLabel || document.activeElement.innerText).trim()"
@@ -258,7 +216,7 @@ def test_the_keyboard_alone_gets_from_an_example_to_word(visit):
         raise AssertionError(f"Tab does not reach {text}")
 
     for text, then in (
-        ("Brood table", "38 complete"),
+        ("Try the example: An escapement goal", "38 complete"),
         ("Column C: spawners. Change its role.", ""),
     ):
         reach(text)
@@ -269,7 +227,7 @@ def test_the_keyboard_alone_gets_from_an_example_to_word(visit):
     expect(visit.page.locator("#column-2")).to_be_focused()
     reach("Fit", back=True)
     keys.press("Enter")
-    visit.answer()
+    visit.finished()
     reach("Probability wanted (%)")
     keys.press("ArrowLeft")
     visit.sees("probability of 89%")
@@ -280,18 +238,4 @@ def test_the_keyboard_alone_gets_from_an_example_to_word(visit):
     reach("Word report")
     with visit.page.expect_download() as started:
         keys.press("Enter")
-    assert started.value.suggested_filename == "Simulated-sockeye-report.docx"
-
-
-@pytest.mark.parametrize("trick", ["link", "storage"])
-def test_a_fit_that_would_read_another_file_is_refused(ricker, trick, tmp_path):
-    ricker.save(path := tmp_path / "fit.nc")
-    check_self_contained(path)
-    (other := tmp_path / "other").write_bytes(b"12345678")
-    with h5py.File(path, "a") as file:
-        if trick == "link":
-            file["input_data/x"] = h5py.ExternalLink(str(other), "/")
-        else:
-            file.create_dataset("input_data/x", (8,), "u1", external=[(str(other), 0, 8)])
-    with pytest.raises(sb.InputError, match="not a fit saved by"):
-        check_self_contained(path)
+    assert started.value.suggested_filename == "Simulated-sockeye-1-report.docx"

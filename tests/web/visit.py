@@ -9,20 +9,23 @@ import shutil
 import signal
 import subprocess
 import sys
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import docx
 from playwright.sync_api import expect, sync_playwright
 
+EXAMPLE = Path(__file__).parents[2] / "data" / "brood_table_simulated.csv"
 expect.set_options(timeout=120_000)
 
 
 @contextmanager
-def serving(scratch, python=sys.executable):
+def serving(scratch, *options, python=sys.executable):
     """Start `salmon-bayes app`, with its temporary files in `scratch`; give it and its address."""
-    line = [python, "-I", "-m", "salmon_bayes", "app", "--no-browser", "--port=0"]
-    with (scratch / "log.txt").open("w") as log:
+    line = [python, "-I", "-m", "salmon_bayes", "app", "--no-browser", "--port=0", *options]
+    with (scratch / "log.txt").open("a") as log:
         server = subprocess.Popen(
             line,
             stdout=subprocess.PIPE,
@@ -47,6 +50,26 @@ def browsing():
         yield playwright.chromium.launch(executable_path=program, args=arguments)
 
 
+def plain(text):
+    """Text as a terminal has it, without subscripts."""
+    return re.sub(r"\b([SU])(MSY|gen|max|eq)\b", r"\1_\2", text)
+
+
+def word_answer(visit, folder):
+    paragraphs = docx.Document(visit.download("Word report", folder)).paragraphs
+    return plain(" ".join(p.text for p in paragraphs if p.style.name == "Answer"))
+
+
+def repeated(visit, command, folder):
+    """Run the downloaded folder from the command line, and give its answer and results."""
+    zipfile.ZipFile(visit.download("Folder to repeat it", folder)).extractall(folder / "again")
+    status, answer, _ = command(
+        "run", folder / "again/analysis.toml", "--no-report", "--out", folder / "repeated"
+    )
+    assert status == 0
+    return " ".join(filter(None, answer.splitlines()[:-1])), folder / "repeated"
+
+
 class Visit:
     """One browser of its own, on the page."""
 
@@ -61,39 +84,76 @@ class Visit:
             lambda r: r.url.startswith((address, "data:")) or self.faults.append(r.url),
         )
         self.page.goto(address)
-        self.page.wait_for_function("window.Shiny?.shinyapp?.config?.sessionId")
+        self.connected()
+
+    def connected(self):
+        expect(self.page.locator("html.ready")).to_have_count(1)
+        self.settle()
+
+    def reload(self):
+        self.page.reload()
+        self.connected()
+
+    def begin(self, title="An escapement goal", way="Use my data"):
+        self.tab("Start")
+        self.press(f"{way}: {title}")
+        self.sees(title.replace("A goal for each stock of a region", "An escapement goal"), "h1")
+        self.settle()
 
     def upload(self, file):
         self.tab("Data")
-        self.page.set_input_files("#file", file)
+        self.page.set_input_files("#table-file", file)
 
     def tab(self, name):
         self.page.get_by_role("tab", name=name).click()
 
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True).first
+
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+        self.settle()
+        self.button(name).click()
+
+    def unfold(self):
+        self.settle()
+        folded = self.page.locator(".tab-pane.active details")
+        folded.evaluate_all("all => all.forEach(d => d.open = true)")
+
+    def fill(self, **entries):
+        """Fill in boxes of the open screen, by the names of their options."""
+        self.unfold()
+        for key, value in entries.items():
+            box = self.box(key.capitalize().replace("_", " ")).first
+            (box.select_option if box.evaluate("e => e.tagName") == "SELECT" else box.fill)(value)
 
     def box(self, label):
         return self.page.get_by_label(label, exact=True).locator("visible=true")
 
     def sees(self, text, where=".tab-pane.active"):
-        expect(self.page.locator(where)).to_contain_text(text)
+        expect(self.page.locator(where).first).to_contain_text(text)
 
     def fit(self, **choices):
         """Fit from the Model screen, and give the answer."""
         self.press("Choose the model first")
-        expect(self.page.locator("#fit")).to_be_visible()
-        self.page.locator("#model details").evaluate_all("all => all.forEach(d => d.open = true)")
-        for key, value in choices.items():
-            box = self.box(key.capitalize())
-            (box.select_option if box.evaluate("e => e.tagName") == "SELECT" else box.fill)(value)
-        self.press("Fit")
+        self.sees("The model for")
+        self.fill(**choices)
+        return self.run("Fit")
+
+    def run(self, button="Run"):
+        self.press(button)
+        self.finished()
         return self.answer()
 
-    def answer(self):
-        expect(self.page.locator("#reading-off")).to_be_visible()
+    def finished(self, failing=False):
         self.settle()
-        return " ".join(self.page.locator("#opening .answer").all_inner_texts())
+        expect(self.page.locator(".busy")).to_have_count(0, timeout=900_000)
+        self.settle()
+        assert failing or not self.page.locator(".strip .failed").all_inner_texts()
+
+    def answer(self):
+        expect(self.page.locator("#opening .answer").first).to_be_visible()
+        self.settle()
+        return plain(" ".join(self.page.locator("#opening .answer").all_inner_texts()))
 
     def settle(self):
         self.page.wait_for_timeout(250)
@@ -101,10 +161,9 @@ class Visit:
 
     def download(self, label, folder):
         self.tab("Download")
-        link = self.page.get_by_role("link", name=label).last
-        expect(link).to_have_attribute("href", re.compile("download"))
+        self.settle()
         with self.page.expect_download() as started:
-            link.click()
+            self.page.get_by_role("button", name=label).last.click()
         started.value.save_as(path := folder / started.value.suggested_filename)
         return path
 
@@ -117,11 +176,11 @@ class Visit:
 if __name__ == "__main__":
     with (
         TemporaryDirectory() as folder,
-        serving(Path(folder), sys.argv[1]) as (_, url),
+        serving(Path(folder), "--project=work", python=sys.argv[1]) as (_, url),
         browsing() as browser,
     ):
         visit = Visit(browser, url)
-        visit.press("Brood table")
+        visit.begin(way="Try the example")
         print(visit.fit())
         assert visit.download("Word report", Path(folder)).stat().st_size > 100_000
         visit.leave()

@@ -47,6 +47,10 @@ class Reader:
         series, self.stated[stock] = layout.read(stock, changes)
         return series
 
+    def rows_of(self, stock: str) -> list[int]:
+        """The numbers in the file of a stock's rows."""
+        return [self.table.row_number(row) for row in self._usual.stocks.rows[stock]]
+
     def each(self) -> Iterator[tuple[str, Series | InputError]]:
         """Yield every stock's Series, or the error that says why it was refused."""
         for stock in self.stocks:

@@ -16,6 +16,7 @@ from salmon_bayes.io.vocabulary import known
 _SUMMARY = known("rows", "summary")
 _FORECAST = known("rows", "forecast")
 _CONTINUED = known("rows", "continued")
+_RUN_TOGETHER = re.compile(r"(19|20)\d\d([\s;]+\d[\d,.]*)+")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d\d?\1\d{1,4}( [\d:]+)?|\d\d?/\d\d?|\d\d?[- ][A-Z][a-z]{2}([- ]\d{2,4})?"
 )
@@ -199,9 +200,14 @@ def _is_dated(cells: list[Cell]) -> bool:
     return bool(_DATE.fullmatch(str(cells[0])))
 
 
+def _is_run_together(cells: list[Cell]) -> bool:
+    """Whether one cell holds a year and its numbers: a row of data, typed without its commas."""
+    return not any(cells[1:]) and bool(_RUN_TOGETHER.fullmatch(str(cells[0])))
+
+
 def _is_text(cells: list[Cell], numeric: list[int]) -> bool:
     """Whether a row is a heading or a header, and no row of data."""
-    if line_of(cells).startswith("#"):
+    if line_of(cells).startswith("#") or _is_run_together(cells):
         return False
     words = sum(is_word(cells[column]) for column in numeric)
     if any(map(is_number, cells)):
@@ -212,6 +218,8 @@ def _is_text(cells: list[Cell], numeric: list[int]) -> bool:
 
 def _is_footnote(cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if cell != ""]
+    if _is_run_together(cells):
+        return False
     if not any(map(is_number, filled)):
         return not any(map(is_blank, filled))
     prose = isinstance(filled[0], str) and is_word(filled[0]) and len(filled[0].split()) >= 4

@@ -10,6 +10,7 @@ from salmon_bayes.inference.fit import Fit
 from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.report.blocks import Answer, Block, Document, Notice, Section
 from salmon_bayes.report.formats import Formats, main_file
+from salmon_bayes.report.results import for_excel
 from salmon_bayes.report.text import count, number, to_csv
 from salmon_bayes.report.writers.html import template, views
 from salmon_bayes.stock_recruit.analysis import Settings
@@ -108,6 +109,7 @@ def index_files(
         count=count,
     )
     files = {"summary.csv": to_csv(table).encode(), "index.html": page.encode()}
+    files |= for_excel(files)
     return files | (regional_files(document, table, rows, out, formats) if formats else {})
 
 
@@ -118,7 +120,7 @@ def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Doc
     opening: list[Block] = [
         *[Notice("failed", failed)] * ("failed check" in statuses),
         *[Notice("simulated", "These goals are no basis for management.")] * story.simulated,
-        Answer(_answer(table)),
+        Answer(answer_of(table)),
         f"The data are from {'; '.join(story.sources)}, and counts are in its units. Any curves "
         f"are {model.curve.label} curves, on the {settings.goal.basis} basis, with {model.priors} "
         "priors. Each stock's own report has its full methods, warnings and checks.",
@@ -134,7 +136,8 @@ def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Doc
     return Document(f"Escapement goals for {len(table)} stocks", opening, sections)
 
 
-def _answer(table: pd.DataFrame) -> str:
+def answer_of(table: pd.DataFrame) -> str:
+    """Count the stocks that have a goal, and those that have none."""
     sound = table["status"] == "ok"
     with_goal = int((sound & table["goal_lower"].notna()).sum())
     others = {

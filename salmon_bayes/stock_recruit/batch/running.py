@@ -254,7 +254,9 @@ def run_batch(
         story = Provenance.joined(Provenance(p.sources, p.simulated, p.credits) for p in read)
         if pool and not stopped:
             table.attrs["pool"] = batch_pool.run(pooled, model, settings, out, formats)
+        (out / results.FOR_EXCEL / "summary.csv").unlink(missing_ok=True)
         for name, content in index_files(table, rows, story, settings, out, formats).items():
+            (out / name).parent.mkdir(exist_ok=True)
             write_new(out / name, content, force=True)
     if stopped:
         raise InputError(

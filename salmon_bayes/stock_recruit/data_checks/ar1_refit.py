@@ -18,8 +18,10 @@ def with_ar1_refit(
     fit: Fit, options: ModelOptions, goal: GoalOptions, prior: Overrides, nuts: Nuts
 ) -> Fit:
     """Add the goal that AR(1) errors give, if the user chose no errors and the residuals warn."""
+    if "errors" in options.model_fields_set or fit.sampler is None:
+        return fit
     pattern = fit.diagnostics["residual_pattern"]
-    if "errors" in options.model_fields_set or pattern.status == "pass" or fit.sampler is None:
+    if pattern.status == "pass":
         return fit
     serial = options.model_copy(update={"errors": "ar1", "compare": False})
     sampler = replace(sampler_for(serial, nuts), seed=fit.sampler.seed)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.diagnostics import verdict
-from salmon_bayes.inference.fit import Fit
+from salmon_bayes.inference.fit import Fit, converged
 from salmon_bayes.inference.priors import Overrides
 from salmon_bayes.inference.settings import Sampler
 from salmon_bayes.io.broods.notes.entry_errors import (
@@ -142,7 +142,7 @@ def _refit(
         outcome = f"the goal would be {count(theirs['lower'])} to {count(theirs['upper'])}"
         if ours is not None:
             matters = abs(np.log(theirs["lower"] / ours["lower"])) > np.log(_MATTERS)
-    unsure = "" if other.diagnostics.ok else ", though that fit failed a convergence check"
+    unsure = "" if converged(other) else ", though that fit failed a convergence check"
     return row | {
         "matters": bool(matters),
         "finding": f"{doubt.finding} {change}, {outcome}{unsure}.",

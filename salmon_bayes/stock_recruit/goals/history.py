@@ -1,6 +1,7 @@
 """Past goals, and how the escapements of their years stood against them."""
 
 import re
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _LOWER = ("lower", "lb", "lower bound", "lower goal", "goal lower", "low", "mini
 _UPPER = ("upper", "ub", "upper bound", "upper goal", "goal upper", "high", "maximum", "max")
 _STILL = "present|current|now|ongoing"
 _SPAN = re.compile(rf"(?i)(\d{{4}})(?:\.0)?(\s*(?:-|–|—|to)\s*(?:(\d{{4}})|{_STILL})?)?")
+_YEARS_AHEAD = 5
 _SUSPECT = 8
 _IMPOSSIBLE = 100
 
@@ -47,6 +49,8 @@ def read_goals(source: Source, stock: str, *, among_many: bool = False) -> xr.Da
     table = _of_stock(read_table(source), stock, among_many)
     when = table.column(*_FIRST)
     first, last = _spans(table, when)
+    too_late = first > date.today().year + _YEARS_AHEAD
+    table.refuse(too_late, when, "is far in the future. Give the year in which the goal began.")
     lower, upper = _bounds(table)
     table.unique(first, when, "Keep one goal for each year.")
     order = np.argsort(first)
@@ -182,6 +186,8 @@ def goals_of(fit: Fit) -> pd.DataFrame:
 
 def current_goal(fit: Fit) -> Goal | None:
     """The latest goal, unless it ended before the last year of data."""
+    if GROUP not in fit.tree.children:
+        return None
     goals = goals_of(fit)
     latest = int(fit.data["year"].max()) if "year" in fit.data else 0
     if goals.empty or goals["last"].iloc[-1] < latest:

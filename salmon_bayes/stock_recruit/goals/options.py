@@ -2,14 +2,13 @@
 
 import re
 from os import PathLike
-from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
 import pydantic
 
 from salmon_bayes.errors import InputError, choose
 from salmon_bayes.io.broods import parse_years
-from salmon_bayes.io.config import InputTable, find_file
+from salmon_bayes.io.config import InputTable, find_file, path_of
 from salmon_bayes.options import Flag, Flags
 from salmon_bayes.report.text import count
 from salmon_bayes.stock_recruit.options import COUNT
@@ -57,7 +56,7 @@ def _previous(given: Any, info: pydantic.ValidationInfo) -> Any:
         return parse_years(given)
     if not isinstance(given, str | PathLike):
         return given
-    path = (info.context or {}).get("folder", Path()) / Path(given).expanduser()
+    path = path_of(given, info)
     if str(given).isdigit() and not path.exists():
         return parse_years(given)  # Which says how years are written.
     return path if path.is_dir() else find_file(str(given), info)

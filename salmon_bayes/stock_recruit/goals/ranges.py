@@ -15,7 +15,12 @@ from salmon_bayes.stock_recruit.curves import Curves
 from salmon_bayes.stock_recruit.data import escapements_fitted, escapements_seen
 from salmon_bayes.stock_recruit.goals.history import Goal
 from salmon_bayes.stock_recruit.goals.no_goal import NoGoal, why_no_goal
-from salmon_bayes.stock_recruit.goals.profiles import profiles_of, spawner_grid, stretch_above
+from salmon_bayes.stock_recruit.goals.profiles import (
+    LEVELS,
+    profiles_of,
+    spawner_grid,
+    stretch_above,
+)
 from salmon_bayes.stock_recruit.goals.tiers import tier
 from salmon_bayes.stock_recruit.options import GoalOptions
 from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
@@ -65,13 +70,15 @@ class Advice:
         return row["spawners"], row["optimal_yield_90"]
 
 
-def evaluate(curves: Curves, rule: str, lower: float, upper: float) -> dict[str, Any]:
-    """Read the profiles at both ends of a range, and average them over it.
+def evaluate(
+    curves: Curves, rule: str, lower: float, upper: float, level: int = 90
+) -> dict[str, Any]:
+    """Read the usual profiles, and those of a `level`, at both ends of a range and over it.
 
     For a lower bound, `upper` is NaN, and so is all that is not read at that bound.
     """
     within = np.linspace(lower, np.fmax(lower, upper), 21)
-    table = profiles_of(curves, within)
+    table = profiles_of(curves, within, sorted({*LEVELS, level}))
     s_msy = s_msy_of(curves)
     yields = curves.on_grid(within) - within
     msy = curves.recruits(s_msy) - s_msy
@@ -151,10 +158,22 @@ def _instead(fit: Fit, curves: Curves, no_goal: NoGoal) -> list[tuple[str, float
     return [*found, ("percentile", lower, upper)]
 
 
-def _optimal_yield(table: pd.DataFrame, probability: float) -> list[tuple[str, float, float]]:
+def chance_headings(level: int) -> dict[str, str]:
+    """The columns of a table of goals that give their chances at one percentage of MSY."""
+    overfishing = "Overfishing" if level == 90 else f"Overfishing to under {level}%"
+    return {
+        f"optimal_yield_{level}_lower": f"{level}% of MSY, at lower",
+        f"optimal_yield_{level}_upper": f"{level}% of MSY, at upper",
+        f"optimal_yield_{level}_mean": f"{level}% of MSY, average",
+        f"overfishing_{level}_lower": f"{overfishing}, at lower",
+        "s_msy_inside": "S_MSY inside",
+    }
+
+
+def _optimal_yield(table: pd.DataFrame, options: GoalOptions) -> list[tuple[str, float, float]]:
     spawners = table["spawners"].to_numpy()
-    chance = table["optimal_yield_90"].to_numpy()
-    ends = stretch_above(spawners, chance, probability)
+    chance = table[f"optimal_yield_{options.level}"].to_numpy()
+    ends = stretch_above(spawners, chance, options.probability)
     return [("optimal-yield", *ends)] if ends else []
 
 
@@ -163,12 +182,12 @@ def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     """Work out the profiles and ranges, by default with the options that the fit was given."""
     options = options or options_of(fit)
     curves = curves_of(fit, options.basis, options.period)
-    table = profiles_of(curves, spawner_grid(curves))
+    table = profiles_of(curves, spawner_grid(curves), sorted({*LEVELS, options.level}))
     eggers, advised = ranges_by_rule(curves, escapements_fitted(fit).max(initial=0))
     no_goal = why_no_goal(fit, curves, table, eggers.upper, has_range=advised is not None)
     found = []
     if eggers.upper and not (no_goal and no_goal.no_surplus):
-        found = [*_optimal_yield(table, options.probability), ("eggers", *eggers)]
+        found = [*_optimal_yield(table, options), ("eggers", *eggers)]
     if no_goal:
         found += _instead(fit, curves, no_goal)
     elif advised and advised != eggers:
@@ -178,7 +197,9 @@ def advise(fit: Fit, options: GoalOptions | None = None) -> Advice:
     if options.recommend:
         rule = "analyst"
         found.append((rule, options.recommend[0], options.recommend[1] or np.nan))
-    ranges = pd.DataFrame([evaluate(curves, *row) for row in found], columns=_COLUMNS)
+    rows = [evaluate(curves, *row, options.level) for row in found]
+    columns = dict.fromkeys([*_COLUMNS, *chance_headings(options.level)])
+    ranges = pd.DataFrame(rows, columns=list(columns))
     ranges["recommended"] = ranges["rule"] == rule
     return Advice(table, ranges, no_goal)
 
@@ -218,7 +239,8 @@ def goal_ranges(
     proposed
         A range to evaluate, as `(40_000, 80_000)`, or a list of them.
     probability
-        The chance of 90% of MSY that the `optimal-yield` range must reach throughout.
+        The chance of 90% of MSY, or of the fit's `share_of_msy`, that the `optimal-yield` range
+        must reach throughout.
     basis, period
         As for `reference_points`.
 

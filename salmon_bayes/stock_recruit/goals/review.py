@@ -15,7 +15,7 @@ from salmon_bayes.io.datasets import locate
 from salmon_bayes.io.draws import read_posterior
 from salmon_bayes.io.provenance import Provenance, Topic
 from salmon_bayes.report.text import count, number
-from salmon_bayes.stock_recruit.data import escapements_seen, is_percentile
+from salmon_bayes.stock_recruit.data import broods_fitted, escapements_seen, is_percentile
 from salmon_bayes.stock_recruit.exchange import curve_named_in, with_usual_names
 from salmon_bayes.stock_recruit.fitting import fit_stock, options_and_priors
 from salmon_bayes.stock_recruit.goals import history, previous
@@ -80,10 +80,11 @@ def _with_previous(fit: Fit, options: ReviewOptions) -> Fit:
     else:
         old, name, story = _opened(given)
         story += compared(old, fit, name, scale) + _its_story(old, fit, name, scale)
+        story += _if_newer(old, fit, name)
     side = previous.analysis_of(old, fit.options.get("basis"), scale or 1)
     groups = side.groups()
     groups[previous.DRAWS] = story.attach(groups[previous.DRAWS])
-    about = {"source": name, "years": _years_of(old)} | {
+    about = {"source": name, "years": years_of(old)} | {
         key: old.options[key]
         for key in ("curve", "equation", "errors", "state_space", "range", "percentiles")
         if key in old.options
@@ -100,11 +101,26 @@ def _with_previous(fit: Fit, options: ReviewOptions) -> Fit:
     return fit.extended(groups=groups, options={"previous": about}, checks=[check])
 
 
-def _years_of(fit: Fit) -> list[int]:
+def years_of(fit: Fit) -> list[int]:
+    """The brood years that were fitted; or, with escapements alone, the years counted."""
     years: Any = fit.posterior["brood_year"].values if "brood_year" in fit.posterior.coords else []
+    if "run" in fit.posterior:
+        years = broods_fitted(fit)["brood_year"].values
     if is_percentile(fit):
         years = fit.data["escapement"].dropna("year")["year"].values
     return [int(year) for year in years]
+
+
+def _if_newer(old: Fit, new: Fit, name: str) -> Provenance:
+    then = years_of(old)
+    now = years_of(new)
+    if not (then and now) or then[-1] <= now[-1]:
+        return Provenance()
+    said = (
+        f"The previous analysis, {name}, is the newer of the two: its data end in {then[-1]}, and "
+        f"this one's in {now[-1]}. Check that they have not changed places."
+    )
+    return Provenance(warnings=(said,))
 
 
 def _opened(given: Any) -> tuple[Fit, str, Provenance]:
@@ -155,7 +171,7 @@ def _its_story(old: Fit, new: Fit, name: str, scale: float | None) -> Provenance
 
 def _refit(fit: Fit, first: int, last: int) -> Fit:
     """Make the same analysis of the earlier years alone."""
-    years = np.array(_years_of(fit))
+    years = np.array(years_of(fit))
     within = years[(years >= first) & (years <= last)]
     if not years.size:
         raise InputError("These draws came without data to fit again. Give --previous a file.")

@@ -14,7 +14,7 @@ from salmon_bayes.stock_recruit.data import is_percentile, spawner_units, units_
 from salmon_bayes.stock_recruit.goals import history, review_plots, targets, verdict
 from salmon_bayes.stock_recruit.goals.options import parse_target
 from salmon_bayes.stock_recruit.goals.previous import both, review_table
-from salmon_bayes.stock_recruit.goals.ranges import LEAST_SHARE, options_of
+from salmon_bayes.stock_recruit.goals.ranges import LEAST_SHARE, chance_headings, options_of
 
 _HORIZONS = {"long_term": "In the long term", "annual": "From one brood"}
 _BOUNDS = {"lower": "Lower", "upper": "Upper"}
@@ -94,7 +94,7 @@ def _what_it_was(fit: Fit) -> str:
         return (
             f"The previous analysis is not the original one. It is the present method, applied "
             f"again to {span} alone, so it shows only what the other {kind} add."
-        )
+        ) + " The runs in which those broods returned are part of them." * ("run" in fit.posterior)
     said = f"The previous analysis was read from {about['source']}{f', of {span}' * bool(span)}."
     differences = [
         f"{key.replace('_', '-')} ({about[key]} then, and {fit.options[key]} now)"
@@ -140,12 +140,8 @@ def _estimates(fit: Fit) -> Section:
 
 
 def _goals(fit: Fit) -> Section:
-    chances = {
-        "optimal_yield_90_lower": "90% of MSY, at lower",
-        "optimal_yield_90_upper": "90% of MSY, at upper",
-        "overfishing_90_lower": "Overfishing, at lower",
-        "s_msy_inside": "S_MSY inside",
-    }
+    headings = chance_headings(options_of(fit).level)
+    chances = {name: text for name, text in headings.items() if not name.endswith("_mean")}
     goals = verdict.goals_in_view(fit)
     return Section(
         "What each goal achieves",

@@ -10,12 +10,14 @@ import pandas as pd
 from salmon_bayes.errors import InputError
 from salmon_bayes.inference.fit import Fit, per_fit
 from salmon_bayes.report.blocks import Table
+from salmon_bayes.report.names import check_title
 from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit.data import escapements_seen, is_percentile
 from salmon_bayes.stock_recruit.goals.history import Goal
 from salmon_bayes.stock_recruit.goals.percentile import risks
 from salmon_bayes.stock_recruit.goals.profiles import KINDS, profiles_of, stretch_above
 from salmon_bayes.stock_recruit.goals.ranges import advise, implications
+from salmon_bayes.stock_recruit.goals.review import years_of
 from salmon_bayes.stock_recruit.goals.tiers import is_recommended
 from salmon_bayes.stock_recruit.reference_points import curve_of, curves_of
 
@@ -135,9 +137,11 @@ def fits_table(fits: Mapping[str, Fit]) -> Table:
 def _row(fit: Fit) -> dict[str, Any]:
     options = fit.options
     alone = is_percentile(fit)
-    years = fit.data["year"] if alone else fit.posterior.coords.get("brood_year")
-    row: dict[str, Any] = {"checks": "pass" if fit.diagnostics.ok else "FAIL"}
-    row["years"] = "" if years is None else f"{int(years[0])}-{int(years[-1])}"
+    years = years_of(fit)
+    warned = ", ".join(check_title(c.name) for c in fit.diagnostics.with_status("warn"))
+    verdict = f"Warnings: {warned}" if warned else "pass"
+    row: dict[str, Any] = {"checks": verdict if fit.diagnostics.ok else "FAIL"}
+    row["years"] = f"{years[0]}-{years[-1]}" if years else ""
     if alone:
         lower, upper = options["range"] if is_recommended(fit) else (np.nan, np.nan)
         model = "Percentiles {}-{}".format(*options["percentiles"])

@@ -8,7 +8,14 @@ from salmon_bayes.report.text import count, number, percent
 from salmon_bayes.stock_recruit.data import is_percentile
 from salmon_bayes.stock_recruit.goals.history import Goal, by_year, current_goal, goal_history
 from salmon_bayes.stock_recruit.goals.previous import both
-from salmon_bayes.stock_recruit.goals.ranges import LEAST_SHARE, MOST_OVERFISHING, advise, evaluate
+from salmon_bayes.stock_recruit.goals.ranges import (
+    LEAST_SHARE,
+    MOST_OVERFISHING,
+    advise,
+    chance_headings,
+    evaluate,
+    options_of,
+)
 from salmon_bayes.stock_recruit.goals.tiers import is_recommended
 from salmon_bayes.stock_recruit.reference_points import curves_of, s_msy_of
 
@@ -60,12 +67,14 @@ def goals_compared(fit: Fit) -> pd.DataFrame:
     """Read each analysis's profiles at both bounds of each goal."""
     rows = []
     sides = both(fit)
+    level = options_of(fit).level
     for name, goal in goals_in_view(fit):
         for side, analysis in sides.items():
             assert analysis.curves
-            row = evaluate(analysis.curves, name, *goal)
+            row = evaluate(analysis.curves, name, *goal, level)
             rows.append(row | {"goal": name, "analysis": side})
-    return pd.DataFrame(rows, columns=["goal", "analysis", "lower", "upper", *_COLUMNS])
+    columns = ["goal", "analysis", "lower", "upper", *_COLUMNS, *chance_headings(level)]
+    return pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
 
 
 def _years(many: int) -> str:

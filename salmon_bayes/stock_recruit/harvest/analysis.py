@@ -65,9 +65,9 @@ class Sloped(Options):
     """One sloped rule."""
 
     lower: float
-    """The run up to which the harvest rate is least_rate."""
+    """The run up to which the harvest rate is least."""
     upper: float
-    """The run from which the harvest rate is rate."""
+    """The run from which the harvest rate is greatest."""
     rate: float
     """The greatest harvest rate."""
     least_rate: float = 0.0

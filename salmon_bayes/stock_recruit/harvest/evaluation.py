@@ -242,7 +242,11 @@ def _assemble(
         {"chain": [0], "draw": np.arange(record["trajectories"]), "model": list(stocks)},
     )
     about = {
-        name: {"about": m.about, "ages": {age * m.step: s for age, s in m.maturity.items()}}
+        name: {
+            "about": m.about,
+            "ages": {age * m.step: s for age, s in m.maturity.items()},
+            "change": [m.change, m.change_after],
+        }
         for name, m in stocks.items()
     }
     return assemble(

@@ -1,6 +1,8 @@
 """The harvest-strategy report."""
 
+import math
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -51,7 +53,18 @@ def _answer(fit: Fit, overall: pd.DataFrame, decisions: pd.DataFrame) -> str:
         loss = f"{max(decisions['worst_loss'].min(), 0.01):.0%}"
         text += f" Whichever operating model is right, “{safest}” gives up at most {loss} of the "
         text += "best harvest."
-    return text
+    return text + _changes_assumed(options["models"])
+
+
+def _changes_assumed(models: dict[str, Any]) -> str:
+    said = ""
+    for name, model in models.items():
+        change, after = model.get("change", (0, 0))
+        if change:
+            whose = f"In “{name}”, productivity" if len(models) > 1 else "Productivity"
+            when = f"after {after} years" if after else "from the start"
+            said += f" {whose} is assumed to change by {math.expm1(change):+.0%} {when}."
+    return said
 
 
 def report(fit: Fit) -> Document:

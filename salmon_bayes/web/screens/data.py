@@ -1,43 +1,37 @@
-"""The first screen: a file, how it was read, and the answers to the reader's questions."""
+"""The data for a goal: a file, how it was read, and the answers to the reader's questions."""
 
 import asyncio
-import shutil
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from shiny import reactive, render, ui
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.io.broods.question import Question
-from salmon_bayes.io.datasets import locate
 from salmon_bayes.spelling import typed_as
-from salmon_bayes.web import results
+from salmon_bayes.web import tasks, work
+from salmon_bayes.web.entries import number_in
 from salmon_bayes.web.screens import forms, reading
 from salmon_bayes.web.sheet import Sheet, look_at
-from salmon_bayes.web.visitor import TABLES, Job, Visitor
+from salmon_bayes.web.table import GIVEN, TABLE, Table, answered, digest, take, with_role
+from salmon_bayes.web.visitor import Visitor
 
-EXAMPLES: list[tuple[str, str, dict[str, Any]]] = [
-    ("Brood table", "brood_table_simulated.csv", {}),
-    ("Runs with ages", "run_table_simulated.csv", {}),
-    ("Escapements alone", "brood_table_simulated.csv", {"layout": "escapement"}),
-    ("Several stocks", "region_simulated.csv", {}),
-]
-_FIRST = ("stock", "years")
-_NOT_TYPED = ("sheet", "reading", "guess", "by_stock")
-_KEYS = [key for key in ReadOptions.model_fields if key not in _NOT_TYPED]
+_FIRST = ("data.stock", "data.years")
 
 
 @dataclass(frozen=True)
 class Chosen:
-    """The file in hand: a name for its controls, what was read, and the `[data]` that does so."""
+    """What was read of the table in hand, and the `[data]` that does so."""
 
-    prefix: str
     sheet: Sheet
-    table: dict[str, Any]
+    options: dict[str, Any]
+
+    @property
+    def stamp(self) -> str:
+        """What its buttons carry, so that a press that was meant for another reading is ignored."""
+        return digest(repr(self.options))
 
 
 Source = Callable[[], Awaitable[Chosen | None]]
@@ -45,23 +39,19 @@ Source = Callable[[], Awaitable[Chosen | None]]
 
 def layout() -> Any:
     """Lay out the screen."""
-    examples = (
-        forms.sends("example", place, title, class_="btn btn-sm btn-default")
-        for place, (title, *_) in enumerate(EXAMPLES)
-    )
+    return ui.TagList(ui.output_ui("goal_data"), ui.output_ui("general_data"))
+
+
+def _frame() -> Any:
+    examples = [
+        forms.button("example_table", title, title, look="btn btn-sm btn-default")
+        for title in tasks.TABLES
+    ]
+    own = ui.div(forms.upload(TABLE, action="take"), ui.span("or drop one here"), class_="drop")
     return ui.TagList(
         ui.div(
-            ui.div(
-                ui.input_file(
-                    "file",
-                    "Your table, or a saved fit.nc",
-                    accept=[*TABLES, ".nc"],
-                    width="100%",
-                    placeholder="Drop a CSV file or a workbook here",
-                ),
-                class_="drop",
-            ),
-            ui.div(ui.p("Or try a simulated example"), ui.div(*examples, class_="buttons")),
+            forms.field(f"{TABLE}-file", "Your table, or a saved fit.nc", own),
+            ui.div(ui.p("Or try a simulated example"), forms.buttons(*examples)),
             class_="pair",
         ),
         ui.div(ui.output_ui("picks"), ui.output_ui("years"), class_="picks"),
@@ -71,137 +61,140 @@ def layout() -> Any:
     )
 
 
+def wants_a_goal(visitor: Visitor) -> bool:
+    """Whether the task in hand has these screens."""
+    return tasks.chosen(visitor.typed_in(tasks.TASK))[0].name == tasks.GOAL
+
+
 def serve(visitor: Visitor) -> Source:
-    """Read each file that is given, and return the source of the one in hand."""
-    input = visitor.session.input
-    path = reactive.Value[Path | None](None)
-    answers = reactive.Value[dict[str, Any]]({})
-    stock = reactive.Value[str | None](None)
-    pointed = reactive.Value(0)
-
-    def take(file: Path, options: dict[str, Any]) -> None:
-        visitor.worker  # noqa: B018  It loads the model while the table is looked at.
-        path.set(file)
-        answers.set(options)
-        stock.set(None)
-
-    def form() -> forms.Form:
-        return forms.Form(forms.needed(path()).parent.name.replace("-", "_"), ReadOptions, _KEYS)
-
-    @reactive.effect
-    @reactive.event(input.file)
-    def _uploaded() -> None:
-        with visitor.asking():
-            file = visitor.keep("data", input.file()[0])
-            if file.suffix != ".nc":
-                return take(file, {})
-            visitor.check_room()
-            work = partial(results.opened, file, visitor.folder)
-            visitor.start(Job("Opening the fit", work, visitor.add))
-        return None
-
-    @reactive.effect
-    @reactive.event(input.example)
-    def _example() -> None:
-        _, name, options = EXAMPLES[input.example()]
-        take(Path(shutil.copyfile(locate(f"bundled:{name}"), visitor.place("data", name))), options)
+    """Read the table in hand whenever its boxes change, and return the source of that reading."""
+    project = visitor.project
+    table = Table(visitor.typed_in)
 
     @reactive.calc
     async def chosen() -> Chosen | None:
-        file = path()
-        if file is None:
+        if not table.file:
             return None
+        picked = visitor.typed_in(table.stock_box)
         with typed_as("page"):
             try:
-                typed = form().values(input)
+                given = table.options()
+                path = project.table(table.file)
             except InputError as fault:
-                return Chosen(form().prefix, Sheet(problem=fault), {})
-            columns = answers().get("columns", {}) | typed.get("columns", {})
-            given = answers() | typed | ({"columns": columns} if columns else {})
-            found = await asyncio.to_thread(look_at, file, given, stock())
+                return Chosen(Sheet(problem=fault), {})
+            found = await asyncio.to_thread(look_at, path, given, picked, project.folder)
         given |= {"stock": found.stock} if len(found.stocks) > 1 else {}
-        return Chosen(form().prefix, found, {"file": visitor.named(file)} | given)
+        return Chosen(found, {"file": table.file} | given)
 
-    async def current() -> Sheet:
-        return forms.needed(await chosen()).sheet
+    async def current() -> Chosen:
+        return forms.needed(await chosen())
+
+    @render.ui
+    def goal_data() -> Any:
+        return _frame() if wants_a_goal(visitor) else None
 
     @render.ui
     async def picks() -> Any:
-        return reading.picks(await current(), answers().get("sheet"))
+        sheet = (await current()).sheet
+        grid = sheet.grid(visitor.typed_in(table.sheet_box))
+        files = {
+            name: f"{name.split('/')[2]} (table {name.split('/')[1]})"
+            for name in visitor.typed_in(GIVEN).splitlines()
+        }
+        title = grid.sheet.title if grid and grid.sheet else ""
+        return ui.TagList(
+            forms.field(TABLE, "Table", forms.select(TABLE, files, table.file)),
+            reading.pick(table.sheet_box, "Sheet", sheet.titles, title),
+            reading.pick(
+                table.stock_box, f"Stock, of {len(sheet.stocks)}", sheet.stocks, sheet.stock
+            ),
+        )
 
     @render.ui
     def years() -> Any:
-        return form().controls(*_FIRST)
+        return forms.controls(project, table.reading.only(*_FIRST)) if table.file else None
 
+    @visitor.session.output(suspend_when_hidden=False)
     @render.ui
     def more() -> Any:
-        others = form().controls(*(key for key in _KEYS if key not in _FIRST))
-        return forms.folded("More ways to read the table", others)
+        others = table.reading.without(table.reading.only(*_FIRST))
+        title = "More ways to read the table"
+        return forms.folded_form(project, title, others) if table.file else None
 
     @render.ui
     async def outcome() -> Any:
-        found = await current()
-        said = visitor.plain(found.problem) if found.problem else ""
-        return reading.outcome(found, said, answered=bool(answers().keys() - {"sheet"}))
+        now = await current()
+        sheet = now.sheet
+        said = visitor.desk.plain(sheet.problem) if sheet.problem else ""
+        has_answers = now.options.keys() - {"file", "sheet", "stock", "years"}
+        forget = forms.link("forget", now.stamp, "Forget my answers") if has_answers else None
+        if isinstance(sheet.problem, Question):
+            age = forms.text_box(project, f"{table.reading.scope}.age")
+            return reading.question(sheet.problem, said, now.stamp, age, forget)
+        return reading.outcome(sheet, said, forget)
 
     @render.ui
     async def sheet() -> Any:
-        return reading.cells(await current(), answers().get("sheet"))
+        now = await current()
+        return reading.cells(now.sheet, now.options.get("sheet"), now.stamp)
 
     @render.ui
     async def broods() -> Any:
-        return None if (data := (await current()).data) is None else reading.broods(data)
+        return reading.broods(forms.needed((await current()).sheet.data))
 
-    @reactive.effect
-    @reactive.event(input.pick_sheet)
-    async def _sheet() -> None:
-        answers.set({"sheet": (await current()).titles[input.pick_sheet()]})
+    @visitor.on("take")
+    def _uploaded(value: str) -> None:
+        name = value.partition(" ")[2]
+        if name.endswith(".nc"):
+            visitor.desk.make("Opening the fit", partial(work.opened, path=project.table(name)), {})
+        else:
+            visitor.desk.worker  # noqa: B018  It loads the model while the table is looked at.
+            take(project, name)
 
-    @reactive.effect
-    @reactive.event(input.pick_stock)
-    async def _stock() -> None:
-        stock.set((await current()).stocks[input.pick_stock()])
+    visitor.on("example_table")(partial(tasks.take_example, project))
+    _serve_answers(visitor, chosen)
+    return chosen
 
-    @reactive.effect
-    @reactive.event(input.forget)
-    def _forget() -> None:
-        answers.set({key: value for key, value in answers().items() if key == "sheet"})
+
+def _serve_answers(visitor: Visitor, source: Source) -> None:
+    """Write what is pressed into the same boxes in which it could be typed."""
+    project = visitor.project
+    table = Table(project.typed_in)
+
+    async def meant(value: str) -> tuple[Sheet, list[int]]:
+        stamp, *numbers = value.split("-")
+        now = await source()
+        return forms.needed(now if now and now.stamp == stamp else None).sheet, [*map(int, numbers)]
 
     def answer(options: dict[str, Any]) -> None:
-        columns = answers().get("columns", {}) | options.get("columns", {})
-        answers.set(answers() | options | ({"columns": columns} if columns else {}))
+        project.enter(answered(table.reading, project.typed_in, options))
 
-    @reactive.effect
-    @reactive.event(input.choice)
-    async def _choice() -> None:
-        question = (await current()).problem
-        if isinstance(question, Question):
-            options = dict(question.choices[input.choice()].options)
+    @visitor.on("forget")
+    async def _forget(value: str) -> None:
+        await meant(value)
+        answers = table.reading.without(table.reading.only(*_FIRST))
+        project.enter({answers.name(box): "" for box in answers.boxes})
+
+    @visitor.on("choice")
+    async def _choice(value: str) -> None:
+        sheet, (place,) = await meant(value)
+        if isinstance(sheet.problem, Question):
+            options = dict(sheet.problem.choices[place].options)
             if "return_age" in options:
-                options["return_age"] = input.return_age()
-            with visitor.asking():
-                if None in options.values():
+                options["return_age"] = number_in(project.typed_in(f"{table.reading.scope}.age"))
+                if not options["return_age"]:
                     raise InputError("Give the age at which all fish return, then choose again.")
-                answer(options)
+            answer(options)
 
-    @reactive.effect
-    @reactive.event(input.column)
-    async def _column() -> None:
-        pointed.set(input.column())
-        ui.modal_show(reading.roles_for(await current(), input.column()))
+    @visitor.on("column")
+    async def _column(value: str) -> None:
+        sheet, (column,) = await meant(value)
+        ui.modal_show(reading.roles_for(sheet, column, value))
 
-    @reactive.effect
-    @reactive.event(input.role)
-    async def _role() -> None:
-        found = await current()
-        role = list(reading.ROLES)[input.role()]
+    @visitor.on("role")
+    async def _role(value: str) -> None:
         ui.modal_remove()
-        if found.table is None:
-            return
-        header = found.table.reference(pointed())
-        had = found.roles.get(pointed(), "").rstrip("?")
-        others = {r: h for r, h in answers().get("columns", {}).items() if h != header}
-        new = {role: header} if role else {had: "none"} if had else {}
-        answers.set(answers() | {"columns": others | new})
-
-    return chosen
+        sheet, (column, place) = await meant(value)
+        header = forms.needed(sheet.table).reference(column)
+        had = sheet.roles.get(column, "").rstrip("?")
+        answer(with_role(list(reading.ROLES)[place], header, had))

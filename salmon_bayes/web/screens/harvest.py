@@ -1,21 +1,23 @@
-"""The fifth screen: harvest rules, tried in simulated futures of the chosen fit."""
+"""Harvest rules, tried in simulated futures of the chosen fit."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from shiny import reactive, render, ui
+from shiny import render, ui
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.options import check_options
 from salmon_bayes.stock_recruit.harvest import analysis
 from salmon_bayes.stock_recruit.harvest.closed_loop import Simulation
-from salmon_bayes.web import results
+from salmon_bayes.web import work
+from salmon_bayes.web.entries import Form, boxes_of
+from salmon_bayes.web.project import FITS, SAMPLED, Entry
 from salmon_bayes.web.screens import forms
-from salmon_bayes.web.screens.forms import Form
-from salmon_bayes.web.visitor import Job, Visitor
+from salmon_bayes.web.visitor import Visitor
 
 MOST_YEARS = 200
+_RULES = ("rules.escapement", "rules.rate", "rules.quota")
+_FUTURES = ("simulation", "model.maturity", "model.change", "model.change_after")
+_SHAPES = {"hybrid": analysis.Hybrid, "sloped": analysis.Sloped}
 
 
 def layout() -> Any:
@@ -23,74 +25,67 @@ def layout() -> Any:
     return ui.TagList(ui.output_ui("harvest_form"), ui.output_ui("harvest"))
 
 
-def _forms(prefix: str) -> list[Form]:
-    return [
-        Form(prefix, analysis.Rules, ["escapement", "rate", "quota"]),
-        Form(f"{prefix}_hybrid", analysis.Hybrid, ["floor", "rate", "cap"]),
-        Form(prefix, Simulation, ["years", "assessment_cv", "implementation_cv", "goal"]),
-        Form(prefix, analysis.Model, ["maturity", "change", "change_after"]),
-    ]
+def _form(entry: Entry) -> Form:
+    tables = {"rules": analysis.Rules, "simulation": Simulation, "model": analysis.Model} | _SHAPES
+    boxes = [box for table, kind in tables.items() for box in boxes_of(kind, table)]
+    return Form(f"harvest{entry.number}", boxes).only(*_RULES, *_SHAPES, *_FUTURES)
 
 
-def serve(visitor: Visitor) -> Callable[[], results.Result | None]:
-    """Simulate when asked, and return the source of the chosen fit's simulation."""
-    input = visitor.session.input
-    done = reactive.Value[dict[str, results.Result]]({})
+def simulated(visitor: Visitor) -> Entry | None:
+    """The latest simulation of the chosen fit."""
+    visitor.watch(FITS)
+    chosen = visitor.chosen()
+    own = [e for e in visitor.project.fits.values() if chosen and e.parent == chosen.number]
+    return own[-1] if own else None
 
-    def tables() -> list[Form]:
-        return _forms(f"harvest{visitor.number()}")
 
-    def simulated() -> results.Result | None:
-        return done().get(visitor.chosen() or "")
+def serve(visitor: Visitor) -> None:
+    """Simulate when asked."""
+    project = visitor.project
 
+    @visitor.session.output(suspend_when_hidden=False)
     @render.ui
     def harvest_form() -> Any:
-        name = visitor.chosen()
-        with reactive.isolate():
-            result = visitor.result()
-            if result is None or result.kind != "curve":
-                return forms.waiting(
-                    "Fit a curve first. Harvest rules can then be tried on it here."
-                )
-        rules, hybrid, *future = tables()
+        entry = visitor.chosen()
+        if entry is None or entry.kind != "curve":
+            return forms.waiting("Fit a curve first. Harvest rules can then be tried on it here.")
+        form = _form(entry)
         return ui.TagList(
             ui.p(
                 "Each rule is tried on the same simulated futures of ",
-                ui.strong(name),
+                ui.strong(visitor.name(entry)),
                 ". With nothing filled in, a range of escapement goals is tried.",
             ),
-            rules.controls(),
-            forms.folded("A hybrid rule", hybrid.controls()),
-            forms.folded(
-                "The futures", ui.div(*(form.controls() for form in future), class_="fields")
-            ),
-            forms.sends("simulate", 0, "Simulate", class_="btn btn-primary"),
+            forms.controls(project, form.only(*_RULES)),
+            *(forms.folded_form(project, f"A {shape} rule", form.only(shape)) for shape in _SHAPES),
+            forms.folded_form(project, "The futures", form.only(*_FUTURES)),
+            forms.main_button("simulate", entry.number, "Simulate"),
         )
 
-    @reactive.effect
-    @reactive.event(input.simulate)
-    def _simulate() -> None:
-        with visitor.asking():
-            name = forms.needed(visitor.chosen())
-            fit = forms.needed(visitor.result()).fit
-            rules, hybrid, simulation, future = (form.values(input) for form in tables())
-            if check_options(Simulation, simulation).years > MOST_YEARS:
-                raise InputError(f"The page simulates up to {MOST_YEARS} years. Give fewer.")
-            fit.save(path := visitor.place("fit", "fit.nc"))
-            content = {
-                "analysis": "harvest-strategy",
-                "models": {fit.title: future | {"fit": visitor.named(path)}},
-                "rules": rules | ({"hybrid": [hybrid]} if hybrid else {}),
-                "simulation": simulation,
-                "sampling": {"seed": fit.sampler.seed if fit.sampler else 1},
-            }
-            work = partial(results.run, content, visitor.folder)
-            visitor.start(Job("Simulating", work, lambda found: done.set(done() | {name: found})))
+    @visitor.on("simulate")
+    def _simulate(number: str) -> None:
+        visitor.desk.check_idle()
+        entry = project.fits[int(number)]
+        fit = work.fit_of(entry)
+        typed = _form(entry).content(project.typed_in)
+        if check_options(Simulation, typed.get("simulation", {})).years > MOST_YEARS:
+            raise InputError(f"The page simulates up to {MOST_YEARS} years. Give fewer.")
+        copy = f"harvest{entry.number}.fit"
+        if not project.typed_in(copy):
+            project.enter({copy: project.copied(entry.folder / SAMPLED, "fit.nc")})
+        shaped = {shape: [typed[shape]] for shape in _SHAPES if shape in typed}
+        content = {
+            "analysis": "harvest-strategy",
+            "models": {fit.title: typed.get("model", {}) | {"fit": project.typed_in(copy)}},
+            "rules": typed.get("rules", {}) | shaped,
+            "simulation": typed.get("simulation", {}),
+            "sampling": {"seed": fit.sampler.seed if fit.sampler else 1},
+        }
+        visitor.desk.make("Simulating", work.run, content, parent=entry.number)
 
     @render.ui
     def harvest() -> Any:
-        document = forms.needed(simulated()).document
-        lead = [block for block in document.opening if not isinstance(block, str)]
-        return forms.shown([*lead, *document.sections[0].blocks])
-
-    return simulated
+        document = work.document_of(work.fit_of(forms.needed(simulated(visitor))))
+        sections = {section.title: section.blocks for section in document.sections}
+        blocks = [*forms.opening_of(document, with_figure=True), *sections["Trade-offs"]]
+        return forms.shown([*blocks, *sections["Methods"]])

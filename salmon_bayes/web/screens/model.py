@@ -1,145 +1,105 @@
-"""The second screen: the model, with its defaults ready."""
+"""The model for a goal, with its defaults ready."""
 
-from functools import partial
 from typing import Any
 
 from shiny import reactive, render, ui
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.settings import settled
-from salmon_bayes.options import Sampling, check_options
-from salmon_bayes.stock_recruit.goals.options import EscapementOptions
-from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
-from salmon_bayes.web import results
+from salmon_bayes.web import tasks, work
+from salmon_bayes.web.entries import Form
 from salmon_bayes.web.screens import forms
-from salmon_bayes.web.screens.data import Chosen, Source
-from salmon_bayes.web.screens.forms import Form
-from salmon_bayes.web.visitor import Job, Visitor
+from salmon_bayes.web.screens.data import Chosen, Source, wants_a_goal
+from salmon_bayes.web.table import Table
+from salmon_bayes.web.visitor import Visitor
 
-MOST_DRAWS = 20_000
-_MAIN = ("curve", "errors", "priors", "state_space")
-_COMPILED = ("curve", "errors", "state_space")
+_MAIN = ("model.curve", "model.errors", "model.priors", "model.state_space", "goal.basis")
+_MORE = ("model", "priors", "goal.period", "goal.next_run", "sampling")
+_ALONE = (
+    *("goal.measurement_error", "escapement_only.percentiles", "escapement_only.risk"),
+    *("model.errors", "sampling.seed"),
+)
+_COMPILED = ("model.curve", "model.errors", "model.state_space")
 """The options that decide which machine code a fit needs."""
 
 
 def layout() -> Any:
     """Lay out the screen."""
-    return ui.output_ui("model")
+    return ui.TagList(ui.output_ui("goal_model"), ui.output_ui("general_model"))
 
 
-def _forms(prefix: str, alone: bool) -> dict[str, Form]:
-    """A form for each table of the TOML file."""
-    if alone:
-        return {
-            "goal": Form(prefix, GoalOptions, ["measurement_error"]),
-            "escapement_only": Form(prefix, EscapementOptions, ["percentiles", "risk"]),
-            "sampling": Form(prefix, Sampling, ["seed"]),
-        }
-    return {
-        "model": Form(prefix, FitOptions, list(FitOptions.model_fields)),
-        "goal": Form(prefix, GoalOptions, ["basis", "period"]),
-        "sampling": Form(prefix, Sampling, ["seed", "draws", "tune"]),
-    }
-
-
-def _is_alone(chosen: Chosen) -> bool:
-    return chosen.sheet.data is not None and chosen.sheet.data.attrs["layout"] == "escapement"
+def _layout_of(chosen: Chosen) -> str:
+    return "" if chosen.sheet.data is None else str(chosen.sheet.data.attrs["layout"])
 
 
 def serve(visitor: Visitor, source: Source) -> None:
     """Offer the options that suit the data, and fit when asked."""
-    input = visitor.session.input
-    shape = reactive.Value[tuple[str, bool] | None](None)
+    project = visitor.project
+    desk = visitor.desk
     prepared: list[dict[str, Any]] = [{}]
 
-    @reactive.effect
-    async def _follow() -> None:  # The controls are made again only for another kind of data.
-        chosen = await source()
-        if chosen and (now := (chosen.prefix, _is_alone(chosen))):
-            with reactive.isolate():
-                if now != shape():
-                    shape.set(now)
+    def form_of(chosen: Chosen) -> Form:
+        every = Table(project.typed_in).model(chosen.sheet.stock or "")
+        return every.only(*(_ALONE if _layout_of(chosen) == "escapement" else (*_MAIN, *_MORE)))
 
+    @visitor.session.output(suspend_when_hidden=False)
     @render.ui
-    def model() -> Any:
-        now = shape()
-        if now is None:
-            return forms.waiting("Give a table under Data first.")
-        tables = _forms(*now)
-        fit = ui.input_action_button("fit", "Fit", class_="btn-primary")
-        if now[1]:
-            choices = {"": "work it out", "iid": "iid", "ar1": "ar1"}
-            said = "In the risk analysis, whether years are independent, or each is like the last."
-            errors = ui.input_select(f"{now[0]}_alike", "Errors", choices, width="100%")
-            return ui.TagList(
-                ui.p(
-                    "This table has no recruits, so no curve can be fitted. The goal comes from "
-                    "percentiles of the escapements, and from the risks of a lower bound."
-                ),
-                ui.div(
-                    *(form.controls() for form in tables.values()),
-                    ui.div(errors, ui.p(said, class_="help"), class_="field"),
-                    class_="fields",
-                ),
-                fit,
+    async def goal_model() -> Any:
+        if not wants_a_goal(visitor):
+            return None
+        chosen = await source()
+        if chosen is None or chosen.sheet.data is None:
+            return forms.waiting("There is no stock to fit yet. See what is needed, under Data.")
+        form = form_of(chosen)
+        many = len(chosen.sheet.stocks)
+        top = ui.h2(f"The model for {chosen.sheet.stock}")
+        fit = forms.buttons(
+            forms.main_button("fit", "model", "Fit"),
+            forms.button("batch", "model", f"Fit all {many} stocks this way") if many > 1 else None,
+        )
+        if _layout_of(chosen) == "escapement":
+            said = (
+                "This table has no recruits, so no curve can be fitted. The goal comes from "
+                "percentiles of the escapements, and from the risks of a lower bound. For those "
+                "risks, the errors may be iid or ar1."
             )
-        others = [key for key in tables["model"].keys if key not in _MAIN]
+            return ui.TagList(top, ui.p(said), forms.controls(project, form), fit)
+        main = form.only(*_MAIN)
         return ui.TagList(
+            top,
             ui.p("The defaults suit most stocks. Each fit is kept, so that you can compare them."),
-            ui.div(
-                tables["model"].controls(*_MAIN), tables["goal"].controls("basis"), class_="fields"
-            ),
+            forms.controls(project, main),
             fit,
-            forms.folded(
-                "More options",
-                ui.div(
-                    tables["model"].controls(*others),
-                    tables["goal"].controls("period"),
-                    tables["sampling"].controls(),
-                    class_="fields",
-                ),
-            ),
+            forms.folded_form(project, "More options", form.without(main)),
         )
 
-    @reactive.effect
-    async def _prepare() -> None:
-        now = shape()
-        if now is None or now[1]:
+    async def prepare() -> None:
+        chosen = await source()
+        if chosen is None or _layout_of(chosen) in ("", "escapement"):
             return
-        wanted = Form(now[0], FitOptions, _COMPILED).values(input)
+        wanted = form_of(chosen).only(*_COMPILED).content(visitor.typed_in).get("model", {})
+        if wanted.get("state_space"):
+            wanted["by_age"] = _layout_of(chosen) == "run"
+        if wanted not in prepared and not desk.job and desk.worker.idle:
+            prepared.append(wanted)
+            desk.worker.prepare(wanted)
+
+    visitor.effect(prepare)
+
+    async def asked() -> tuple[Chosen, dict[str, Any]]:
         with reactive.isolate():
             chosen = await source()
-            if wanted.get("state_space") and chosen and chosen.sheet.data is not None:
-                wanted["by_age"] = chosen.sheet.data.attrs["layout"] == "run"
-            if wanted not in prepared and not visitor.job() and visitor.worker.idle:
-                prepared.append(wanted)
-                visitor.worker.prepare(wanted)
+        if chosen is None or chosen.sheet.data is None:
+            raise InputError("The table has not been read. See what it needs, under Data.")
+        content = {"analysis": tasks.GOAL, "data": dict(chosen.options)}
+        return chosen, tasks.seeded(content | form_of(chosen).content(project.typed_in))
 
-    @reactive.effect
-    @reactive.event(input.to_model)
-    def _to_model() -> None:
-        ui.update_navset("screen", "model")
+    @visitor.on("fit")
+    async def _fit(_: str) -> None:
+        chosen, content = await asked()
+        desk.make(f"Fitting {chosen.sheet.stock}", work.run, content)
 
-    async def start() -> None:
-        chosen = await source()
-        with visitor.asking():
-            if chosen is None or chosen.sheet.data is None:
-                raise InputError("The table has not been read. See what it needs, under Data.")
-            visitor.check_room()
-            work = partial(results.run, content_of(chosen), visitor.folder)
-            visitor.start(Job(f"Fitting {chosen.sheet.stock}", work, visitor.add))
-
-    def content_of(chosen: Chosen) -> dict[str, Any]:
-        tables = {k: f.values(input) for k, f in _forms(chosen.prefix, _is_alone(chosen)).items()}
-        sampling = check_options(Sampling, tables["sampling"])
-        if max(sampling.draws or 0, sampling.tune or 0) > MOST_DRAWS:
-            raise InputError(f"The page takes up to {MOST_DRAWS:,} draws a chain. Give fewer.")
-        tables["sampling"]["seed"] = settled(sampling.seed)
-        tables["priors"] = tables.get("model", {}).pop("prior", {})
-        if _is_alone(chosen) and (name := f"{chosen.prefix}_alike") in input and input[name]():
-            tables["model"] = {"errors": input[name]()}
-        filled = {key: table for key, table in tables.items() if table}
-        return {"analysis": "escapement-goal", "data": chosen.table} | filled
-
-    for button in (input.fit, input.fit_now):
-        reactive.effect(reactive.event(button)(start))
+    @visitor.on("batch")
+    async def _batch(_: str) -> None:
+        chosen, content = await asked()
+        content["data"].pop("stock", None)
+        desk.make(f"Fitting {len(chosen.sheet.stocks)} stocks", work.batch, content)

@@ -1,8 +1,8 @@
-"""What the first screen shows of a table: its cells, its roles, its broods, or a question."""
+"""What the page shows of a table: its cells, its roles, its broods, or a question."""
 
 import re
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import xarray as xr
 from shiny import ui
@@ -34,37 +34,15 @@ _MOST_COLUMNS = 80
 _MOST_CHOICES = 12
 
 
-def _pick(name: str, label: str, choices: list[str], chosen: str | None) -> Any:
-    options = [
-        ui.tags.option(text, value=str(place), selected="" if text == chosen else None)
-        for place, text in enumerate(choices)
-    ]
-    select = ui.tags.select(
-        {"data-send": name},
-        *options,
-        id=f"{name}-list",
-        class_="form-select",
-        data_shiny_no_bind_input="",
-    )
-    return ui.div(ui.tags.label(label, {"for": f"{name}-list"}), select) if choices[1:] else None
+def pick(name: str, label: str, choices: list[str], chosen: str | None) -> Any:
+    """Offer the sheets or the stocks, where there are several."""
+    if len(choices) < 2:
+        return None
+    return forms.field(name, label, forms.select(name, {text: text for text in choices}, chosen))
 
 
-def picks(sheet: Sheet, title: str | None) -> Any:
-    """Offer the sheets and the stocks, where there are several."""
-    grid = sheet.grid(title)
-    return ui.TagList(
-        _pick("pick_sheet", "Sheet", sheet.titles, grid.sheet.title if grid and grid.sheet else ""),
-        _pick("pick_stock", f"Stock, of {len(sheet.stocks)}", sheet.stocks, sheet.stock),
-    )
-
-
-def outcome(sheet: Sheet, problem: str, answered: bool) -> Any:
-    """Say what was read, and offer the next step; or ask, or say what is wrong."""
-    forget = (
-        forms.sends("forget", 0, "Forget my answers", class_="btn btn-link") if answered else None
-    )
-    if isinstance(sheet.problem, Question):
-        return ui.div(_question(sheet.problem, problem), forget, class_="notice", role="alert")
+def outcome(sheet: Sheet, problem: str, forget: Any) -> Any:
+    """Say what was read, and offer the next step; or say what is wrong."""
     if sheet.data is None:
         said = _pointing(problem)
         return ui.div(said, forget, class_="notice failed", role="alert", id="unread")
@@ -73,13 +51,15 @@ def outcome(sheet: Sheet, problem: str, answered: bool) -> Any:
     years = counts_table(sheet.data).frame.iloc[:, 0].tolist()
     span = f", {years[0]}-{years[-1]}" if years else ""
     said = f"{sheet.stock}: {len(years)} {'escapements' if alone else 'complete broods'}{span}."
+    every = forms.button("batch", "now", f"Fit all {len(sheet.stocks)} stocks")
     notices: list[Block] = [Notice("care", _pointing(text)) for text in story.warnings]
     notices[:0] = [Notice("simulated", "It is no basis for management.")] * story.simulated
     return ui.TagList(
         ui.div(
             ui.strong(said, role="status", id="read"),
-            forms.sends("fit_now", 0, "Fit", class_="btn btn-primary"),
-            forms.sends("to_model", 0, "Choose the model first", class_="btn btn-default"),
+            forms.main_button("fit", "now", "Fit"),
+            forms.button("go_to", "model", "Choose the model first"),
+            every if len(sheet.stocks) > 1 else None,
             forget,
             class_="buttons next",
         ),
@@ -87,21 +67,22 @@ def outcome(sheet: Sheet, problem: str, answered: bool) -> Any:
     )
 
 
-def _question(question: Question, said: str) -> Any:
-    choices = question.choices[:_MOST_CHOICES]
+def question(asked: Question, said: str, stamp: str, age_box: Any, forget: Any) -> Any:
+    """Offer each way to read the table."""
+    choices = asked.choices[:_MOST_CHOICES]
     needs_age = any("return_age" in choice.options for choice in choices)
+    age = forms.field(age_box.attrs["id"], "AGE, at which all fish return", age_box)
     return ui.div(
         ui.p(ui.strong(said.splitlines()[0]), " Choose one, or point at the columns in the sheet."),
-        ui.input_numeric(
-            "return_age", "AGE, at which all fish return", cast(float, None), min=1, max=20
-        )
-        if needs_age
-        else None,
+        age if needs_age else None,
         *(
-            forms.sends("choice", place, choice.description, class_="choice")
+            forms.button("choice", f"{stamp}-{place}", choice.description, look="choice")
             for place, choice in enumerate(choices)
         ),
+        forget,
         id="question",
+        class_="notice",
+        role="alert",
     )
 
 
@@ -119,7 +100,7 @@ def _pointing(text: str) -> str:
     return re.sub("“Columns: \\w+=HEADER”", "the buttons above the sheet", respelled(text, "page"))
 
 
-def cells(sheet: Sheet, title: str | None) -> Any:
+def cells(sheet: Sheet, title: str | None, stamp: str = "") -> Any:
     """Show the top of the sheet, under a button for each column that names its role."""
     grid = sheet.grid(title)
     if grid is None or not grid.rows:
@@ -135,36 +116,41 @@ def cells(sheet: Sheet, title: str | None) -> Any:
             "choose" if sheet.problem else "not used"
         )
         label = {"aria-label": f"Column {_letter(column)}: {words}. Change its role."}
-        button = forms.sends("column", column, label, words) if column < known else None
+        pointing = forms.button("column", f"{stamp}-{column}", label, words, look="role")
+        pointing.attrs["id"] = f"column-{column}"
+        button = pointing if column < known else None
         return ui.tags.th(_letter(column), button, scope="col", class_=looks[column])
 
+    own = {*header, *sheet.own_rows}
+    wanted = [(n, row) for n, row in grid.rows if n in own] if sheet.own_rows else grid.rows
     rows = [
         ui.tags.tr(
             ui.tags.th(str(number), scope="row"),
             *(_cell(c, k) for c, k in zip(row, looks, strict=False)),
             class_="header" if number in header else None,
         )
-        for number, row in grid.rows[:_MOST_ROWS]
+        for number, row in wanted[:_MOST_ROWS]
     ]
     table = ui.tags.table(
         ui.tags.thead(ui.tags.tr(ui.tags.td(), *map(head, range(width)))), ui.tags.tbody(*rows)
     )
-    cut = len(grid.rows) > _MOST_ROWS or len(grid.rows[0][1]) > width
+    cut = len(wanted) > _MOST_ROWS or len(grid.rows[0][1]) > width
     return ui.TagList(
         ui.h2("The sheet as it is"),
         ui.div(table, {"aria-label": "The sheet"}, class_="cells", tabindex="0", role="region"),
-        ui.p(
-            f"Only its top left is shown. All {len(grid.rows):,} rows are read." * cut,
-            class_="help",
+        forms.helping(
+            f"These are the rows of {sheet.stock}. " * bool(sheet.own_rows)
+            + f"Only the top left is shown. All {len(wanted):,} rows are read." * cut
         ),
     )
 
 
-def roles_for(sheet: Sheet, column: int) -> Any:
+def roles_for(sheet: Sheet, column: int, stamp: str) -> Any:
     """Ask what a column is."""
     header = sheet.table.reference(column) if sheet.table else ""
     buttons = (
-        forms.sends("role", n, text, class_="choice") for n, text in enumerate(ROLES.values())
+        forms.button("role", f"{stamp}-{n}", text, look="choice")
+        for n, text in enumerate(ROLES.values())
     )
     title = f"What is column {_letter(column)}, “{header}”?"
     return ui.modal(

@@ -1,20 +1,24 @@
-"""The fourth screen: past goals, the previous analysis, and targets."""
+"""The review of a goal: past goals, the previous analysis, and targets."""
 
+import uuid
 from functools import partial
 from typing import Any
 
-from shiny import reactive, render, req, ui
+from shiny import render, req, ui
 
 from salmon_bayes.errors import InputError
 from salmon_bayes.io.broods import parse_years
-from salmon_bayes.report.blocks import Answer, Notice
+from salmon_bayes.report.blocks import Answer
 from salmon_bayes.stock_recruit.goals import review_report
 from salmon_bayes.stock_recruit.goals.options import ReviewOptions
-from salmon_bayes.web import results
-from salmon_bayes.web.screens import forms
-from salmon_bayes.web.visitor import TABLES, Job, Visitor
+from salmon_bayes.web import past_goals, work
+from salmon_bayes.web.desk import Job
+from salmon_bayes.web.entries import Form, boxes_of
+from salmon_bayes.web.project import Entry, Project
+from salmon_bayes.web.screens import forms, goal
+from salmon_bayes.web.visitor import Visitor
 
-_HEADER = "year,lower,upper"
+_OWN_BOXES = ("goals", "history", "years", "previous")
 
 
 def layout() -> Any:
@@ -22,118 +26,118 @@ def layout() -> Any:
     return ui.TagList(ui.output_ui("review_form"), ui.output_ui("review"))
 
 
-def _form(prefix: str) -> forms.Form:
-    return forms.Form(prefix, ReviewOptions, ["previous_scale", "targets"])
+def _form(entry: Entry) -> Form:
+    return Form(f"review{entry.number}", boxes_of(ReviewOptions)).only("previous_scale", "targets")
 
 
-def _controls(prefix: str, has_curve: bool) -> Any:
-    def helped(text: str) -> Any:
-        return ui.p(text, class_="help")
-
-    history = ui.div(
+def _controls(project: Project, entry: Entry) -> Any:
+    form = _form(entry)
+    goals, history, years, previous = (f"{form.scope}.{name}" for name in _OWN_BOXES)
+    has_curve = entry.kind == "curve"
+    past = ui.div(
         ui.h2("History: past goals"),
-        ui.input_text_area(
-            f"{prefix}_goals", "Type or paste them", f"{_HEADER}\n", rows=4, width="100%"
+        forms.field(
+            goals,
+            "Type or paste them",
+            forms.text_box(project, goals, "2001 150,000 300,000", rows=4),
+            "One goal a line: its first year and its bounds. It holds until the next. Leave out "
+            "the upper bound if there is none.",
         ),
-        helped(
-            "One goal a line, as 2001,150000,300000. It holds until the next. Leave out the upper "
-            "bound if there is none."
-        ),
-        ui.input_file(
-            f"{prefix}_history", "Or give a table with those columns", accept=TABLES, width="100%"
+        forms.field(
+            f"{history}-file",
+            "Or a table of year, lower and upper",
+            forms.file_box(project, history),
         ),
     )
-    previous = ui.div(
+    last = ui.div(
         ui.h2("The previous analysis"),
-        ui.input_text(f"{prefix}_years", "The years that it had", width="100%"),
-        helped("As 1963-2005. The present model is fitted again to those years alone."),
-        ui.input_file(
-            f"{prefix}_previous",
-            "Or give its fit.nc, or a table of its draws",
-            accept=[*TABLES, ".nc"],
-            width="100%",
+        forms.field(
+            years,
+            f"The {'brood ' * has_curve}years that it had",
+            forms.text_box(project, years),
+            "As 1963-2005. The present model is fitted again to those alone."
+            + " These are years of spawning, not of return." * has_curve,
         ),
-        _form(prefix).controls("previous_scale"),
+        forms.field(
+            f"{previous}-file",
+            "Or its fit.nc, or a table of its draws",
+            forms.file_box(project, previous),
+        ),
+        forms.controls(project, form.only("previous_scale")),
     )
-    targets = ui.div(ui.h2("Other aims"), _form(prefix).controls("targets")) if has_curve else None
-    return ui.div(history, previous, targets, class_="fields")
+    aims = ui.div(ui.h2("Other aims"), forms.controls(project, form.only("targets")))
+    return ui.div(past, last, aims if has_curve else None, class_="fields")
+
+
+def _asked(project: Project, entry: Entry) -> dict[str, Any]:
+    form = _form(entry)
+    review = form.content(project.typed_in)
+    goals, history, years, previous = (
+        project.typed_in(f"{form.scope}.{name}").strip() for name in _OWN_BOXES
+    )
+    if (goals and history) or (years and previous):
+        what = "past goals are" if goals and history else "previous analysis is"
+        raise InputError(f"The {what} both typed and given as a file. Remove one.")
+    if goals:
+        table = past_goals.as_table(goals)
+        path = project.place("past goals.csv")
+        path.write_text(table, "utf-8")
+        history = project.named(path)
+    if years:
+        previous = "{}-{}".format(*parse_years(years))
+    return review | {
+        key: text for key, text in (("history", history), ("previous", previous)) if text
+    }
 
 
 def serve(visitor: Visitor) -> None:
     """Add a review to the chosen fit when asked."""
-    input = visitor.session.input
-    restarts = reactive.Value(0)
+    project = visitor.project
 
-    def prefix() -> str:
-        return f"review{visitor.number()}_{restarts()}"
-
-    def restart() -> None:  # A file box that is drawn again looks empty, so it must be empty.
-        restarts.set(restarts() + 1)
-
-    for cause in (visitor.chosen, input.clear_review):
-        reactive.effect(priority=1)(reactive.event(cause)(restart))
-
+    @visitor.session.output(suspend_when_hidden=False)
     @render.ui
     def review_form() -> Any:
-        if visitor.chosen() is None:
+        entry = visitor.chosen()
+        if entry is None:
             return forms.waiting("Fit a stock first. Its goal can then be reviewed here.")
-        name = prefix()
-        with reactive.isolate():
-            kind = forms.needed(visitor.result()).kind
-            if kind == "other":
-                return forms.waiting("This fit sets no escapement goal, so it has none to review.")
-            return ui.TagList(
-                ui.p("Reviewing ", ui.strong(visitor.chosen()), ". Fill in any of these."),
-                _controls(name, kind == "curve"),
-                ui.div(
-                    forms.sends("add_review", 0, "Review", class_="btn btn-primary"),
-                    forms.sends("clear_review", 0, "Empty the form", class_="btn btn-link"),
-                    class_="buttons",
-                ),
-            )
+        if entry.kind not in goal.KINDS:
+            return forms.waiting("This result is not one stock's goal, so it has none to review.")
+        return ui.TagList(
+            ui.p("Reviewing ", ui.strong(visitor.name(entry)), ". Fill in any of these."),
+            _controls(project, entry),
+            forms.main_button("review", entry.number, "Review"),
+        )
 
-    def given(name: str) -> Any:
-        return input[f"{prefix()}_{name}"]() if f"{prefix()}_{name}" in input else None
+    @visitor.on("review")
+    def _review(number: str) -> None:
+        visitor.desk.check_idle()
+        entry = project.fits[int(number)]
+        asked = _asked(project, entry)
+        project.supply(entry, asked)
+        file = f"reviewed-{uuid.uuid4().hex[:8]}.nc"
 
-    def asked() -> dict[str, Any]:
-        review = _form(prefix()).values(input)
-        typed = (given("goals") or "").strip()
-        typed = "" if typed == _HEADER else typed
-        years = (given("years") or "").strip()
-        if (typed and given("history")) or (years and given("previous")):
-            raise InputError(
-                "Something is both typed and given as a file. Empty the form, and give one."
-            )
-        if typed:
-            (path := visitor.place("history", "past goals.csv")).write_text(typed, "utf-8")
-            review["history"] = visitor.named(path)
-        if years:
-            review["previous"] = "{}-{}".format(*parse_years(years))
-        for key in ("history", "previous"):
-            if given(key):
-                review[key] = visitor.named(visitor.keep(key, given(key)[0]))
-        return review
+        def keep(_: None) -> None:
+            earlier = project.fits[entry.number].file
+            visitor.desk.update(entry.number, review=asked, file=file)
+            for path in entry.folder.glob("reviewed-*.nc"):
+                if path.name not in (file, earlier):  # A download may be reading the last.
+                    path.unlink()
 
-    @reactive.effect
-    @reactive.event(input.add_review)
-    def _add() -> None:
-        with visitor.asking():
-            name = forms.needed(visitor.chosen())
-            work = partial(results.reviewed, forms.needed(visitor.result()), asked())
-            visitor.start(Job("Reviewing the goal", work, partial(visitor.update, name)))
+        visitor.desk.start(
+            Job("Reviewing the goal", partial(work.reviewed, entry, asked, file), keep)
+        )
 
     @render.ui
     def review() -> Any:
-        result = forms.needed(visitor.result())
-        req(result.kind != "other")
-        titles = [section.title for section in review_report.sections(result.fit)]
-        if not titles:
-            return None
-        answers = [block for block in result.document.opening if isinstance(block, Answer)][1:]
-        notices = [block for block in result.document.opening if isinstance(block, Notice)]
-        sections = (section for section in result.document.sections if section.title in titles)
+        req(visitor.entry().kind in goal.KINDS)
+        fit = visitor.fit()
+        document = visitor.document()
+        titles = [section.title for section in review_report.sections(fit)]
+        req(titles)
+        answers = [Answer(text) for text in review_report.answer(fit) if text]
+        sections = (section for section in document.sections if section.title in titles)
         return ui.TagList(
-            forms.shown([*answers, *notices]),
+            forms.shown([*answers, *document.notices]),
             *(
                 ui.TagList(ui.h2(section.title), forms.shown(section.blocks))
                 for section in sections
