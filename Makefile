@@ -3,7 +3,8 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo app docs test lint lock notebooks options test-seeds test-slow bench calibrate
+.PHONY: install demo app docs test lint lock notebooks options test-seeds test-slow test-windows \
+	test-versions test-installed bench calibrate
 
 install: .venv/installed
 
@@ -34,6 +35,20 @@ test-seeds: install
 
 test-slow: install
 	$(BIN)/pytest --numprocesses 2 -m slow
+
+# Wine's Python needs pipes or files for its three streams.
+WINDOWS_ARGS ?= --numprocesses 2 --dist worksteal -m "not slow and not ci"
+test-windows: install
+	.ci/windows-python
+	bash -o pipefail -c '.windows/python -m pytest "$$@" </dev/null 2>&1 | cat' - $(WINDOWS_ARGS)
+
+test-versions: install
+	.ci/versions lowest-direct
+	.ci/versions highest
+
+test-installed: install
+	FROM=wheel .ci/wheel $(notdir $(wildcard models/*))
+	FROM=git .ci/wheel $(notdir $(wildcard models/*))
 
 # benchmarks/speed.py says how to install JAGS and Stan.
 bench: install

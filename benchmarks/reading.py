@@ -33,7 +33,7 @@ def large_files() -> None:
     with TemporaryDirectory() as folder, released() as release:
         for name, (header, counts) in FILES.items():
             rows = (f"s{i // 100},{1900 + i % 100},{counts(i)}" for i in range(200_000))
-            (path := Path(folder, "stocks.csv")).write_text("\n".join([header, *rows]))
+            (path := Path(folder, "stocks.csv")).write_text("\n".join([header, *rows]), "utf-8")
             pairs = [
                 [float(python(s, "-c", READ, path)[1]) for s in (ROOT, release)] for _ in range(3)
             ]

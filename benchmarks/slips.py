@@ -44,8 +44,14 @@ def table_of(data) -> pd.DataFrame:
     return data[["spawners", "recruits"]].reset_coords(drop=True).to_dataframe().reset_index()
 
 
+def warns_of(years: pd.Series, table: pd.DataFrame) -> bool:
+    """Whether a fit of the table warns of a mistaken count in one of these years."""
+    check = sb.stock_recruit.fit(table, **QUICK).diagnostics["plausible_counts"]
+    return check.status == "warn" and any(str(year) in check.finding for year in years)
+
+
 def gross(stocks: list, rng: np.random.Generator) -> dict[str, float]:
-    """Plant each slip once in each stock. Strong evidence warns whatever the fit, so needs none."""
+    """Plant each slip once in each stock. Strong evidence warns whatever the fit, so skips it."""
     tables = [table_of(data) for data in stocks if data.sizes["brood_year"] >= FEWEST_BROODS]
     found = {}
     for name, (columns, length) in IN_THOUSANDS.items():
@@ -56,7 +62,8 @@ def gross(stocks: list, rng: np.random.Generator) -> dict[str, float]:
             planted.loc[rows, columns] /= 1000
             errors = find_entry_errors(*(planted[column].to_numpy() for column in planted))
             named = {year for error in errors if error.strong for year in error.years}
-            warned.append(bool(named & set(table["brood_year"][rows])))
+            years = table["brood_year"][rows]
+            warned.append(bool(named & set(years)) or warns_of(years, planted))
         found[name] = np.mean(warned)
     order = ("brood_year", "recruits", "spawners")
     supplies = [shortfall(*(table[column].to_numpy() for column in order)) for table in tables]

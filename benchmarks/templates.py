@@ -37,7 +37,7 @@ if __name__ == "__main__":
     given = parser.parse_args()
     RESULTS.parent.mkdir(exist_ok=True)
     if not RESULTS.exists():
-        RESULTS.write_text("file,seed,seconds,failed\n")
+        RESULTS.write_text("file,seed,seconds,failed\n", "utf-8")
     for name in given.files:
         for seed in range(1, given.seeds + 1):
             if (name, seed) not in pd.read_csv(RESULTS, index_col=[0, 1]).index:

@@ -19,7 +19,7 @@ ROWS = [f"{1990 + i},{1000 + 130 * i},{3000 + 370 * (i % 5)}" for i in range(12)
 
 def table(folder, rows):
     path = folder / "stock.csv"
-    path.write_text("\n".join(["year,spawners,recruits", *rows]))
+    path.write_text("\n".join(["year,spawners,recruits", *rows]), "utf-8")
     return path
 
 
@@ -59,23 +59,23 @@ def test_a_template_runs_and_its_saved_fit_gives_the_same_files(command, tmp_pat
     assert status == 0
     assert "recommended escapement goal" in answer
     assert "simulated" in errors
-    header = (first / "summary.csv").read_text().splitlines()[0]
+    header = (first / "summary.csv").read_text("utf-8").splitlines()[0]
     assert header == "quantity,mean,sd,q2.5,q50,q97.5,ess_bulk,r_hat"
-    assert json.loads((first / "diagnostics.json").read_text())["ok"] is True
+    assert json.loads((first / "diagnostics.json").read_text("utf-8"))["ok"] is True
     assert command("report", first / "fit.nc", "--out", again)[0] == 0
     for path in [*first.glob("*.csv"), first / "diagnostics.json", first / "report.html"]:
         assert path.read_bytes() == (again / path.name).read_bytes(), path.name
 
 
 def test_an_earlier_result_is_replaced_only_by_force(command, tmp_path):
-    (tmp_path / "summary.csv").write_text("earlier")
-    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "summary.csv").write_text("earlier", "utf-8")
+    (tmp_path / "notes.txt").write_text("mine", "utf-8")
     arguments = ["goal", EXAMPLE, "--seed=1", "--no-report", "--out", tmp_path]
     status, _, errors = command(*arguments)
-    assert (status, (tmp_path / "summary.csv").read_text()) == (2, "earlier")
+    assert (status, (tmp_path / "summary.csv").read_text("utf-8")) == (2, "earlier")
     assert "--force" in errors
     assert command(*arguments, "--force")[0] == 0
-    assert (tmp_path / "notes.txt").read_text() == "mine"
+    assert (tmp_path / "notes.txt").read_text("utf-8") == "mine"
     assert not (tmp_path / "report.html").exists()
 
 
@@ -96,7 +96,7 @@ def test_a_failed_check_exits_3_and_heads_the_report(command, tmp_path):
     assert status == 3
     assert "CHECK FAILED" in errors
     assert page.index("A convergence check failed") < page.index('id="answer"')
-    assert json.loads((tmp_path / "diagnostics.json").read_text())["ok"] is False
+    assert json.loads((tmp_path / "diagnostics.json").read_text("utf-8"))["ok"] is False
 
 
 @pytest.mark.parametrize("priors", ["default", "flat"])

@@ -29,10 +29,10 @@ BROODS = "bundled:brood_table_simulated.csv"
     ],
 )
 def test_a_goal_that_cannot_be_fitted(command, tmp_path, option, said):
-    (tmp_path / "summary.csv").write_text("earlier")
+    (tmp_path / "summary.csv").write_text("earlier", "utf-8")
     status, _, errors = command("goal", BROODS, option, "--seed=1", "--force", "--out", tmp_path)
     assert status == 2 and said in errors
-    assert (tmp_path / "summary.csv").read_text() == "earlier"
+    assert (tmp_path / "summary.csv").read_text("utf-8") == "earlier"
 
 
 def test_a_panic_in_the_sampler_is_a_plain_error(public, monkeypatch):
@@ -108,6 +108,19 @@ def test_workers_end_with_a_killed_parent(tmp_path):
             break
         time.sleep(0.1)
     assert len(workers) == 2 and not any(map(alive, workers))
+
+
+@pytest.mark.ci
+def test_a_dask_worker_of_another_version_is_refused(monkeypatch):
+    from distributed import LocalCluster
+
+    quiet = {"dashboard_address": None, "worker_dashboard_address": "127.0.0.1:0"}
+    workers = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", **quiet)
+    with workers, sb.cluster(workers.scheduler_address):
+        assert parallel.run_all(abs, [-1]) == [1]
+        monkeypatch.setattr(parallel, "_fingerprint", lambda: "another")
+        with pytest.raises(sb.InputError, match="Install the same on every worker"):
+            parallel.run_all(abs, [-1])
 
 
 @pytest.mark.ci

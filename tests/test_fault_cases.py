@@ -113,7 +113,7 @@ def test_a_forecast_without_spawners_takes_its_own_reading(run, tmp_path):
 def test_nothing_of_an_earlier_batch_stays(tmp_path):
     options = {"formats": "xlsx", "workers": 1, "seed": 1, "draws": 100}
     sb.stock_recruit.batch(CASES / "batch_before.csv", tmp_path, **options)
-    (tmp_path / "stocks" / "Alder" / "notes.txt").write_text("mine")
+    (tmp_path / "stocks" / "Alder" / "notes.txt").write_text("mine", "utf-8")
     with pytest.raises(sb.InputError, match="'Birch' changed"):
         sb.stock_recruit.batch(CASES / "batch_corrected.csv", tmp_path, **options)
     with pytest.raises(sb.InputError, match="no longer has"):
@@ -122,7 +122,7 @@ def test_nothing_of_an_earlier_batch_stays(tmp_path):
     table = sb.stock_recruit.batch(CASES / "batch_corrected.csv", tmp_path, force=True, **options)
     assert table["status"][1] == "refused"
     assert [path.name for path in (tmp_path / "stocks").iterdir()] == ["Alder"]
-    assert (tmp_path / "stocks" / "Alder" / "notes.txt").read_text() == "mine"
+    assert (tmp_path / "stocks" / "Alder" / "notes.txt").read_text("utf-8") == "mine"
 
 
 def test_batches_are_not_mixed(run, tmp_path):

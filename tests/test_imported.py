@@ -28,10 +28,12 @@ def test_admb_vectors_and_fixed_parameters(tmp_path):
     draws = np.random.default_rng(1).normal([1, 2, 3], 0.01, (50, 3))
     write_psv(path := tmp_path / "m.psv", draws)
     par = "# Number of parameters = 3 Objective\n# fixed:\n9\n# a:\n1\n# dev:\n2 3\n"
-    (tmp_path / "m.par").write_text(par)
+    (tmp_path / "m.par").write_text(par, "utf-8")
     with pytest.raises(sb.InputError, match=r"cannot be named. Put m\.std"):
         sb.read_draws(path)
-    (tmp_path / "m.std").write_text("index name value std\n1 a 1 1\n2 dev 2 1\n3 dev 3 1\n4 z 0 1")
+    (tmp_path / "m.std").write_text(
+        "index name value std\n1 a 1 1\n2 dev 2 1\n3 dev 3 1\n4 z 0 1", "utf-8"
+    )
     assert sb.read_draws(path).summary()["quantity"].tolist() == ["a", "dev[1]", "dev[2]"]
     path.write_bytes(path.read_bytes()[:-3])
     with pytest.raises(sb.InputError, match="cut short"):
@@ -40,11 +42,11 @@ def test_admb_vectors_and_fixed_parameters(tmp_path):
 
 def test_coda_chains_that_disagree_fail_the_checks(command, tmp_path):
     rng = np.random.default_rng(1)
-    (tmp_path / "CODAindex.txt").write_text("lnalpha 1 500\nbeta 501 1000\n")
+    (tmp_path / "CODAindex.txt").write_text("lnalpha 1 500\nbeta 501 1000\n", "utf-8")
     for chain, centre in enumerate((1.0, 1.5), 1):
         values = [*rng.normal(centre, 0.1, 500), *rng.uniform(1e-4, 2e-4, 500)]
         lines = (f"{i % 500 + 1}  {value}\n" for i, value in enumerate(values))
-        (tmp_path / f"CODAchain{chain}.txt").write_text("".join(lines))
+        (tmp_path / f"CODAchain{chain}.txt").write_text("".join(lines), "utf-8")
     fit = sb.read_draws(tmp_path / "CODAindex.txt", burn_in=100)
     assert dict(fit.posterior["s_msy"].sizes) == {"chain": 2, "draw": 400}
     np.testing.assert_allclose(fit.posterior["ln_alpha"].mean("draw"), [1, 1.5], atol=0.02)

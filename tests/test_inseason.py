@@ -126,7 +126,9 @@ def test_a_title_is_no_header_and_a_bad_first_count_is_no_unit(tmp_path):
     file = tmp_path / "weir.csv"
     file.write_text("Daily counts,,,,,\n" + WIDE.to_csv(), "utf-8")
     assert sb.inseason.read_counts(file)["count"].sum() == SHORT["count"].sum()
-    file.write_text("date,count\n2020-06-14,about 5\n" + SHORT.to_csv(index=False, header=False))
+    file.write_text(
+        "date,count\n2020-06-14,about 5\n" + SHORT.to_csv(index=False, header=False), "utf-8"
+    )
     with pytest.raises(sb.InputError, match="row 2, column 'count'"):
         sb.inseason.read_counts(file)
     with_cell("count", "flood").to_csv(file, index=False)

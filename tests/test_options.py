@@ -91,7 +91,7 @@ def test_one_fault_is_told_three_ways(command, tmp_path):
         sb.stock_recruit.fit(EXAMPLE, shift_beta=True)
     text = f'analysis = "escapement-goal"\ndata.file = "bundled:{EXAMPLE.name}"\n'
     text += "model.shift_beta = true"
-    (path := tmp_path / "a.toml").write_text(text)
+    (path := tmp_path / "a.toml").write_text(text, "utf-8")
     assert 'needs errors = "shift"' in command("run", path, "--out", tmp_path)[2]
 
 

@@ -1,5 +1,6 @@
-"""What differs on Windows, as far as it can be imitated elsewhere."""
+"""What differs on Windows, imitated where need be. `make test-windows` runs every test there."""
 
+import os
 import shlex
 import subprocess
 import sys
@@ -73,7 +74,8 @@ def test_a_script_with_no_guard_runs_in_processes_without_posix(tmp_path):
         "multiprocessing.set_start_method('spawn')\n"
         "vars(os).pop('sched_getaffinity', None)\n"
         "from salmon_bayes.inference.parallel import run_all\n"
-        "print(run_all(operator.neg, [1, 2, 3], workers=2))\n"
+        "print(run_all(operator.neg, [1, 2, 3], workers=2))\n",
+        "utf-8",
     )
     assert subprocess.check_output([sys.executable, script], text=True) == "[-1, -2, -3]\n"
 
@@ -85,3 +87,35 @@ def test_no_file_is_opened_in_the_locales_encoding(tmp_path):
     assert done.returncode == 0
     warned = [text for text in done.stderr.splitlines() if "EncodingWarning" in text]
     assert not [text for text in warned if text.startswith(str(PACKAGE))]
+
+
+def test_a_table_that_excel_would_garble_has_a_copy_that_it_does_not(tmp_path):
+    table = sb.stock_recruit.simulate(20, seed=1)[["spawners", "recruits"]].to_dataframe()
+    table = table.reset_index().assign(stock="Rivière Cachée")
+    sb.stock_recruit.batch(table, tmp_path, html=False, seed=1)
+    plain = (tmp_path / "summary.csv").read_bytes()
+    assert plain.startswith(b"stock,") and "Rivière".encode() in plain
+    assert (tmp_path / "for-excel/summary.csv").read_bytes() == b"\xef\xbb\xbf" + plain
+    (own,) = tmp_path.glob("stocks/*")
+    garbled = {path.name for path in own.glob("*.csv") if not path.read_bytes().isascii()}
+    assert "key.csv" in garbled and garbled == {path.name for path in own.glob("for-excel/*")}
+
+
+def test_piped_broods_are_utf_8_whatever_the_code_page(tmp_path):
+    rows = "".join(f"Cachée,{1990 + n},{1000 + n * n},{3000 + 7 * n}\n" for n in range(12))
+    (tmp_path / "a.csv").write_bytes(f"stock,brood_year,spawners,recruits\n{rows}".encode())
+    line = [sys.executable, "-m", "salmon_bayes", "inspect", tmp_path / "a.csv", "--csv"]
+    done = subprocess.run(
+        line, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert "Cachée,1990".encode() in done.stdout and b"\r" not in done.stdout
+
+
+def test_the_launcher_starts_this_installation(command, tmp_path):
+    assert command("launcher", "--folder", tmp_path)[0] == 0
+    assert "--force" in command("launcher", "--folder", tmp_path)[2]
+    (launcher,) = tmp_path.iterdir()
+    line = ["cmd", "/c", launcher] if os.name == "nt" else [launcher]
+    if launcher.suffix == ".desktop":
+        line = shlex.split(launcher.read_text("utf-8").partition("Exec=")[2])
+    assert b"--no-browser" in subprocess.run([*line, "--help"], capture_output=True).stdout

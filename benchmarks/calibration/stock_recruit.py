@@ -68,14 +68,18 @@ def surveyed(seed: int, curve: bool) -> tuple[Fit, dict[str, float]]:
     stock = population(known, 35, rng, harvest_rate=0.4)
     run = stock["at_age"].sum(axis=1)
     sds = {"weir": rng.uniform(0.15, 0.4), "aerial": rng.uniform(0.35, 0.8)}
-    table = reconstruction.simulate(
-        groups={"weir": (3, sds["weir"]), "aerial": (4, sds["aerial"])},
-        escapement=stock["spawners"],
-        harvest=run - stock["spawners"],
-        seed=rng,
-    )
-    table[["age4", "age5", "age6"]] = rng.multinomial(100, stock["at_age"] / run[:, None])
-    data = reconstruction.read_counts(table, indices=["weir_*", "aerial_*"])
+    data = None
+    while data is None:
+        table = reconstruction.simulate(
+            groups={"weir": (3, sds["weir"]), "aerial": (4, sds["aerial"])},
+            escapement=stock["spawners"],
+            harvest=run - stock["spawners"],
+            seed=rng,
+        )
+        table[["age4", "age5", "age6"]] = rng.multinomial(100, stock["at_age"] / run[:, None])
+        # The reader refuses a run that was counted as less than its harvest. Count again.
+        if not (table["run"] < table["harvest"]).any():
+            data = reconstruction.read_counts(table, indices=["weir_*", "aerial_*"])
     truth = {f"index_sd[{group}_*]": sd for group, sd in sds.items()}
     truth |= {f"run[{year}]": fish for year, fish in zip(table["year"], run, strict=True)}
     if not curve:

@@ -82,10 +82,13 @@ def run_peer(
         }
         job |= {"chains": chains, "warmup": warmup, "iterations": iterations, "thin": thin}
         (out / "job.R").write_text(
-            "".join(f"{name} <- {_in_r(value)}\n" for name, value in job.items())
+            "".join(f"{name} <- {_in_r(value)}\n" for name, value in job.items()), "utf-8"
         )
         cost = measure(["Rscript", HERE / "run.R", out / "job.R"])
-        names, values = (out / "names.txt").read_text().split(), np.fromfile(out / "draws.bin")
+        names, values = (
+            (out / "names.txt").read_text("utf-8").split(),
+            np.fromfile(out / "draws.bin"),
+        )
     return (
         cost,
         values[0],

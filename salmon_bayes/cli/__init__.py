@@ -17,6 +17,9 @@ _START = "Get started"
 _FIRST = (
     registry.Command("app", "page.app", "Open the web page, which needs no commands."),
     registry.Command(
+        "launcher", "launcher.launcher", "Put a launcher for the page on the desktop."
+    ),
+    registry.Command(
         "inspect",
         "reading.inspect",
         "Show how a file was read, and which rows were left out.",

@@ -50,11 +50,9 @@ def arguments() -> list[str] | None:
 
 
 def print_data(text: str) -> None:
-    """Print text that a program may read: in UTF-8, if the console's encoding would change it."""
-    try:
-        text.encode(sys.stdout.encoding or "utf-8")
-    except UnicodeEncodeError:
+    """Print text that a program may read: in UTF-8, whatever the console's code page."""
+    if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+        print(text, end="")
+    else:
         sys.stdout.flush()
         sys.stdout.buffer.write(text.encode())
-    else:
-        print(text, end="")

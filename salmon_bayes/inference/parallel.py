@@ -4,6 +4,7 @@ A task and its result are pickled, so workers need no shared disk. Put a seed in
 results then do not depend on where, or in what order, tasks run.
 """
 
+import hashlib
 import os
 import sys
 import threading
@@ -13,7 +14,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 from salmon_bayes.errors import InputError
@@ -131,7 +134,12 @@ def _on_dask(client: Any, work: Any, tasks: Sequence[Any]) -> Iterator[tuple[int
 
     # As bytes, a task is safe from Dask's habit of looking inside tuples and dictionaries.
     parcels = [cloudpickle.dumps((work, task)) for task in tasks]
-    pending = {client.submit(_open, parcel, pure=False): i for i, parcel in enumerate(parcels)}
+    for address, theirs in client.run(_version, on_error="return").items():
+        _check_version(theirs, _version(), address)
+    pending = {
+        client.submit(_open, parcel, _version(), pure=False): position
+        for position, parcel in enumerate(parcels)
+    }
     try:
         while pending:
             _wait_for_a_worker(client)
@@ -161,9 +169,32 @@ def _wait_for_a_worker(client: Any) -> None:
         time.sleep(0.2)
 
 
-def _open(parcel: bytes) -> bytes:
+@cache
+def _fingerprint() -> str:
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"), key=lambda path: path.parts)
+    text = "".join(path.read_text("utf-8") for path in sources if "_bundled" not in path.parts)
+    return hashlib.sha256(text.encode()).hexdigest()[:8]
+
+
+def _version() -> str:
+    """What decides a task's result. Between releases, the package's number would not tell."""
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie"))
+    return f"salmon_bayes of source {_fingerprint()}, {libraries}"
+
+
+def _check_version(theirs: object, ours: str, worker: str) -> None:
+    if theirs != ours:
+        found = theirs if isinstance(theirs, str) else "another salmon_bayes, or none"
+        raise InputError(
+            f"The Dask worker {worker} has {found}, but this computer has {ours}. Install the "
+            "same on every worker, and start them again."
+        )
+
+
+def _open(parcel: bytes, wanted: str) -> bytes:
     import cloudpickle
 
+    _check_version(_version(), wanted, "that joined last")
     work, task = cloudpickle.loads(parcel)
     return cloudpickle.dumps(work(task))
 

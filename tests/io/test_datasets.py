@@ -1,10 +1,15 @@
 """The downloader, against a server on loopback."""
 
 import hashlib
+import ssl
+import sys
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import urlsplit
 
 import pytest
+import trustme
 
 import salmon_bayes as sb
 from salmon_bayes.io.datasets import PublicFile, download
@@ -23,7 +28,9 @@ class Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
         self.wfile.write(
-            {"/good": CONTENT, "/wrong": CONTENT[::-1], "/cut": CONTENT[:50]}[self.path]
+            {"/good": CONTENT, "/wrong": CONTENT[::-1], "/cut": CONTENT[:50]}[
+                urlsplit(self.path).path
+            ]
         )
 
     def log_message(self, *_):
@@ -74,3 +81,28 @@ def test_public_data_are_read_by_name_with_their_credit(public):
     assert "ADF&G keeps its rights" in " ".join(
         Provenance.of(sb.read_brood_table("coghill_sockeye")).credits
     )
+
+
+def test_a_download_takes_the_systems_proxy(server, tmp_path, monkeypatch):
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{server.server_port}")
+    far = replace(entry(server, "good"), url="http://agency.invalid/good")
+    assert download(far, tmp_path).read_bytes() == CONTENT
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="adds a certificate as Linux does")
+def test_a_download_trusts_the_systems_certificates_and_no_other(tmp_path, monkeypatch):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "agency.pem")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests = 0
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        secure = replace(entry(server, ""), url=f"https://127.0.0.1:{server.server_port}/good")
+        with pytest.raises(sb.InputError, match="certificate verify failed"):
+            download(secure, tmp_path)
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "agency.pem"))
+        assert download(secure, tmp_path).read_bytes() == CONTENT
+        server.shutdown()

@@ -194,18 +194,20 @@ def test_a_broken_workbook_is_refused(tmp_path, start):
 
 def test_an_unsettled_decimal_mark_is_stated_or_asked(tmp_path):
     rows = [["year", "spawners", "recruits"], [1990, "1,234", "2,500"], [1991, "2,100", "7,125"]]
-    (path := tmp_path / "doubt.csv").write_text(as_text(rows))
+    (path := tmp_path / "doubt.csv").write_text(as_text(rows), "utf-8")
     data = sb.read_brood_table(path)
     assert data["spawners"][0] == 1234
     assert sum("decimal mark" in warning for warning in Provenance.of(data).warnings) == 1
-    path.write_text(as_text(rows, ";"))
+    path.write_text(as_text(rows, ";"), "utf-8")
     with pytest.raises(sb.InputError, match=r"row 2, column 'spawners'.*decimal="):
         sb.read_brood_table(path)
     assert sb.read_brood_table(path, decimal=",")["spawners"][0] == 1.234
 
 
 def test_a_table_of_text_under_a_title_and_a_total_under_numbers(tmp_path):
-    (path := tmp_path / "t.csv").write_text("Report,\n\nstock,region\nAlder,North\nBirch,South\n")
+    (path := tmp_path / "t.csv").write_text(
+        "Report,\n\nstock,region\nAlder,North\nBirch,South\n", "utf-8"
+    )
     assert read_table(path).text("stock") == ["Alder", "Birch"]
-    path.write_text("stock,day,weight\n-,-,(g)\nA,1,2\nB,2,3\nC,3,4\nTotal,6,9\n")
+    path.write_text("stock,day,weight\n-,-,(g)\nA,1,2\nB,2,3\nC,3,4\nTotal,6,9\n", "utf-8")
     assert read_table(path).numbers("weight").tolist() == [2, 3, 4]

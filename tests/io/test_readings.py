@@ -193,11 +193,14 @@ def test_options_overrule_the_evidence_with_a_warning():
 def test_a_table_stated_in_full_needs_no_known_word(tmp_path):
     rows = [["Bestand"], ["x", "y"], ["Jahr", "Laicher", "drei", "vier"]]
     rows += [[2000 + i, 7 if i == 1 else 1.5 + i, 2 + i, 3] for i in range(6)] + [[2006, 1, 1, 1]]
-    (path := tmp_path / "t.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    (path := tmp_path / "t.csv").write_text(
+        "\n".join(",".join(map(str, row)) for row in rows), "utf-8"
+    )
     (reading := tmp_path / "r.toml").write_text(
         'guess = false\nheader_row = 3\nlast_row = 9\nlayout = "brood"\n'
         "missing = [7]\nscale = 1000\n"
-        '[columns]\nbrood_year = "Jahr"\nspawners = "#2"\n"age.3_2" = "drei"\n"age.4_2" = "vier"\n'
+        '[columns]\nbrood_year = "Jahr"\nspawners = "#2"\n"age.3_2" = "drei"\n"age.4_2" = "vier"\n',
+        "utf-8",
     )
     data = sb.read_brood_table(path, reading=reading, years="2000-2004")
     assert data["brood_year"].values.tolist() == [2000, 2002, 2003, 2004]
@@ -209,7 +212,7 @@ def test_a_table_stated_in_full_needs_no_known_word(tmp_path):
 def test_a_saved_reading_serves_stocks_that_differ(command, tmp_path):
     file, saved = CASES / "total_blank_for_one_stock.csv", tmp_path / "reading.toml"
     _, printed, _ = command("inspect", file, "--csv", "--save-reading", saved)
-    assert len(tomllib.loads(saved.read_text())["by_stock"]) == 1
+    assert len(tomllib.loads(saved.read_text("utf-8"))["by_stock"]) == 1
     assert command("inspect", file, "--csv", "--reading", saved)[1] == printed
     assert command("inspect", file, "--save-reading", saved)[0] == 2
     assert command("inspect", file, "--save-reading", saved, "--force")[0] == 0
@@ -218,13 +221,13 @@ def test_a_saved_reading_serves_stocks_that_differ(command, tmp_path):
 def test_the_fit_records_its_reading_and_analysis_toml_takes_it(command, tmp_path):
     file, out = CASES / "numbered_recruits.csv", tmp_path / "out"
     assert command("goal", file, "--column=recruits=Recruits2", "--seed=1", "--out", out)[0] == 0
-    text = (out / "reading.toml").read_text()
+    text = (out / "reading.toml").read_text("utf-8")
     first = sb.load(out / "fit.nc")
     assert first.data.attrs["reading"] == text
     assert "What became of each column" in (out / "report.html").read_text("utf-8")
     start = f"analysis = 'escapement-goal'\n[data]\nfile = '{file}'\n"
     for keys in ("reading = 'out/reading.toml'", text.replace("[columns]", "[data.columns]")):
-        (tmp_path / "analysis.toml").write_text(start + keys)
+        (tmp_path / "analysis.toml").write_text(start + keys, "utf-8")
         assert sb.run(tmp_path / "analysis.toml", seed=1).posterior.equals(first.posterior)
 
 
@@ -233,7 +236,7 @@ def test_stacked_stocks_are_asked_about_or_found_by_their_title(tmp_path):
         f"{name} River\n" + frame(Spawners=S, Recruits=recruits).to_csv(index=False)
         for name, recruits in (("Alder", X), ("Birch", Y))
     ]
-    (path := tmp_path / "two.csv").write_text("\n".join(blocks))
+    (path := tmp_path / "two.csv").write_text("\n".join(blocks), "utf-8")
     with pytest.raises(Question, match="header_row=29"):
         sb.read_brood_table(path)
     with pytest.raises(Question):
@@ -244,7 +247,9 @@ def test_stacked_stocks_are_asked_about_or_found_by_their_title(tmp_path):
 
 def test_a_line_of_text_among_the_years_is_a_question(tmp_path):
     lines = frame(Spawners=S, Recruits=X).to_csv(index=False).splitlines()
-    (path := tmp_path / "t.csv").write_text("\n".join([*lines[:20], "New weir", *lines[20:]]))
+    (path := tmp_path / "t.csv").write_text(
+        "\n".join([*lines[:20], "New weir", *lines[20:]]), "utf-8"
+    )
     with pytest.raises(sb.InputError, match="row 21: the text 'New weir'"):
         sb.read_brood_table(path)
     assert [sb.read_brood_table(path, last_row=n).sizes["brood_year"] for n in (20, 26)] == [19, 24]
@@ -261,7 +266,7 @@ def test_a_line_of_text_among_the_years_is_a_question(tmp_path):
 )
 def test_a_unit_in_a_title(tmp_path, title, factor):
     table = frame(Spawners=S / 100, Recruits=X / 100).to_csv(index=False)
-    (path := tmp_path / "t.csv").write_text(f'"{title}"\n{table}')
+    (path := tmp_path / "t.csv").write_text(f'"{title}"\n{table}', "utf-8")
     if factor is None:
         with pytest.raises(Question, match="scale=1000"):
             sb.read_brood_table(path)

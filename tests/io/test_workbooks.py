@@ -116,10 +116,10 @@ def test_a_far_cell_on_another_sheet_costs_only_that_sheet(tmp_path):
 def test_a_control_character_is_harmless_or_named_by_its_row(tmp_path):
     text = pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False)
     (path := tmp_path / "t.csv").write_text(
-        text.replace("9700", "9700\x07").replace("Sp", "\x00Sp")
+        text.replace("9700", "9700\x07").replace("Sp", "\x00Sp"), "utf-8"
     )
     assert sb.read_brood_table(path)["spawners"][1] == 9700
-    path.write_text(text.replace("9700", "9\x07700"))
+    path.write_text(text.replace("9700", "9\x07700"), "utf-8")
     with pytest.raises(sb.InputError, match="row 3, column 'Spawners'"):
         sb.read_brood_table(path)
 

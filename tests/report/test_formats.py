@@ -91,7 +91,7 @@ def test_bad_formats_are_refused_before_any_work(flags, message, command, tmp_pa
 
 
 def test_an_edited_word_file_is_not_replaced_unasked(ricker, tmp_path):
-    (tmp_path / "report.docx").write_text("mine")
+    (tmp_path / "report.docx").write_text("mine", "utf-8")
     with pytest.raises(sb.InputError, match=r"report\.docx exists already"):
         sb.write_report(ricker, tmp_path, formats=["docx"])
-    assert (tmp_path / "report.docx").read_text() == "mine"
+    assert (tmp_path / "report.docx").read_text("utf-8") == "mine"

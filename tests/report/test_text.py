@@ -64,5 +64,7 @@ def test_stock_names_stay_plain_in_plots_and_tables(awkward, tmp_path, command):
         (n, False) for n in NAMES
     ]
     awkward.to_csv(tmp_path / "in.txt", index=False)
-    (tmp_path / "printed.csv").write_text(command("inspect", tmp_path / "in.txt", "--csv")[1])
+    (tmp_path / "printed.csv").write_text(
+        command("inspect", tmp_path / "in.txt", "--csv")[1], "utf-8"
+    )
     assert_plain(tmp_path)

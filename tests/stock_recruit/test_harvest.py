@@ -120,7 +120,8 @@ def test_ricker_and_beverton_holt_curves_on_a_real_stock(public):
 def test_a_comparison_that_the_report_does_not_show_is_not_dropped_in_silence(tmp_path):
     (tmp_path / "a.toml").write_text(
         'analysis = "harvest-strategy"\n[data]\nfile = "bundled:brood_table_simulated.csv"\n'
-        "[models.A]\ncompare = true\nmaturity = { 4 = 1 }\n[simulation]\ntrajectories = 10\n"
+        "[models.A]\ncompare = true\nmaturity = { 4 = 1 }\n[simulation]\ntrajectories = 10\n",
+        "utf-8",
     )
     stocks = sb.read_brood_tables("bundled:region_simulated.csv")
     for fit in (

@@ -103,7 +103,7 @@ def test_skeena(public):
 @pytest.mark.ci
 def test_the_command_with_some_lakes_and_then_status(command, tmp_path):
     (lakes := tmp_path / "lakes.csv").write_text(
-        "stock,capacity,sd\nJuniper,9000,0.05\nBirch,20000,\n"
+        "stock,capacity,sd\nJuniper,9000,0.05\nBirch,20000,\n", "utf-8"
     )
     line = [
         "batch",

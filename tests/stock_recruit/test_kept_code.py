@@ -38,7 +38,7 @@ def test_another_stock_needs_no_heavy_import_and_gets_the_same_draws(
     for path in (tmp_path / "cache").rglob("*.bin"):
         path.unlink()
     cold = sr.fit(EXAMPLE, seed=1).summary().to_csv(index=False, lineterminator="\n")
-    assert cold == (tmp_path / "out" / "summary.csv").read_text()
+    assert cold == (tmp_path / "out" / "summary.csv").read_text("utf-8")
 
 
 def stale(recipe, name, factor):

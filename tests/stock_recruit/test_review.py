@@ -280,7 +280,9 @@ def test_a_batch_reviews_each_stock(broods, command, tmp_path):
     both = pd.concat([frame.assign(stock="a"), scaled(3)(frame).assign(stock="b")])
     both.to_csv(file := tmp_path / "stocks.csv", index=False)
     frame.assign(stock="a")[:25].to_csv(tmp_path / "old.csv", index=False)
-    (goals := tmp_path / "goals.csv").write_text("stock,year,lower,upper\nb,2000,90000,150000\n")
+    (goals := tmp_path / "goals.csv").write_text(
+        "stock,year,lower,upper\nb,2000,90000,150000\n", "utf-8"
+    )
     assert command("batch", tmp_path / "old.csv", "--workers=1", "--out", tmp_path / "old")[0] == 0
     line = ["batch", file, "--history", goals, "--previous", tmp_path / "old", "--workers=1"]
     line += ["--format=docx,xlsx", "--out", out := tmp_path / "new"]
@@ -291,9 +293,9 @@ def test_a_batch_reviews_each_stock(broods, command, tmp_path):
     assert "no goals for 'a'" in rows["warnings"]["a"] and "no fit of" in rows["warnings"]["b"]
     for folder in (out, out / "stocks" / "a"):
         assert (folder / "report.docx").exists() and (folder / "results.xlsx").exists()
-    goals.write_text("stock,year,lower,upper\nb,2000,80000,150000\n")
+    goals.write_text("stock,year,lower,upper\nb,2000,80000,150000\n", "utf-8")
     assert "other options" in command(*line)[2]
-    goals.write_text("year,lower,upper\n2000,80000,150000\n")
+    goals.write_text("year,lower,upper\n2000,80000,150000\n", "utf-8")
     assert "Add a column stock" in command(*line)[2]
 
 
