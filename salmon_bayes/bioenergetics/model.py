@@ -146,7 +146,7 @@ def build_model(
         present = pm.Data("present", setup["present"], dims=("day", "stock"))
         entry_weight = pm.Data("entry_weight", setup["entry_weight"], dims="stock")
         days = [gain, thermal.resting, thermal.swimming, by_day("energy"), by_day("next_energy")]
-        (grown,) = over_time(one_day, [*days, present], [entry_weight])
+        (grown,) = over_time(one_day, [*days, present], [entry_weight], small=True)
         weight = named("daily_weight", grown)  # g, at the end of the day
         morning = pm.math.concatenate([entry_weight[None], weight[:-1]])
         named("daily_ration", ration * morning ** s["CB"] * present)  # g eaten a g of fish

@@ -15,13 +15,18 @@ from pytensor.tensor.random.type import RandomType
 
 
 def over_time(
-    step: Callable[..., Sequence[Any]], series: Sequence[Any], start: Sequence[Any]
+    step: Callable[..., Sequence[Any]],
+    series: Sequence[Any],
+    start: Sequence[Any],
+    *,
+    small: bool = False,
 ) -> list[Any]:
     """The history of each result of `step`, as `pytensor.scan` gives it.
 
     The step takes a row of each of the `series`, and then the state. It returns the new state, and
     then any other results. A random variable that it uses from outside is held for the whole loop,
-    where `scan` alone would draw it again at every step.
+    where `scan` alone would draw it again at every step. The step's gradient is simplified, unless
+    it is so `small` that it compiles quickly and runs faster as it is.
     """
     given = [*(values[0].type() for values in series), *(state.type() for state in start)]
     results = list(step(*given))
@@ -32,7 +37,11 @@ def over_time(
         results, list(zip(outer, inputs[len(given) :], strict=True)), strict=False
     )
     varying = [*map(_is_random, series), *[True] * len(start), *map(_is_random, outer)]
-    one_step = _with_gradient(inputs, results, varying)
+
+    def as_written(*arguments: Any) -> list[Any]:
+        return graph_replace(results, list(zip(inputs, arguments, strict=True)), strict=False)
+
+    one_step = as_written if small else _with_gradient(inputs, results, varying)
     states = [*start, *[None] * (len(results) - len(start))]
     histories = pytensor.scan(one_step, list(series), states, outer, return_updates=False)
     return histories if len(results) > 1 else [histories]
