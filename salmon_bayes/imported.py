@@ -52,17 +52,19 @@ def read_draws(source: Source, *, options: ImportOptions) -> Fit:
         An ADMB .psv file with its .std and .par beside it; a CODA index file with its chains; or
         a table with one column a parameter, and perhaps a column `chain`.
     """
-    posterior, story = read_posterior(source, chains=options.chains, burn_in=options.burn_in)
-    curve = curve_named_in(story.sources[0])
+    posterior, provenance = read_posterior(source, chains=options.chains, burn_in=options.burn_in)
+    curve = curve_named_in(provenance.sources[0])
     posterior, ricker = with_usual_names(posterior, options.names, options.beta_scale, curve)
-    from_the_app = story.sources[0].startswith("MCMCdata") and "beta_scale" not in options.chosen()
+    from_the_app = (
+        provenance.sources[0].startswith("MCMCdata") and "beta_scale" not in options.chosen()
+    )
     if from_the_app and (doubts := ricker.warnings_on(Topic.UNIT)):
-        raise InputError(f"{story.sources[0]}: {doubts[0]}")
+        raise InputError(f"{provenance.sources[0]}: {doubts[0]}")
     read = [str(name) for name in posterior]
     fit = assemble(
         xr.DataTree.from_dict({"posterior": posterior}),
-        (story + ricker).attach(xr.Dataset()),
-        title=Path(story.sources[0]).stem,
+        (provenance + ricker).attach(xr.Dataset()),
+        title=Path(provenance.sources[0]).stem,
         analysis="imported-draws",
         quantities=read,
         sampled=read,

@@ -156,14 +156,16 @@ def test_no_row_with_a_count_is_left_out_unannounced(command, table, damage):
         data = COMMANDS[command](frame)
     except sb.InputError:
         return
-    story = Provenance.of(data)
+    provenance = Provenance.of(data)
     counts = frame.iloc[:, [1] if command == "status" else slice(1 + (command == "forecast"), None)]
     counted = (counts.apply(pd.to_numeric, errors="coerce") >= 0).any(axis=1)
     used = set(years_used(command, data, frame).tolist())
     named = set(
-        re.findall(r"\d+", json.dumps([story.warnings, [row[:2] for row in story.left_out]]))
+        re.findall(
+            r"\d+", json.dumps([provenance.warnings, [row[:2] for row in provenance.left_out]])
+        )
     )
-    named |= set(re.findall(r"\d{4}", " ".join(story.notes)))
+    named |= set(re.findall(r"\d{4}", " ".join(provenance.notes)))
     for row in np.flatnonzero(counted):
         returns = YEAR[row] + np.arange(3, 7) if command == "forecast" else []
         assert YEAR[row] in used or named & {*map(str, [YEAR[row], row + 1, *returns])}, row

@@ -149,11 +149,11 @@ def test_bad_options(flags, message, command, tmp_path):
 
 def test_a_last_row_of_settings_with_only_a_name_is_no_footnote():
     benchmarks = "bundled:benchmarks_simulated.csv"
-    story = sb.status.assess(
+    provenance = sb.status.assess(
         "bundled:region_simulated.csv", generation=4, benchmarks=benchmarks
     ).provenance
-    assert "benchmarks_simulated.csv gives nothing for South." in story.warnings
-    assert "South" not in [row.label for row in story.left_out]
+    assert "benchmarks_simulated.csv gives nothing for South." in provenance.warnings
+    assert "South" not in [row.label for row in provenance.left_out]
 
 
 @given(

@@ -5,7 +5,9 @@ import os
 import sys
 import unicodedata
 
-BAD_INPUT, CHECK_FAILED, INTERRUPTED = 2, 3, 130
+BAD_INPUT = 2
+CHECK_FAILED = 3
+INTERRUPTED = 130
 _SPELT = {"“": '"', "”": '"', "’": "'", "–": "-", "−": "-", "×": "x", "\ufffd": "?"}
 
 
@@ -30,7 +32,7 @@ def prepare() -> None:
 
 
 def arguments() -> list[str] | None:
-    """Give the command's arguments if an ASCII locale garbled some; otherwise None."""
+    """The command's arguments if an ASCII locale garbled some; otherwise None."""
 
     def mended(text: str) -> str:
         garbled = any("\udc80" <= letter <= "\udcff" for letter in text)

@@ -27,7 +27,8 @@ def report(
     force: flags.Force = False,
 ) -> None:
     """Report a saved fit."""
-    fit, results = load(file), Destination.checked(out, force, formats)
+    fit = load(file)
+    results = Destination.checked(out, force, formats)
     results.finish(with_review(with_recommendation(fit, own), review))
 
 

@@ -60,7 +60,8 @@ _TYPES = {"switch": bool, "one": str | None, "several": list[str] | None, "pairs
 
 
 def _parameter(flag: str, spelling: Spelling, field: FieldInfo, purpose: str) -> inspect.Parameter:
-    switch, repeated = spelling.form == "switch", spelling.form in ("several", "pairs")
+    switch = spelling.form == "switch"
+    repeated = spelling.form in ("several", "pairs")
     shown = flag_for(field).shown or ("KIND" if choices_of(field) else "N")
     text = help_of(field) + " Repeatable." * repeated
     option = Option(flag, help=text, metavar=None if switch else shown, rich_help_panel=purpose)
@@ -107,7 +108,8 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         for name, kind in groups.items():
             given = {}
             for flag, (key, form, _) in kind.flags().items():
-                if (value := typed.pop(key)) not in (None, False, []):
+                value = typed.pop(key)
+                if value not in (None, False, []):
                     given[key] = (
                         _pairs(value, flag, kind.model_fields[key]) if form == "pairs" else value
                     )

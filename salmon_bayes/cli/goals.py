@@ -104,7 +104,8 @@ def batch(
         print(f"{pooled['answer']}\nThe pool, with its warnings: {out / 'pool' / page}")
     else:
         _warn_of_units(stocks)
-    if warned := int(table["warnings"].fillna("").astype(bool).sum()):
+    warned = int(table["warnings"].fillna("").astype(bool).sum())
+    if warned:
         print(f"{warned} of them have warnings, which the index lists.")
     if not pooled["ok"]:
         print("CHECK FAILED: the pool did not pass its convergence checks.", file=sys.stderr)

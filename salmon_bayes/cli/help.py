@@ -25,7 +25,8 @@ class Command(TyperCommand):
         """List the arguments, the options for the results, and then the other groups."""
         rows = []
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            record = parameter.get_help_record(ctx)
+            if record:
                 given = getattr(parameter, "rich_help_panel", None) or _OTHERS
                 title = "Arguments" if parameter.param_type_name == "argument" else given
                 rows.append(("Help" if parameter.name == "help" else title, record))

@@ -18,7 +18,7 @@ _ARGUMENTS = "-P -m salmon_bayes app"
 
 
 def script_for(system: str, python: str) -> tuple[str, str]:
-    """Give a launcher's file name and text. It opens a window, whose closing stops the page."""
+    """A launcher's file name and text. It opens a window, whose closing stops the page."""
     if system == "win32":
         program = python.replace("%", "%%")
         lines = [

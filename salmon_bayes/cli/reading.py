@@ -38,5 +38,6 @@ def inspect(
         print(inspection.cautions(stocks), end="", file=sys.stderr)
     else:
         print(inspection.account(stocks))
-    if fault := inspection.nothing_usable(stocks):
+    fault = inspection.nothing_usable(stocks)
+    if fault:
         raise InputError(fault)

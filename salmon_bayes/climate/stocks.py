@@ -146,8 +146,8 @@ def _broods(
     if not series["brood_year"].size:
         raise none
     ages, assumed = _ages(reader.table.name, series, options, at_entry)
-    provenance = series.story.without(Topic.AGES, Topic.FEW_BROODS, Topic.WEAK_DATA)
-    own = [warning for warning in series.story.warnings if warning not in provenance.warnings]
+    provenance = series.provenance.without(Topic.AGES, Topic.FEW_BROODS, Topic.WEAK_DATA)
+    own = [warning for warning in series.provenance.warnings if warning not in provenance.warnings]
     provenance = replace(provenance, left_out=tuple(_merged(provenance.left_out, name)))
     return Broods(series.to_dataset(), ages, " ".join(own)), provenance + assumed
 

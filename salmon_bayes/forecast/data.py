@@ -139,7 +139,7 @@ def _each_stock(reader: Reader) -> Stocks:
 
 
 def _by_year(found: Series) -> xr.Dataset:
-    question = unit_question(found.stock, found.story)
+    question = unit_question(found.stock, found.provenance)
     if question:
         raise question
     ages = sorted(found.classes, key=lambda age: (age.total, age.freshwater or 0))
@@ -152,7 +152,7 @@ def _by_year(found: Series) -> xr.Dataset:
     frame = frame.mask(frame.lt(_DUST * frame.sum(axis=1).cummax(), axis=0), 0)
     counted = frame.index[(frame > 0).any(axis=1)]
     if not counted.size:
-        raise InputError(f"{found.story.sources[0]} has no returns for '{found.stock}'.")
+        raise InputError(f"{found.provenance.sources[0]} has no returns for '{found.stock}'.")
     zero_runs = frame.index[frame.max(axis=1) == 0]
     frame = frame.loc[counted].reindex(np.arange(counted.min(), counted.max() + 1))
     returns, run = _completed(frame.to_numpy(), np.array([age.total for age in ages]))
@@ -181,15 +181,19 @@ def _by_year(found: Series) -> xr.Dataset:
         labels = {"brood_year": rows, "covariate": found["covariate"]}
         data["covariates"] = xr.DataArray(found["covariates"], labels, tuple(labels))
     data = data.assign_coords(zero_run=zero_runs[zero_runs > counted.min()].to_numpy())
-    story = found.story + _about_the_unit(returns, found.story)
-    return story.attach(data.assign_attrs(reading=found.attrs["reading"], layout=found.layout))
+    provenance = found.provenance + _about_the_unit(returns, found.provenance)
+    return provenance.attach(data.assign_attrs(reading=found.attrs["reading"], layout=found.layout))
 
 
-def _about_the_unit(returns: np.ndarray, story: Provenance) -> Provenance:
+def _about_the_unit(returns: np.ndarray, provenance: Provenance) -> Provenance:
     """Warn of returns that are assumed to be in fish, though many are less than one."""
-    assumed = any("assumed to be in fish" in note for note in story.notes)
+    assumed = any("assumed to be in fish" in note for note in provenance.notes)
     counts = returns[returns > 0.001]
-    if not assumed or story.warnings_on(Topic.UNIT) or np.sum(counts < 1) <= 0.04 * counts.size:
+    if (
+        not assumed
+        or provenance.warnings_on(Topic.UNIT)
+        or np.sum(counts < 1) <= 0.04 * counts.size
+    ):
         return Provenance()
     said = (
         "Many returns are less than one fish, so the counts may be in thousands or millions. If "

@@ -155,16 +155,16 @@ def stacked(stocks: Stocks) -> xr.Dataset:
 
     def named(kind: str) -> tuple[str, ...]:
         whose: dict[str, list[str]] = {}
-        for name, story in stories.items():
-            for text in getattr(story, kind):
+        for name, provenance in stories.items():
+            for text in getattr(provenance, kind):
                 whose.setdefault(text, []).append(name)
         return tuple(
             text if len(names) == len(stories) else f"{some(names)}: {text}"
             for text, names in whose.items()
         )
 
-    story = Provenance.joined(stories.values())
-    story = replace(story, notes=named("notes"), warnings=named("warnings"))
+    provenance = Provenance.joined(stories.values())
+    provenance = replace(provenance, notes=named("notes"), warnings=named("warnings"))
     parts = [
         data.drop_vars("zero_run", errors="ignore").reset_coords(["total_age", "freshwater_age"])
         for data in stocks.read.values()
@@ -175,7 +175,7 @@ def stacked(stocks: Stocks) -> xr.Dataset:
         parts = [part.drop_dims("covariate", errors="ignore") for part in parts]
     data = xr.concat(parts, "stock", data_vars="all", coords="minimal", join="outer")
     data.attrs = {"reading": stocks.reading} if stocks.reading else {}
-    return story.attach(data)
+    return provenance.attach(data)
 
 
 def unstacked(data: xr.Dataset) -> dict[str, xr.Dataset]:

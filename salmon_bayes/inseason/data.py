@@ -244,9 +244,9 @@ def read_counts(source: Any, *, reading: CountsReading) -> xr.Dataset:
     days = np.arange(first, last + 1)
     first_year = counted["season"].min()
     yearly = [header for header in reading.covariates if header not in entries.covariates]
-    story = Provenance()
+    provenance = Provenance()
     if reading.totals is not None:
-        totals, story = _totals(reading, yearly)
+        totals, provenance = _totals(reading, yearly)
         first_year = min(first_year, max(totals.index.min(), (reading.years or [0])[0]))
     elif yearly:
         table.column(yearly[0])
@@ -259,7 +259,7 @@ def read_counts(source: Any, *, reading: CountsReading) -> xr.Dataset:
             f"No fish were counted in {some(without)}, so the projections pass over that time."
         )
     data = xr.Dataset(
-        {"count": (("year", "day"), counts, {"units": "index" if story.sources else "fish"})},
+        {"count": (("year", "day"), counts, {"units": "index" if provenance.sources else "fish"})},
         {"year": years, "day": days, "stock": entries.name},
         {"date": date.isoformat(), "today": today, "elapsed": elapsed},
     )
@@ -276,4 +276,4 @@ def read_counts(source: Any, *, reading: CountsReading) -> xr.Dataset:
     if covariates:
         data["covariates"] = ("year", "covariate"), np.column_stack(list(covariates.values()))
         data = data.assign_coords(covariate=list(covariates))
-    return (table.accounted(quietly=True) + story).attach(data)
+    return (table.accounted(quietly=True) + provenance).attach(data)

@@ -124,7 +124,10 @@ def _one_run(table: Table, reading: CountsReading) -> tuple[Table, str]:
     if reading.stock:
         return table, reading.stock
     place = names.pop(stock, "") if stock is not None else ""
-    words = [place or table.story.sources[0].rsplit(".", 1)[0].replace("_", " "), *names.values()]
+    words = [
+        place or table.provenance.sources[0].rsplit(".", 1)[0].replace("_", " "),
+        *names.values(),
+    ]
     if reading.species and species is None:
         words.append(reading.species)
     name = " ".join(words) if place else ", ".join(words)

@@ -25,12 +25,12 @@ def read_posterior(
     """Read draws by chain. `chains` splits a file that holds several, one after another."""
     path = Path() if isinstance(source, pd.DataFrame) else datasets.locate(source)
     if path.suffix.lower() == ".psv":
-        found, story = _admb(path)
+        found, provenance = _admb(path)
     elif re.search(r"(?i)(index|chain\d+)\.txt$|\.(ind|out)$", path.name):
-        found, story = _coda(path)
+        found, provenance = _coda(path)
     else:
-        found, story = _table(source)
-    name = story.sources[0]
+        found, provenance = _table(source)
+    name = provenance.sources[0]
     if chains is not None and chains != len(found):
         if len(found) > 1 or chains < 1 or len(found[0]) % chains:
             raise InputError(f"{name} cannot be split into {chains} equal chains. Leave that out.")
@@ -47,7 +47,7 @@ def read_posterior(
     values = np.stack([chain.to_numpy()[burn_in:] for chain in found])
     discarded = f", after discarding the first {burn_in:,}" if burn_in else ""
     note = f"{len(found)} chain(s) of {values.shape[1]:,} draws were read{discarded}."
-    return _labelled(values, list(found[0].columns)), story + Provenance(notes=(note,))
+    return _labelled(values, list(found[0].columns)), provenance + Provenance(notes=(note,))
 
 
 def _labelled(values: np.ndarray, names: list[str]) -> xr.Dataset:
@@ -101,7 +101,7 @@ def _lines(path: Path) -> list[tuple[int, list[str]]]:
 
 
 def _admb(path: Path) -> Chains:
-    content, story = read_bytes(path)
+    content, provenance = read_bytes(path)
     count = int.from_bytes(content[:4], "little", signed=True)
     if count < 1 or len(content) <= 4 or (len(content) - 4) % (8 * count):
         raise InputError(
@@ -118,7 +118,7 @@ def _admb(path: Path) -> Chains:
     for column, name in enumerate(names):
         numbered[name] += 1
         names[column] = f"{name}[{numbered[name]}]" if totals[name] > 1 else name
-    return [pd.DataFrame(values, columns=names)], story + Provenance(
+    return [pd.DataFrame(values, columns=names)], provenance + Provenance(
         notes=(f"Names are from {source}.",)
     )
 

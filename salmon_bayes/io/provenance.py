@@ -66,7 +66,7 @@ _LISTS = ("sources", "credits", "notes", "warnings", "left_out", "columns")
 
 @dataclass(frozen=True)
 class Provenance:
-    """The story of a Dataset, which `inspect` prints and every report shows.
+    """Where a Dataset came from, which `inspect` prints and every report shows.
 
     `notes` say how the input was read. `warnings` hold choices and weaknesses that could
     change the answer, and show at the top of a report.
@@ -107,7 +107,7 @@ class Provenance:
         )
 
     def to_json(self) -> str:
-        """Write the story as a Dataset's attribute holds it."""
+        """Write the provenance as a Dataset's attribute holds it."""
         texts = (*self.notes, *self.warnings, *(row.reason for row in self.left_out))
         topics = {text: text.topic for text in texts if isinstance(text, Remark)}
         return json.dumps(vars(self) | {"topics": topics})

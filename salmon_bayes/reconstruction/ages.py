@@ -1,7 +1,7 @@
 """The ages of each year's run: from one sample, or from the harvest's and the escapement's."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -40,7 +40,7 @@ def _part(column: Column) -> str:
 def age_columns(table: Joined, taken: set[Column]) -> dict[str, list[tuple[int, Column]]]:
     """The columns of each total age, by the part of the run that was sampled."""
     notation = table.options.age_notation
-    found = defaultdict(list)
+    found: dict[Any, list[Any]] = defaultdict(list)
     for role, header in table.options.columns.items():
         kind, _, age = role.partition(".")
         if kind in ROLES:
@@ -109,8 +109,8 @@ def ages_of_the_run(table: Joined, samples: dict[str, Sample], harvested: np.nda
         elif len(samples) > 1:
             table.tables[0].note("The run has ages of its own, so those of its parts are not used.")
         by_age, size = samples[part]
-        total = by_age.sum("age")
-        ages = xr.Dataset({"age_shares": by_age / total.where(total > 0), "age_total": total})
+        aged = by_age.sum("age")
+        ages = xr.Dataset({"age_shares": by_age / aged.where(aged > 0), "age_total": aged})
         return ages if size is None else ages.assign(sample_size=("year", size))
     shares = []
     sizes = []

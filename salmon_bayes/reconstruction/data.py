@@ -263,7 +263,7 @@ def _with_breaks(table: Joined, indices: list[Series], river: RiverOptions) -> l
             breaks[name] |= set(years)
     found = []
     for index in indices:
-        years = sorted(breaks[index.part])
+        years = tuple(sorted(breaks[index.part]))
         periods = np.searchsorted(years, table.years, side="right")
         labels = [f" before {year}" for year in years[:1]] + [f" from {year}" for year in years]
         for period, label in enumerate(labels or [""]):

@@ -1,5 +1,7 @@
 """Figures of a reconstruction or a state-space fit. Each returns a Matplotlib figure."""
 
+import textwrap
+
 import numpy as np
 
 from salmon_bayes.errors import InputError
@@ -48,7 +50,8 @@ def indices(fit: Fit) -> Figure:
         expected, _ = fitted(posterior, index)
         style.band(axes, river.years[span], expected[:, span], label="Fitted, 95% band")
         axes.plot(river.years, index.count, "o", color=style.INK, markersize=2.5, label="Count")
-        axes.set(title=index.part, ylim=(0, None))
+        axes.set_title(textwrap.fill(index.part.replace("_", " "), 18), fontsize=8)
+        axes.set_ylim(0, None)
         axes.tick_params(labelsize=7.5)
         style.thousands(axes.yaxis, ticks=3)
         style.whole_years(axes)

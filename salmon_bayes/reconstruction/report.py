@@ -13,7 +13,7 @@ from salmon_bayes.reconstruction.checks import INDEX_FIT
 from salmon_bayes.reconstruction.fitting import WITHOUT_GROUPS, river_in
 from salmon_bayes.report.blocks import Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
-from salmon_bayes.report.text import counted, estimate, number, percent
+from salmon_bayes.report.text import counted, estimate, number, percent, readable
 
 TERMS = {
     "Run, escapement": "The fish that return in a year, and those that escape the fisheries",
@@ -177,7 +177,7 @@ def report(fit: Fit) -> Document:
     )
     return compose(
         fit,
-        f"Run reconstruction: {fit.title}",
+        f"Run reconstruction: {readable(fit.title)}",
         _answer(fit),
         [Figure("runs", partial(plots.runs, fit), "The reconstructed runs.")],
         [Section("The runs by year", [*runs_blocks(fit), onward]), *index_sections(fit)],

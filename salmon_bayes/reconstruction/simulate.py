@@ -45,7 +45,8 @@ def simulate(
         harvest = run * rng.beta(3.5, 6.5, years)
         escapement = run - harvest
     escapement = np.asarray(escapement, dtype=float)
-    run = escapement + np.asarray(harvest)
+    harvest = np.asarray(harvest, dtype=float)
+    run = escapement + harvest
     table = pd.DataFrame({"year": first_year + np.arange(run.size), "harvest": np.round(harvest)})
     estimated = rng.permutation(run.size) < run_years
     errors = rng.lognormal(0, np.sqrt(np.log1p(_RUN_CV**2)), run.size)

@@ -48,7 +48,7 @@ def compose(
     Parameters
     ----------
     fit
-        The source of the checks, the priors and the story of the data.
+        The source of the checks, the priors and the provenance of the data.
     title, answer, lead
         The heading, the answer in a paragraph or two, and the figure and table that go with it.
     sections
@@ -164,37 +164,47 @@ def _summary(fit: Fit, unshown: Collection[str]) -> Table:
     )
 
 
-def data_blocks(story: Provenance, way: Dialect, more: Sequence[Block] = ()) -> list[Block]:
+def data_blocks(provenance: Provenance, way: Dialect, more: Sequence[Block] = ()) -> list[Block]:
     """Say what was read and what was left out, and give credit for it."""
-    return [*_reading(story, way), *more, *(f"Credit: {credit}" for credit in story.credits)]
+    return [
+        *_reading(provenance, way),
+        *more,
+        *(f"Credit: {credit}" for credit in provenance.credits),
+    ]
 
 
-def _sources(story: Provenance) -> list[Block]:
-    simulated = "Some or all of the input is simulated. " if story.simulated else ""
-    read = [f"{simulated}The data are from {'; '.join(story.sources)}."] if story.sources else []
-    return [*read, *(f"Credit: {credit}" for credit in story.credits)]
+def _sources(provenance: Provenance) -> list[Block]:
+    simulated = "Some or all of the input is simulated. " if provenance.simulated else ""
+    read = (
+        [f"{simulated}The data are from {'; '.join(provenance.sources)}."]
+        if provenance.sources
+        else []
+    )
+    return [*read, *(f"Credit: {credit}" for credit in provenance.credits)]
 
 
-def _reading(story: Provenance, way: Dialect) -> list[Block]:
+def _reading(provenance: Provenance, way: Dialect) -> list[Block]:
     said = partial(respelled, way=way)
     blocks: list[Block] = []
-    if story.sources:
-        simulated = "Some or all of the input is simulated. " if story.simulated else ""
-        blocks.append(f"{simulated}Read from {'; '.join(story.sources)}. {' '.join(story.notes)}")
+    if provenance.sources:
+        simulated = "Some or all of the input is simulated. " if provenance.simulated else ""
+        blocks.append(
+            f"{simulated}Read from {'; '.join(provenance.sources)}. {' '.join(provenance.notes)}"
+        )
     else:
-        blocks += story.notes
-    if story.columns:
+        blocks += provenance.notes
+    if provenance.columns:
         headings = {"column": "Column", "use": "Used as", "why": "Evidence or reason"}
         caption = "What became of each column of numbers."
         blocks.append(
-            Table("columns", pd.DataFrame(story.columns), caption, headings, {"why": said})
+            Table("columns", pd.DataFrame(provenance.columns), caption, headings, {"why": said})
         )
-    if story.left_out:
+    if provenance.left_out:
         headings = {"row": "Row", "label": "What", "reason": "Why it was left out"}
         blocks.append(
             Table(
                 "left_out",
-                pd.DataFrame(story.left_out),
+                pd.DataFrame(provenance.left_out),
                 "Rows left out.",
                 headings,
                 {"reason": said},

@@ -48,11 +48,11 @@ def refusals(stocks: Stocks) -> str:
 def nothing_usable(stocks: Stocks) -> str:
     """Say so if, in every stock that was read, next to no row gives a brood."""
     read = [series for series in stocks.values() if isinstance(series, Series)]
-    faults = [series.story.warnings_on(Topic.ROWS_LOST) for series in read]
+    faults = [series.provenance.warnings_on(Topic.ROWS_LOST) for series in read]
     if not all(faults):
         return ""
     state_space = " Only --state-space can fit the table as it is." * (read[0].layout == "run")
-    return f"{read[0].story.sources[0]}: {faults[0][0]}{state_space}"
+    return f"{read[0].provenance.sources[0]}: {faults[0][0]}{state_space}"
 
 
 def cautions(stocks: Stocks) -> str:
@@ -62,8 +62,8 @@ def cautions(stocks: Stocks) -> str:
         if isinstance(series, InputError):
             lines.append(f"{name} was refused: {series}")
             continue
-        lines += [f"Warning, {name}: {text}" for text in series.story.warnings]
-        left_out = series.story.left_out
+        lines += [f"Warning, {name}: {text}" for text in series.provenance.warnings]
+        left_out = series.provenance.left_out
         if left_out:
             lines.append(f"{name}: {len(left_out)} rows left out; run without --csv for why.")
     return "".join(f"{line}\n" for line in lines)
@@ -77,8 +77,8 @@ def account(stocks: Stocks) -> str:
         if isinstance(series, InputError):
             parts.append(f"{name}: refused. {series}")
         else:
-            parts.append(_stock(series, series.story.columns == before))
-            before = series.story.columns
+            parts.append(_stock(series, series.provenance.columns == before))
+            before = series.provenance.columns
     series, *others = stocks.values()
     if not others and isinstance(series, Series):
         alone = series.layout == "escapement"
@@ -94,24 +94,26 @@ def _aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _stock(series: Series, same_columns: bool) -> str:
-    story = series.story
+    provenance = series.provenance
     years = [year for year, *_ in _rows(series)]
     kind = "escapements" if series.layout == "escapement" else "usable broods"
     span = f", {years[0]}-{years[-1]}" if years else ""
-    source = f"{'simulated data in ' if story.simulated else ''}{'; '.join(story.sources)}"
-    lines = [f"{series.stock}: {len(years)} {kind}{span}, from {source}", *story.notes]
+    source = (
+        f"{'simulated data in ' if provenance.simulated else ''}{'; '.join(provenance.sources)}"
+    )
+    lines = [f"{series.stock}: {len(years)} {kind}{span}, from {source}", *provenance.notes]
     if same_columns:
         lines.append("The columns were used as for the stock above.")
     else:
         lines += [
             "Columns of numbers:",
-            *(f"  {c.column}: {c.use}. {c.why}" for c in story.columns),
+            *(f"  {c.column}: {c.use}. {c.why}" for c in provenance.columns),
         ]
-    for reason, group in groupby(story.left_out, lambda row: row.reason):
+    for reason, group in groupby(provenance.left_out, lambda row: row.reason):
         rows = ", ".join(f"row {r.row}" + (f" ({r.label})" if r.label else "") for r in group)
         lines.append(f"Left out, {rows}: {reason}.")
-    lines += [f"Warning: {text}" for text in story.warnings]
+    lines += [f"Warning: {text}" for text in provenance.warnings]
     errors = find_entry_errors(series["brood_year"], series["spawners"], series["recruits"])
     if errors:
         lines.append(f"Worth checking: {describe(errors, series)} Real broods can be so extreme.")
-    return "\n  ".join([*lines, *(f"Credit: {text}" for text in story.credits)])
+    return "\n  ".join([*lines, *(f"Credit: {text}" for text in provenance.credits)])

@@ -76,6 +76,12 @@ def to_csv(frame: "pd.DataFrame", float_format: str | None = None) -> str:
     return safe.to_csv(index=False, header=header, lineterminator="\n", float_format=float_format)
 
 
+def readable(name: str) -> str:
+    """A name as it was given, unless it reads like a file's name."""
+    like_a_file = re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)+", name)
+    return name.replace("_", " ").capitalize() if like_a_file else name
+
+
 def safe_name(text: str) -> str:
     """Make one harmless part of a file name from any text."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()

@@ -71,10 +71,10 @@ def assess(spawners: Any, *, options: StatusOptions, reading: ReadOptions) -> Fi
         missing = [stock for stock in plans if not table.rows_of(*_names(stock, tables))]
         if missing and table.table.find("Cycle") is None:
             said.append(f"{table.table.name} gives nothing for {some(missing)}.")
-    story = Provenance.joined(table.provenance(stocks) for table in tables)
+    provenance = Provenance.joined(table.provenance(stocks) for table in tables)
     used = {name: fits[name] for name in names.values()} if fits else {}
     for one in used.values():
-        story += Provenance((), one.provenance.simulated, one.provenance.credits)
+        provenance += Provenance((), one.provenance.simulated, one.provenance.credits)
 
     draws = benchmarks.DRAWS if fits else 1
     pairs = np.array([np.broadcast_to(plan.benchmarks, (2, draws)) for plan in plans.values()])
@@ -90,7 +90,7 @@ def assess(spawners: Any, *, options: StatusOptions, reading: ReadOptions) -> Fi
     }
     return assemble(
         xr.DataTree.from_dict(groups),
-        (story + Provenance(warnings=tuple(said))).attach(data),
+        (provenance + Provenance(warnings=tuple(said))).attach(data),
         title=f"{len(plans)} stocks" if len(plans) > 1 else next(iter(plans)),
         analysis="status",
         quantities=[],

@@ -91,18 +91,20 @@ def read_spawners(source: Any, reading: ReadOptions, trend: str | None) -> Spawn
     if not read:
         raise next(iter(refused.values()))
 
-    story = Provenance.joined(abundance.story for abundance, _ in read.values())
-    story = story.without(Topic.WHOLE_BROODS, Topic.FEW_BROODS, Topic.WEAK_DATA)
+    provenance = Provenance.joined(abundance.provenance for abundance, _ in read.values())
+    provenance = provenance.without(Topic.WHOLE_BROODS, Topic.FEW_BROODS, Topic.WEAK_DATA)
     if trend:
-        story = replace(story, columns=()) + Provenance(notes=(f"Trends are from '{trend}'.",))
+        provenance = replace(provenance, columns=()) + Provenance(
+            notes=(f"Trends are from '{trend}'.",)
+        )
     if reading.layout not in (None, "escapement"):
-        story += Provenance(notes=("Only spawners were read, so --layout changed nothing.",))
+        provenance += Provenance(notes=("Only spawners were read, so --layout changed nothing.",))
     questions = {
         stock: question
         for stock, (abundance, _) in read.items()
-        if (question := unit_question(stock, abundance.story))
+        if (question := unit_question(stock, abundance.provenance))
     }
-    return Spawners(story.attach(_by_stock_and_year(read)), refused, questions)
+    return Spawners(provenance.attach(_by_stock_and_year(read)), refused, questions)
 
 
 def _by_stock_and_year(read: dict[str, tuple[Series, Series]]) -> xr.Dataset:

@@ -121,11 +121,13 @@ class SettingsTable:
 
     def provenance(self, stocks: list[str]) -> Provenance:
         """Say what was read. Call it last."""
-        for story in self.stories:
-            self.table.record(story)
-        story = self.table.accounted(quietly=self.from_dfo)
+        for provenance in self.stories:
+            self.table.record(provenance)
+        provenance = self.table.accounted(quietly=self.from_dfo)
         # A last row that has only a name looks like a footnote to the reader of tables.
-        return replace(story, left_out=tuple(r for r in story.left_out if r.label not in stocks))
+        return replace(
+            provenance, left_out=tuple(r for r in provenance.left_out if r.label not in stocks)
+        )
 
 
 def _switch(own: Table, *headers: str) -> bool | None:

@@ -1,6 +1,5 @@
 """A brood table made ready for a model, and the few facts that models take from it."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +14,7 @@ from salmon_bayes.io.provenance import Provenance
 from salmon_bayes.io.years import step_of
 from salmon_bayes.reconstruction.river import name_of
 from salmon_bayes.reconstruction.series import series_of
+from salmon_bayes.report.text import readable
 from salmon_bayes.stock_recruit.curves import LARKIN
 from salmon_bayes.stock_recruit.options import ModelOptions
 from salmon_bayes.stock_recruit.terms import LAGS, earlier_spawners
@@ -38,8 +38,7 @@ def spawner_units(data: xr.Dataset) -> str:
 
 def stock_of(fit: Fit) -> str:
     """Name the stock for a sentence: as it was given, unless it reads like a file's name."""
-    like_a_file = re.fullmatch(r"[a-z][a-z0-9]*(_[a-z0-9]+)+", fit.title)
-    return fit.title.replace("_", " ").capitalize() if like_a_file else fit.title
+    return readable(fit.title)
 
 
 def is_percentile(fit: Fit) -> bool:

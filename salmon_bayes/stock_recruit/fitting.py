@@ -113,7 +113,7 @@ def _built(
 
 def options_and_priors(fit: Fit) -> tuple[ModelOptions, Overrides]:
     """The model and the user's own priors that a fit records, to fit them again."""
-    saved = fit.options | {"script": fit.script}
+    saved: dict[str, Any] = fit.options | {"script": fit.script}
     keys = ModelOptions.model_fields.keys() - {"compare", "hindcast"}
     options = check_options(ModelOptions, {key: saved.get(key) for key in keys})
     return options, {name: fit.priors[name].prior for name in saved.get("own_priors", fit.priors)}
@@ -300,8 +300,8 @@ def _with_cautions(fit: Fit) -> Fit:
     """Describe the weaknesses of the broods that a model of ages has estimated."""
     broods = tables.broods_fitted(fit)
     pink = fit.data.attrs.get("return_age") == 2 or "pink" in fit.title.lower()
-    counts = (broods[name].values for name in ("brood_year", "spawners", "recruits"))
-    warnings = tuple(cautions.about(fit.data["year"].values, *counts, pink=pink))
+    years, spawners, recruits = (broods[n].values for n in ("brood_year", "spawners", "recruits"))
+    warnings = tuple(cautions.about(fit.data["year"].values, years, spawners, recruits, pink=pink))
     return fit.extended(groups={"input_data": Provenance(warnings=warnings).attach(fit.data)})
 
 

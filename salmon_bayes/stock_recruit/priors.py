@@ -86,7 +86,7 @@ def curve_parameters(
         *first,
         *(() if curve.terms else curve.shape),
         sigma,
-        *(chosen(*choice) for choice in more),
+        *(chosen(choice.parameter, choice.flat) for choice in more),
     ]
 
 

@@ -82,6 +82,9 @@ def plan(design: Design, *, counts_known: bool = True) -> Plan:
         "beta": Step(error / beta_unit, beta / beta_unit, soft=straight),
         "sigma": Step(start=spread),
     }
+    for choice in design.productivity.choices:
+        if choice.step:
+            steps[choice.parameter.name] = Step(choice.step, 2 * choice.step, soft=True)
     steps |= dict.fromkeys(LAGS, Step(error / design.scale, 0.1 / design.scale, soft=True))
     for name, share in (("s_max", 1), ("median_s_msy", 0.5)):
         steps[name] = Step(design.scale, share * design.scale / beta)

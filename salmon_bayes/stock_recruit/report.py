@@ -112,8 +112,8 @@ def _data(fit: Fit) -> list[Block]:
     estimated = "run" in fit.posterior
     said = (
         f"The {years.size} broods that have returned, {years[0]}-{years[-1]}, had "
-        f"{'an estimated ' * estimated}{number(spawners.min())} to {number(spawners.max())} "
-        f"spawners, a contrast of {spawners.max() / spawners.min():,.1f}."
+        f"{'an estimated ' * estimated}{counted(spawners.min())} to {counted(spawners.max())} "
+        f"spawners, a contrast of {number(spawners.max() / spawners.min())}."
     )
     if not estimated:
         return [said, counts_table(fit.data)]

@@ -17,7 +17,8 @@ from salmon_bayes.options import Options, choices_of, flag_for, form_of, kinds_o
 from salmon_bayes.registry import Analysis
 from salmon_bayes.spelling import flag_of, label_of
 
-YES, NO = "yes", "no"
+YES = "yes"
+NO = "no"
 _NOT_OFFERED = ("analysis", "script", "word_template", "guess")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([, \u00a0\u202f]\d{3})+(\.\d*)?")
 
@@ -91,7 +92,7 @@ class Box:
         return "toml" if any(map(_is_table, parts)) or (nested and not has_flag) else "text"
 
     def read(self, text: str) -> Any:
-        """Give what is typed in the form that a TOML file has. None leaves the default."""
+        """What is typed in the form that a TOML file has. None leaves the default."""
         text = text.strip()
         form = form_of(self.field)
         if not text:
@@ -110,7 +111,7 @@ class Box:
         return [self._one(part.strip()) for part in re.split(between, text) if part.strip()]
 
     def written(self, value: Any) -> str:
-        """Give the text that `read` would turn into a value."""
+        """The text that `read` would turn into a value."""
         if self.kind == "toml":
             return tomli_w.dumps({self.option: value})
         if isinstance(value, bool):

@@ -70,7 +70,9 @@ class Guard:
             return "The page is not known by this name. Its host can add the name with --name."
         token = request.query_params.get("page", "")
         has_token = secrets.compare_digest(token.encode(), self.token.encode())
-        if not (_same_origin(request.headers) or has_token):
+        # Browsers ask for some of Shiny's scripts with an Origin, which behind a proxy is not ours.
+        is_library = request.scope["type"] == "http" and request.scope["path"].startswith("/lib/")
+        if not (_same_origin(request.headers) or has_token or is_library):
             return "The page takes no request from another site."
         return ""
 

@@ -11,7 +11,7 @@ _SEED = "sampling.seed"
 
 
 def _flat(content: Mapping[str, Any], table: str = "") -> dict[str, Any]:
-    found = {}
+    found: dict[str, Any] = {}
     for name, value in content.items():
         key = f"{table}.{name}".lstrip(".")
         found |= _flat(value, key) if isinstance(value, Mapping) else {key: value}

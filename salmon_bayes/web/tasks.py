@@ -15,7 +15,8 @@ from salmon_bayes.web.table import Table, take
 
 TASK = "task"
 """The box that names the analysis in hand."""
-GOAL, REGION = "escapement-goal", "region"
+GOAL = "escapement-goal"
+REGION = "region"
 MOST_DRAWS = 20_000
 _EXAMPLE = "-example"
 TABLES: dict[str, tuple[str, dict[str, Any]]] = {

@@ -94,7 +94,7 @@ class Visitor:
                 if isawaitable(outcome):
                     await outcome
 
-        reactive.effect(reactive.event(event)(guarded) if event else guarded, priority=priority)
+        reactive.effect(priority=priority)(reactive.event(event)(guarded) if event else guarded)
 
     def _entered(self) -> None:
         given = self.session.input.entered()

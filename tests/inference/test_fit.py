@@ -6,6 +6,7 @@ from pathlib import Path
 import arviz as az
 import h5netcdf
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import stats
@@ -99,6 +100,19 @@ def test_a_fit_of_format_2_opens_whole(tmp_path):
     for said in ("29,100 to 58,200 female spawners", "19,700 to 39,400", "24,700 to 49,400"):
         assert said in page
     assert "zero_recruits = 20000" in (tmp_path / "reading.toml").read_text("utf-8")
+
+
+def test_fits_of_format_3_open_whole(tmp_path):
+    goal, runs = (
+        sb.load(SAVED.with_name("v3") / f"{name}.nc")
+        for name in ("escapement-goal", "run-reconstruction")
+    )
+    assert goal.tree.attrs["format_version"] == runs.tree.attrs["format_version"] == 3
+    assert "25,000 to 45,000" in repr(goal)
+    sb.write_report(goal, tmp_path / "goal", html=False)
+    assert len(pd.read_csv(tmp_path / "goal/regimes.csv")) == 38
+    sb.write_report(runs, tmp_path / "runs", html=False)
+    assert "run" in set(pd.read_csv(tmp_path / "runs/runs.csv")["quantity"])
 
 
 def test_a_later_format_is_refused(tmp_path):

@@ -118,6 +118,11 @@ def test_a_name_typed_in_two_ways_loses_no_brood_in_silence(slip, tmp_path):
     path = tmp_path / "two.csv"
     path.write_text("\n".join(["stock,brood_year,spawners,recruits", *rows]), "utf-8")
     stocks = sb.read_brood_tables(path)
-    for story in (Provenance.of(stocks["Réo"]), sb.status.assess(path, generation=4).provenance):
-        assert any(f"spell them alike: '{slip}' is in row 21." in text for text in story.warnings)
+    for provenance in (
+        Provenance.of(stocks["Réo"]),
+        sb.status.assess(path, generation=4).provenance,
+    ):
+        assert any(
+            f"spell them alike: '{slip}' is in row 21." in text for text in provenance.warnings
+        )
     assert not any("alike" in text for text in Provenance.of(stocks["Other"]).warnings)

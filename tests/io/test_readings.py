@@ -277,7 +277,9 @@ def test_a_unit_in_a_title(tmp_path, title, factor):
 def test_remarks_keep_their_topics_in_a_dataset():
     from salmon_bayes.io.provenance import Topic
 
-    story = Provenance.of(sb.read_brood_table("bundled:run_table_simulated.csv"))
-    rest = story.without(Topic.WHOLE_BROODS)
-    assert story.left_out and not rest.left_out
-    assert [note[:19] for note in story.notes if note not in rest.notes] == ["A brood is left out"]
+    provenance = Provenance.of(sb.read_brood_table("bundled:run_table_simulated.csv"))
+    rest = provenance.without(Topic.WHOLE_BROODS)
+    assert provenance.left_out and not rest.left_out
+    assert [note[:19] for note in provenance.notes if note not in rest.notes] == [
+        "A brood is left out"
+    ]

@@ -91,10 +91,10 @@ def test_back_calculation_never_counts_unknown_returns_as_none(tables):
 
 def test_incomplete_cohort_is_predicted():
     returns = pd.DataFrame([[100, 10], [100, 20], [200, 60], [50, np.nan]], range(4), [2, 3])
-    closed, story = close(returns, {2: 2, 3: 1}, 0.25, 0)
+    closed, provenance = close(returns, {2: 2, 3: 1}, 0.25, 0)
     assert closed["predicted_returns"].values == pytest.approx(np.array([[0, 0], [0, 10]]))
     assert closed["predicted_log_sd"].values == pytest.approx([0, sqrt(log(1 + 0.25 * 4 / 3))])
-    assert "brood year 2 is incomplete" in story.warnings[0]
+    assert "brood year 2 is incomplete" in provenance.warnings[0]
 
 
 def test_incomplete_cohort_is_refused_if_too_much_is_missing(tables, read):

@@ -109,10 +109,10 @@ def test_bad_tables(save, spoilt, message):
 def test_allele_absent_from_the_baseline(save):
     mixture = MIXTURE.replace("98,102", "98,110") + "Bay,4,L2,T,\n"
     data = composition.read_data(*save(baseline=BASELINE, mixture=mixture))
-    story = Provenance.of(data)
-    assert "2 of 4 fish" in story.warnings[0]
-    assert "(L1 110, L2 T)" in story.warnings[0]
-    assert [row.label for row in story.left_out] == ["Bay, fish 4"]
+    provenance = Provenance.of(data)
+    assert "2 of 4 fish" in provenance.warnings[0]
+    assert "(L1 110, L2 T)" in provenance.warnings[0]
+    assert [row.label for row in provenance.left_out] == ["Bay, fish 4"]
     assert list(data["genotype"].sum("allele")) == [4, 1, 2]
 
 

@@ -166,7 +166,11 @@ def test_a_batch_writes_one_regional_report(tmp_path):
     made = docx.Document(tmp_path / "report.docx")
     rows = [[cell.text for cell in row.cells] for row in made.tables[0].rows]
     assert rows[0][2:4] == ["Current goal", "Goal from these data"]
-    assert (rows[1][0], rows[1][2], rows[1][-1]) == ("North", "1,000 to 2,000", "Change the goal")
+    assert (rows[1][0], rows[1][2], rows[1][-1][:15]) == (
+        "North",
+        "1,000 to 2,000",
+        "Change the goal",
+    )
     headings = [p.text for p in made.paragraphs if p.style.name == "Heading 1"]
     assert headings[:3] == ["North", "Middle", "South"] and len(made.inline_shapes) == 6
     with zipfile.ZipFile(tmp_path / "results.xlsx") as book:

@@ -144,11 +144,12 @@ class Visit:
         self.finished()
         return self.answer()
 
-    def finished(self, failing=False):
+    def finished(self):
         self.settle()
         expect(self.page.locator(".busy")).to_have_count(0, timeout=900_000)
         self.settle()
-        assert failing or not self.page.locator(".strip .failed").all_inner_texts()
+        problems = self.page.locator(".strip .failed").all_inner_texts()
+        assert not problems, problems
 
     def answer(self):
         expect(self.page.locator("#opening .answer").first).to_be_visible()

@@ -56,12 +56,12 @@ def _uncollected() -> Iterator[None]:
 def open_reader(source: Any, options: ReadOptions) -> Reader:
     """Find the table of fish in a file, a DataFrame or a Dataset, and the stocks in it."""
     options = options.resolved()
-    story = Provenance()
+    provenance = Provenance()
     if _is_dataset(source):
-        story = replace(Provenance.of(source), columns=())
+        provenance = replace(Provenance.of(source), columns=())
         source = _as_frame(source)
     table = table_of_fish(run_table_beside(source), options)
-    table.record(story)
+    table.record(provenance)
     return Reader(table, options)
 
 
@@ -145,6 +145,6 @@ def _checked(data: "xr.Dataset") -> "xr.Dataset":
     if not sound:
         fresh = read_brood_table(_as_frame(data[["spawners", "recruits"]]))
         if not np.array_equal(fresh["brood_year"], data["brood_year"]):
-            story = Provenance(left_out=Provenance.of(fresh).left_out)
-            return story.attach(data.sel(brood_year=fresh["brood_year"].values))
+            provenance = Provenance(left_out=Provenance.of(fresh).left_out)
+            return provenance.attach(data.sel(brood_year=fresh["brood_year"].values))
     return data

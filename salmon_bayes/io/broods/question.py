@@ -43,13 +43,13 @@ def ask(start: str, choices: Sequence[Choice], end: str = "") -> Question:
     return Question("\n".join(filter(None, [start, *lines, end])), choices)
 
 
-def unit_question(stock: str, story: Provenance) -> Question | None:
+def unit_question(stock: str, provenance: Provenance) -> Question | None:
     """Ask about counts that do not look like single fish, where the answer turns on their unit."""
-    if not story.warnings_on(Topic.NOT_SINGLE_FISH):
+    if not provenance.warnings_on(Topic.NOT_SINGLE_FISH):
         return None
     return ask(
-        f"{story.sources[0]}: in what unit are the counts of {stock}? They are small, and have "
-        "three decimals, as counts of single fish do not.",
+        f"{provenance.sources[0]}: in what unit are the counts of {stock}? They are small, and "
+        "have three decimals, as counts of single fish do not.",
         [
             Choice("Thousands of fish.", {"scale": 1000}),
             Choice("Millions of fish.", {"scale": 1_000_000}),

@@ -45,7 +45,7 @@ class Series:
     variables: Mapping[str, tuple[tuple[str, ...], np.ndarray]]
     coords: Mapping[str, Any]
     units: str
-    story: Provenance
+    provenance: Provenance
     classes: Mapping[Age, np.ndarray] = field(default_factory=dict)
     """The usable broods' recruits in each column of ages, as a brood table gave them."""
     attrs: Mapping[str, Any] = field(default_factory=dict)
@@ -60,7 +60,7 @@ class Series:
         values = {name: values for name, (_, values) in self.variables.items()}
         data = _shell(dims, labels, self.units).copy(data=values)
         data.variables["stock"].values = np.array(self.stock)
-        data.attrs = {"layout": self.layout, **self.attrs, "provenance": self.story.to_json()}
+        data.attrs = {"layout": self.layout, **self.attrs, "provenance": self.provenance.to_json()}
         return data
 
 

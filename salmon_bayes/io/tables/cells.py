@@ -21,7 +21,7 @@ class Grid:
     """The rows of a sheet that are not empty, trimmed and of one width."""
 
     name: str
-    story: Provenance
+    provenance: Provenance
     rows: list[Row]
     lengths: Sequence[int] = ()
     """How many cells each row had in the file."""
@@ -48,13 +48,13 @@ def read_bytes(path: Path) -> tuple[bytes, Provenance]:
 
 def read_grids(path: Path, sheet: str | None) -> list[Grid]:
     """Read a text file, or a workbook's sheets: all, or the one named."""
-    content, story = read_bytes(path)
+    content, provenance = read_bytes(path)
     from_r = path.suffix.lower() in r_data.ENDINGS
     if from_r or workbook.is_workbook(content):
         grids = []
         for found in (r_data if from_r else workbook).read_sheets(content, path.name, sheet):
             name = f"{path.name} ({'object' if from_r else 'sheet'} '{found.title}')"
-            grid = grid_of(found.rows, name, replace(story, sources=(name,)))
+            grid = grid_of(found.rows, name, replace(provenance, sources=(name,)))
             grids.append(replace(grid, sheet=replace(found, rows=[])))
         return grids
     text, notes = delimited.decode(content, path.name)
@@ -62,11 +62,11 @@ def read_grids(path: Path, sheet: str | None) -> list[Grid]:
     notes.append(f"Cells are separated by {delimited.SEPARATORS[separator]}.")
     if sheet is not None:
         raise InputError(f"{path.name} is a text file and has no sheets. Leave out --sheet.")
-    grid = grid_of(rows, path.name, story + Provenance(notes=tuple(notes)))
+    grid = grid_of(rows, path.name, provenance + Provenance(notes=tuple(notes)))
     return [replace(grid, separator=separator)]
 
 
-def grid_of(raw: Sequence[list[Any]], name: str, story: Provenance) -> Grid:
+def grid_of(raw: Sequence[list[Any]], name: str, provenance: Provenance) -> Grid:
     """Trim the cells, and number the rows from 1."""
     lengths = [*map(len, raw)]
     width = max(lengths, default=0)
@@ -77,7 +77,7 @@ def grid_of(raw: Sequence[list[Any]], name: str, story: Provenance) -> Grid:
         for number, (cells, length) in enumerate(zip(raw, lengths, strict=True), 1)
         if cells.count("") < length
     ]
-    return Grid(name, story, rows, lengths)
+    return Grid(name, provenance, rows, lengths)
 
 
 def _is_clean(raw: Sequence[list[Any]]) -> bool:

@@ -123,7 +123,7 @@ def _of_frame(frame: Any, decimal: str | None, search: bool, sheet: str | None) 
     fault = limits.size_fault(*frame.shape)
     if fault:
         raise InputError(f"The DataFrame {fault}.")
-    story = Provenance(("a DataFrame",), bool(frame.attrs.get("simulated")))
+    provenance = Provenance(("a DataFrame",), bool(frame.attrs.get("simulated")))
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     heads = [
@@ -139,16 +139,16 @@ def _of_frame(frame: Any, decimal: str | None, search: bool, sheet: str | None) 
     cells = [[*map(cell, row)] for row in frame.itertuples(index=False)]
     names = [head.text for head in heads]
     if search or header_rows.is_placeholder(names):
-        return grid_of([names, *cells], "the DataFrame", story)
+        return grid_of([names, *cells], "the DataFrame", provenance)
     rows = [(n, row) for n, row in enumerate(cells, 1) if row.count("") < len(row)]
-    return table_of("the DataFrame", heads, rows, story, decimal)
+    return table_of("the DataFrame", heads, rows, provenance, decimal)
 
 
 def table_of(
     name: str,
     heads: Sequence[Header],
     rows: Sequence[Row],
-    story: Provenance,
+    provenance: Provenance,
     decimal: str | None = None,
     separator: str = "",
 ) -> Table:
@@ -156,7 +156,7 @@ def table_of(
     columns = [*zip(*[cells for _, cells in rows], strict=True)] or [()] * len(heads)
     headers = [head.text for head in heads]
     store = Columns(columns, [number for number, _ in rows], headers, decimal, separator)
-    return Table(name, heads, store, np.arange(len(rows)), story)
+    return Table(name, heads, store, np.arange(len(rows)), provenance)
 
 
 def _of_region(grid: Grid, region: Region, decimal: str | None) -> Table:
@@ -177,7 +177,7 @@ def _of_region(grid: Grid, region: Region, decimal: str | None) -> Table:
     warnings = region.warnings + _hidden(grid, region)
     skipped = sorted(region.skipped, key=lambda row: int(row.row.partition("-")[0]))
     said = Provenance(notes=tuple(notes), warnings=tuple(warnings), left_out=tuple(skipped))
-    table = table_of(grid.name, heads, region.body, grid.story + said, decimal, grid.separator)
+    table = table_of(grid.name, heads, region.body, grid.provenance + said, decimal, grid.separator)
     sheet = grid.sheet.title if grid.sheet else None
     place = Place(sheet, tuple(region.header_rows), tuple(region.titles), tuple(region.notes))
     return replace(table, place=place)

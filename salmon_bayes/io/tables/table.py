@@ -45,7 +45,7 @@ class Table:
     store: Columns
     index: np.ndarray
     """Which of the store's rows this table has."""
-    story: Provenance
+    _opened: Provenance
     place: Place = Place()
     _said: list[Provenance] = field(default_factory=list)
     _read: set[int] = field(default_factory=set)
@@ -61,7 +61,7 @@ class Table:
     @property
     def provenance(self) -> Provenance:
         """What was read, assumed and left out so far."""
-        return Provenance.joined((self.story, *self._said))
+        return Provenance.joined((self._opened, *self._said))
 
     def unread(self) -> list[int]:
         """List the columns that hold something, and have not been read as numbers or text."""
@@ -79,12 +79,12 @@ class Table:
             read = some(map(self.reference, sorted(self._read)), 12)
             said = f"Columns not used in {self.name}: {unread}. Those read are {read}."
             (self.note if quietly else self.warn)(said)
-        story = self.provenance
+        provenance = self.provenance
         named = (
             note if self.name in note else Remark(f"{self.name}: {note}", topic_of(note))
-            for note in story.notes
+            for note in provenance.notes
         )
-        return replace(story, notes=tuple(named))
+        return replace(provenance, notes=tuple(named))
 
     def row_number(self, row: int) -> int:
         """Give the number in the file of one of the table's rows."""
@@ -277,9 +277,9 @@ class Table:
         rows = indices if isinstance(indices, np.ndarray) else np.fromiter(indices, np.int64)
         return replace(self, index=self.index[rows], _said=list(self._said))
 
-    def record(self, story: Provenance) -> None:
+    def record(self, provenance: Provenance) -> None:
         """Add to the table's provenance."""
-        self._said.append(story)
+        self._said.append(provenance)
 
     def note(self, text: str) -> None:
         """Record how something was read."""

@@ -67,6 +67,8 @@ def row_of(fit: Fit, report: Document) -> dict[str, Any]:
         advice = "Keep the current goal"
     elif goal[0] != "none" and history.current_goal(fit):
         advice = "Compare with the current goal" if goal[0] == "percentile" else "Change the goal"
+    if warnings and goal[0] != "none":
+        advice += ", but read its warnings"
     if WITH_AR1 in fit.tree.children:
         serial = fit.tree[WITH_AR1]
         row |= {f"ar1_{name}": serial[name].item() for name in ("goal_lower", "goal_upper")}
@@ -91,19 +93,19 @@ def _review_of(fit: Fit) -> dict[str, Any]:
 def index_files(
     table: pd.DataFrame,
     rows: Rows,
-    story: Provenance,
+    provenance: Provenance,
     settings: Settings,
     out: Path,
     formats: Formats,
 ) -> dict[str, bytes]:
     """Make summary.csv and index.html; and, if reports are wanted, the regional ones."""
-    document = _document(table, story, settings)
+    document = _document(table, provenance, settings)
     page = template("batch.html").render(
         title=document.title,
         opening=views(document.opening, {}),
         rows=table.astype(object).where(table.notna(), None).to_dict("records"),
         pooled="pool" in table.attrs,
-        credits=story.credits,
+        credits=provenance.credits,
         page=main_file(formats),
         number=number,
         count=count,
@@ -113,17 +115,18 @@ def index_files(
     return files | (regional_files(document, table, rows, out, formats) if formats else {})
 
 
-def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Document:
+def _document(table: pd.DataFrame, provenance: Provenance, settings: Settings) -> Document:
     statuses = table["status"].value_counts()
     model = settings.model
     failed = "That holds for each stock whose status is 'failed check', and not for the others."
     opening: list[Block] = [
         *[Notice("failed", failed)] * ("failed check" in statuses),
-        *[Notice("simulated", "These goals are no basis for management.")] * story.simulated,
+        *[Notice("simulated", "These goals are no basis for management.")] * provenance.simulated,
         Answer(answer_of(table)),
-        f"The data are from {'; '.join(story.sources)}, and counts are in its units. Any curves "
-        f"are {model.curve.label} curves, on the {settings.goal.basis} basis, with {model.priors} "
-        "priors. Each stock's own report has its full methods, warnings and checks.",
+        f"The data are from {'; '.join(provenance.sources)}, and counts are in its units. Any "
+        f"curves are {model.curve.label} curves, on the {settings.goal.basis} basis, with "
+        f"{model.priors} priors. Each stock's own report has its full methods, warnings and "
+        "checks.",
     ]
     pool = table.attrs.get("pool")
     if pool:
@@ -132,7 +135,7 @@ def _document(table: pd.DataFrame, story: Provenance, settings: Settings) -> Doc
             Answer(pool["answer"]),
             "Below is each stock alone. The folder pool has the rest.",
         ]
-    sections = [Section("Data", [f"Credit: {credit}" for credit in story.credits])]
+    sections = [Section("Data", [f"Credit: {credit}" for credit in provenance.credits])]
     return Document(f"Escapement goals for {len(table)} stocks", opening, sections)
 
 

@@ -251,11 +251,11 @@ def run_batch(
             [rows.get(name, unfinished) | {"stock": name} for name in stocks], columns=COLUMNS
         )
         read = [Provenance.of(data) for data in stocks.values() if isinstance(data, xr.Dataset)]
-        story = Provenance.joined(Provenance(p.sources, p.simulated, p.credits) for p in read)
+        provenance = Provenance.joined(Provenance(p.sources, p.simulated, p.credits) for p in read)
         if pool and not stopped:
             table.attrs["pool"] = batch_pool.run(pooled, model, settings, out, formats)
         (out / results.FOR_EXCEL / "summary.csv").unlink(missing_ok=True)
-        for name, content in index_files(table, rows, story, settings, out, formats).items():
+        for name, content in index_files(table, rows, provenance, settings, out, formats).items():
             (out / name).parent.mkdir(exist_ok=True)
             write_new(out / name, content, force=True)
     if stopped:

@@ -79,7 +79,7 @@ def previous_of(fit: Fit) -> Analysis | None:
         shape = {parameter.name: draws[parameter.name] for parameter in kind.shape}
         curves = Curves(kind, draws.pop("curve_ln_alpha"), draws.pop("curve_beta"), shape)
         if "curve_added" in draws:
-            added = AddedTerm(fit.tree[DRAWS]["at"].values, draws.pop("curve_added"))
+            added = AddedTerm(fit.tree[DRAWS].dataset["at"].values, draws.pop("curve_added"))
             curves = replace(curves, added=added)
     return Analysis(draws, curves, fit.tree[BROODS].to_dataset())
 

@@ -76,14 +76,14 @@ def _with_previous(fit: Fit, options: ReviewOptions) -> Fit:
     if refitted:
         old = _refit(fit, *given)
         name = ""
-        story = Provenance()
+        provenance = Provenance()
     else:
-        old, name, story = _opened(given)
-        story += compared(old, fit, name, scale) + _its_story(old, fit, name, scale)
-        story += _if_newer(old, fit, name)
+        old, name, provenance = _opened(given)
+        provenance += compared(old, fit, name, scale) + _carried_over(old, fit, name, scale)
+        provenance += _if_newer(old, fit, name)
     side = previous.analysis_of(old, fit.options.get("basis"), scale or 1)
     groups = side.groups()
-    groups[previous.DRAWS] = story.attach(groups[previous.DRAWS])
+    groups[previous.DRAWS] = provenance.attach(groups[previous.DRAWS])
     about = {"source": name, "years": years_of(old)} | {
         key: old.options[key]
         for key in ("curve", "equation", "errors", "state_space", "range", "percentiles")
@@ -132,18 +132,18 @@ def _opened(given: Any) -> tuple[Fit, str, Provenance]:
         path = path / "fit.nc" if path.is_dir() else path
         if path.suffix.lower() == ".nc":
             return load(path), f"{path.resolve().parent.name}/{path.name}", Provenance()
-    posterior, story = read_posterior(given)
-    curve = curve_named_in(story.sources[0])
+    posterior, provenance = read_posterior(given)
+    curve = curve_named_in(provenance.sources[0])
     posterior, ricker = with_usual_names(posterior, {}, 1.0, curve)
     if not ricker.warnings:
         raise InputError(
-            f"{story.sources[0]} has no draws of ln α and β under their usual names. Name them in "
-            "`salmon-bayes import`, and give its fit.nc as --previous."
+            f"{provenance.sources[0]} has no draws of ln α and β under their usual names. Name "
+            "them in `salmon-bayes import`, and give its fit.nc as --previous."
         )
     fit = assemble(
         xr.DataTree.from_dict({"posterior": posterior}),
-        story.attach(xr.Dataset()),
-        title=story.sources[0],
+        provenance.attach(xr.Dataset()),
+        title=provenance.sources[0],
         analysis="imported-draws",
         quantities=["ln_alpha", "beta"],
         sampled=["ln_alpha", "beta"],
@@ -153,7 +153,7 @@ def _opened(given: Any) -> tuple[Fit, str, Provenance]:
     return fit, fit.title, Provenance(warnings=tuple(said))
 
 
-def _its_story(old: Fit, new: Fit, name: str, scale: float | None) -> Provenance:
+def _carried_over(old: Fit, new: Fit, name: str, scale: float | None) -> Provenance:
     """Carry over what is owed to the old analysis's data, and say how it was adapted."""
     own = old.provenance
     notes = []

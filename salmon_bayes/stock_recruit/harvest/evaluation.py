@@ -225,8 +225,8 @@ def _assemble(
     units = {units_of(m.fits["stock"].data) for m in stocks.values() if m.fits} or {"fish"}
     if len(units) > 1:
         raise InputError(f"The fits count in {' and '.join(sorted(units))}. Fit all in one unit.")
-    story = sum((fit.provenance for fit in fits.values()), doubts)
-    story += Provenance(warnings=tuple(m.assumed for m in stocks.values() if m.assumed))
+    provenance = sum((fit.provenance for fit in fits.values()), doubts)
+    provenance += Provenance(warnings=tuple(m.assumed for m in stocks.values() if m.assumed))
     (unit,) = units
     drawn = [{"ln_alpha": one.ln_alpha, "beta": one.beta} | points_of(one) for one in curves]
     labels = {"ln_alpha": "1", "beta": f"1/{unit}", "s_msy": unit, "msy": unit, "u_msy": "1"}
@@ -251,7 +251,7 @@ def _assemble(
     }
     return assemble(
         xr.DataTree.from_dict({"posterior": posterior}),
-        story.attach(data),
+        provenance.attach(data),
         title="assumed stock" if first is None else first.title,
         analysis="harvest-strategy",
         quantities=labels,

@@ -57,18 +57,20 @@ def pooled_data(source: Any, habitat: Source | None = None) -> xr.Dataset:
     for variable in data.values():
         variable.attrs["units"] = units_of(first)
     data.attrs = {"female_spawners": int(first.attrs.get("female_spawners", 0))}
-    story = Provenance.joined([Provenance(warnings=tuple(said)), *map(_its_story, kept.items())])
-    return _with_habitat(_said_once(story, kept).attach(data), habitat)
+    provenance = Provenance.joined(
+        [Provenance(warnings=tuple(said)), *map(_carried_over, kept.items())]
+    )
+    return _with_habitat(_said_once(provenance, kept).attach(data), habitat)
 
 
-def _its_story(stock: tuple[str, xr.Dataset]) -> Provenance:
+def _carried_over(stock: tuple[str, xr.Dataset]) -> Provenance:
     name = stock[0]
-    story = Provenance.of(stock[1]).without(Topic.FEW_BROODS, Topic.WEAK_DATA)
-    rows = tuple(row._replace(label=f"{name} {row.label}") for row in story.left_out)
-    return replace(story, left_out=rows)
+    provenance = Provenance.of(stock[1]).without(Topic.FEW_BROODS, Topic.WEAK_DATA)
+    rows = tuple(row._replace(label=f"{name} {row.label}") for row in provenance.left_out)
+    return replace(provenance, left_out=rows)
 
 
-def _said_once(story: Provenance, stocks: Mapping[str, xr.Dataset]) -> Provenance:
+def _said_once(provenance: Provenance, stocks: Mapping[str, xr.Dataset]) -> Provenance:
     """Name the stocks to which a warning applies, unless it applies to all."""
     own = {name: Provenance.of(data).warnings for name, data in stocks.items()}
 
@@ -76,7 +78,7 @@ def _said_once(story: Provenance, stocks: Mapping[str, xr.Dataset]) -> Provenanc
         whose = [name for name, texts in own.items() if text in texts]
         return text if len(whose) in (0, len(own)) else f"{some(whose)}: {text}"
 
-    return replace(story, warnings=tuple(map(named, story.warnings)))
+    return replace(provenance, warnings=tuple(map(named, provenance.warnings)))
 
 
 def _with_habitat(data: xr.Dataset, source: Source | None) -> xr.Dataset:

@@ -25,6 +25,8 @@ class Choice(NamedTuple):
 
     parameter: Parameter
     flat: tuple[float, float]
+    step: float | None = None
+    """A small change in it. If this is given, NUTS moves in such steps, and not in its log."""
 
 
 @dataclass(frozen=True)

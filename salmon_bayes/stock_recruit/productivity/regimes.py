@@ -49,7 +49,7 @@ class _Chain(NamedTuple):
         return (lags > 0) * self.persistence ** namespace(lags).maximum(lags, 1)
 
 
-def _chain(parameters: Named) -> _Chain:
+def _chain(parameters: Named | xr.Dataset) -> _Chain:
     rise = 1 - parameters["stay_low"]
     fall = 1 - parameters["stay_high"]
     return _Chain(rise / (rise + fall), 1 - rise - fall, parameters["regime_gap"])
@@ -189,7 +189,8 @@ PROCESS = Process(
     "regimes",
     "independent normal errors and two hidden states of ln α that follow a Markov chain "
     "(Zucchini et al. 2016)",
-    (Choice(_GAP, (0, 5)), _stays("low"), _stays("high")),
+    # If the data show one state, a wide gap lies on a thin ridge, which its log would bend.
+    (Choice(_GAP, (0, 5), step=0.2), _stays("low"), _stays("high")),
     arrays=lambda years, _: {"lags": lags_of(years)},
     log_density=_log_density,
     simulate=_simulate,

@@ -109,7 +109,7 @@ def fit(
         points["alpha_ratio"], points["beta_ratio"] = ((("draw", "stock"), r.T) for r in ratios.T)
     points = points.drop_vars("common_curve").assign_coords(stock=list(tables)).expand_dims("chain")
 
-    story = sum(
+    provenance = sum(
         (_named(name, data) for name, data in tables.items()), Provenance(warnings=tuple(notes))
     )
     data = _stack(
@@ -119,7 +119,7 @@ def fit(
     labels = {" ".join(key).strip(): one.diagnostics for key, one in fits.items()}
     return assemble(
         xr.DataTree.from_dict({"posterior": posterior, "point_estimates": points}),
-        story.attach(data),
+        provenance.attach(data),
         title=", ".join(tables) if len(tables) < 5 else f"{len(tables)} stocks",
         analysis="regional-trends",
         quantities=[str(n) for n in posterior if n not in ("residual", "common_curve")],
@@ -159,10 +159,17 @@ def _stack(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
 
 
 def _named(name: str, data: xr.Dataset) -> Provenance:
-    story = Provenance.of(data)
-    rows = tuple(row._replace(label=f"{name} {row.label}") for row in story.left_out)
-    warnings = tuple(f"{name}: {text}" for text in story.warnings)
-    return Provenance(story.sources, story.simulated, story.credits, story.notes, warnings, rows)
+    provenance = Provenance.of(data)
+    rows = tuple(row._replace(label=f"{name} {row.label}") for row in provenance.left_out)
+    warnings = tuple(f"{name}: {text}" for text in provenance.warnings)
+    return Provenance(
+        provenance.sources,
+        provenance.simulated,
+        provenance.credits,
+        provenance.notes,
+        warnings,
+        rows,
+    )
 
 
 class Stocks(BroodFile):

@@ -24,7 +24,7 @@ from salmon_bayes.stock_recruit.state_space.data import AgedRiver
 
 def build_model(river: AgedRiver, design: Design) -> pm.Model:
     """Build the model. `design` holds the curve, the errors and the priors that were chosen."""
-    with pm.Model(coords=design.coords | river.coords) as model:
+    with pm.Model(coords={**design.coords, **river.coords}) as model:
         parameters = design.create_parameters()
         ln_alpha = design.ln_alpha_by_brood(parameters)
         beta = parameters["beta"] * design.beta_ratio(parameters)

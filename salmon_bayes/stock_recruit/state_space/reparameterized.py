@@ -24,7 +24,7 @@ _USUAL_CONCENTRATION = 20
 
 def build_model(river: AgedRiver, design: Design) -> pm.Model:
     """Build the model."""
-    with pm.Model(coords=design.coords | river.coords, check_bounds=False) as model:
+    with pm.Model(coords={**design.coords, **river.coords}, check_bounds=False) as model:
         logs = add_runs(river, design.scale)
         linked = model.dim_lengths["brood_year"]
         ln_recruits = logs.run

@@ -39,7 +39,7 @@ def data_blocks(fit: Fit) -> list[Block]:
     blocks = reconstruction.counts_blocks(fit)
     if "age_shares" not in fit.data:
         return blocks
-    shares = fit.data["age_shares"].transpose("year", "age").to_pandas().dropna(how="all")
+    shares = fit.data["age_shares"].to_series().unstack("age").dropna(how="all")
     shares = shares.loc[:, shares.max() > 0].rename(columns="age{}".format)
     headings = {"year": "Year"} | {name: name.replace("age", "Age ") for name in shares}
     formats = dict.fromkeys(shares, "{:.0%}".format)

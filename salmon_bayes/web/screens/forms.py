@@ -40,7 +40,7 @@ def select(name: str, choices: Mapping[str, str], chosen: str | None) -> Any:
 
 def upload(name: str, *, action: str = "") -> Any:
     """Make a button that gives a file to a box; or to an `action`, with the name before it."""
-    data = {"data-upload": name, "data-then": action, "data-shiny-no-bind-input": ""}
+    data: Any = {"data-upload": name, "data-then": action, "data-shiny-no-bind-input": ""}
     return ui.tags.label(
         "Choose a file",
         ui.tags.input(data, id=f"{name}-file", type="file", class_="visually-hidden"),
@@ -51,7 +51,7 @@ def upload(name: str, *, action: str = "") -> Any:
 def file_box(project: Project, name: str) -> Any:
     """Make a box that holds a file. It names the file that the project has, and no other."""
     file = PurePosixPath(project.typed_in(name)).name
-    empty = {"data-empties": name, "hidden": None if file else ""}
+    empty: Any = {"data-empties": name, "hidden": None if file else ""}
     return ui.div(
         upload(name),
         ui.span({"data-names": name}, file, class_="file-name"),
@@ -188,7 +188,7 @@ def folded(title: str, *content: Any, is_open: bool = False) -> Any:
 
 
 def helping(text: str) -> Any:
-    """Give a line of help."""
+    """A line of help."""
     return ui.p(text, class_="help")
 
 

@@ -75,7 +75,7 @@ def serve(visitor: Visitor) -> None:
         def made(sliders: Sliders) -> list[Any]:
             return [forms.slider(project, box(entry, key), *one) for key, one in sliders.items()]
 
-        places = []
+        places: list[Any] = []
         for place, groups in groupby(levers(work.fit_of(entry)), lambda g: g.jurisdiction):
             own = {key: one for group in groups for key, one in _sliders(group).items()}
             moved = any(project.typed_in(box(entry, key)) for key in own)
@@ -116,10 +116,10 @@ def serve(visitor: Visitor) -> None:
             return ui.div(top, ui.div(str(fault), class_="notice", role="status"))
         if not policy:
             return ui.div(top, forms.waiting("Move a slider. The model is not fitted again."))
-        number, projected, found = shown() or (0, {}, None)
-        if number != entry.number:
+        last = shown()
+        if last is None or last[0] != entry.number:
             return ui.div(top, forms.waiting("Projecting…"))
-        said, picture, table = found
+        _, projected, (said, picture, table) = last
         stale = projected != policy
         source = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
         toml = tomli_w.dumps({"custom": {NAME: projected}})

@@ -46,14 +46,14 @@ def outcome(sheet: Sheet, problem: str, forget: Any) -> Any:
     if sheet.data is None:
         said = _pointing(problem)
         return ui.div(said, forget, class_="notice failed", role="alert", id="unread")
-    story = Provenance.of(sheet.data)
+    provenance = Provenance.of(sheet.data)
     alone = sheet.data.attrs["layout"] == "escapement"
     years = counts_table(sheet.data).frame.iloc[:, 0].tolist()
     span = f", {years[0]}-{years[-1]}" if years else ""
     said = f"{sheet.stock}: {len(years)} {'escapements' if alone else 'complete broods'}{span}."
     every = forms.button("batch", "now", f"Fit all {len(sheet.stocks)} stocks")
-    notices: list[Block] = [Notice("care", _pointing(text)) for text in story.warnings]
-    notices[:0] = [Notice("simulated", "It is no basis for management.")] * story.simulated
+    notices: list[Block] = [Notice("care", _pointing(text)) for text in provenance.warnings]
+    notices[:0] = [Notice("simulated", "It is no basis for management.")] * provenance.simulated
     return ui.TagList(
         ui.div(
             ui.strong(said, role="status", id="read"),

@@ -35,8 +35,8 @@ def layout() -> Any:
 
 def serve(visitor: Visitor) -> None:
     """Show the chosen fit."""
-    for part in (goal, policy, region):
-        part.serve(visitor)
+    for screen in (goal, policy, region):
+        screen.serve(visitor)
     _serve_list(visitor)
     _serve_again(visitor)
 

@@ -84,7 +84,9 @@ class Panel:
         )
         if index not in self._accounts:
             self._accounts[index] = account_of(self.column_roles, valid_reading, self._named_by)
-        return valid_reading.reading, replace(series, story=self._accounts[index] + series.story)
+        return valid_reading.reading, replace(
+            series, provenance=self._accounts[index] + series.provenance
+        )
 
 
 def filled_pattern(column_roles: ColumnRoles, stocks: Sequence[np.ndarray]) -> list[bytes]:
