@@ -482,3 +482,12 @@ YEARLY = pd.DataFrame({"year": range(2000, 2020), "catch": np.arange(20) * 1e3 +
 def test_choices_that_cannot_be_obeyed(table, options, message):
     with pytest.raises(sb.InputError, match=message):
         sb.forecast.fit(table, scored_years=5, **options)
+
+
+@pytest.mark.parametrize("header", ["ocean_age", "oAge"])
+def test_years_at_sea_alone_are_not_taken_for_total_ages(header):
+    rng = np.random.default_rng(0)
+    rows = [(year, age, int(rng.lognormal(9, 0.4))) for year in range(1980, 2015) for age in (2, 3)]
+    table = pd.DataFrame(rows, columns=["brood_year", header, "returns"])
+    with pytest.raises(sb.InputError, match="look like years at sea"):
+        sb.forecast.fit(table)

@@ -11,10 +11,10 @@ from pytensor.compile import Mode
 import salmon_bayes as sb
 from salmon_bayes import stock_composition as composition
 from salmon_bayes import stock_recruit as sr
-from salmon_bayes.inference.completing import free_variables
 from salmon_bayes.inference.engine.compiling import compile_model
 from salmon_bayes.inference.engine.results import near
 from salmon_bayes.inference.engine.sampling import to_datasets
+from salmon_bayes.inference.evaluating import free_variables
 
 PYTHON = Mode("py", "fast_compile")
 
@@ -173,7 +173,8 @@ def assert_simulates(model, fast, twin):
         shape = (1, 3, *twin.rvs_to_values[rv].shape.eval(mode=PYTHON))
         assert before[rv.name].shape == after[rv.name].shape == shape
         assert np.isfinite(after[rv.name]).all()
-        assert not after[rv.name].size or after[rv.name].std("draw").any()
+        may_repeat = isinstance(rv.owner.op, pm.Bernoulli) or not after[rv.name].size
+        assert may_repeat or after[rv.name].std("draw").any()
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Wide priors give runs that overflow.

@@ -205,5 +205,5 @@ def test_a_goal_can_take_its_scale_from_runs_alone(simulated, tmp_path):
     reading = ReadOptions(columns={"index.weir": "weir_a"})
     data = read_stock(simulated[0], reading, RiverOptions(), ModelOptions(state_space=True))
     assert "catchability" in sb.stock_recruit.build_model(data, state_space=True).named_vars
-    with pytest.raises(sb.InputError, match="need --state-space"):
+    with pytest.raises(sb.InputError, match="need state_space=True"):
         sb.stock_recruit.fit(data)

@@ -4,10 +4,8 @@ import logging
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-import numpy as np
 import xarray as xr
 
-from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Parameter
 
 if TYPE_CHECKING:
@@ -22,7 +20,7 @@ def missing_groups(
     """Draw the prior and predictive groups, and work out the log densities, that a tree lacks."""
     import pymc as pm
 
-    from salmon_bayes.inference.evaluating import log_likelihood
+    from salmon_bayes.inference.evaluating import free_variables, log_likelihood
 
     posterior = tree["posterior"].to_dataset()
     free = [parameter for parameter in parameters if parameter.prior.family != "Fixed"]
@@ -54,21 +52,3 @@ def missing_groups(
         added = [name for name in groups["observed_data"] if name not in observed]
         kept["observed_data"] = observed.assign({n: groups["observed_data"][n] for n in added})
     return {name: group.drop_attrs(deep=False) for name, group in kept.items()}
-
-
-def free_variables(posterior: xr.Dataset, model: "pm.Model") -> xr.Dataset:
-    """Find the draws of the model's own variables, which NUTS may have sampled in other forms."""
-    found = {}
-    for name in (variable.name for variable in model.free_RVs):
-        if name.removesuffix("_log_raw") in set(posterior) - {name}:
-            found[name] = np.log(posterior[name.removesuffix("_log_raw")])
-        elif name.removesuffix("_precision_raw") in set(posterior) - {name}:
-            found[name] = posterior[name.removesuffix("_precision_raw")] ** -2
-        elif name in posterior:
-            found[name] = posterior[name]
-        else:
-            raise InputError(
-                f"This fit has no draws of '{name}', which its model needs. It may be from an "
-                "earlier release: fit it again."
-            )
-    return xr.Dataset(found)

@@ -12,7 +12,6 @@ from pytensor.graph import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from salmon_bayes.errors import InputError
-from salmon_bayes.inference.completing import free_variables
 from salmon_bayes.inference.summary import by_chain, flat
 
 Draw = dict[str, np.ndarray]
@@ -45,6 +44,24 @@ def store(model: pm.Model, dims: Mapping[str, tuple[str, ...]]) -> None:
     for name, own in dims.items():
         if name not in model.named_vars:
             pm.Deterministic(name, find(model, name), model, own)
+
+
+def free_variables(posterior: xr.Dataset, model: pm.Model) -> xr.Dataset:
+    """Find the draws of the model's own variables, which NUTS may have sampled in other forms."""
+    found = {}
+    for name in (variable.name for variable in model.free_RVs):
+        if name.removesuffix("_log_raw") in set(posterior) - {name}:
+            found[name] = np.log(posterior[name.removesuffix("_log_raw")])
+        elif name.removesuffix("_precision_raw") in set(posterior) - {name}:
+            found[name] = posterior[name.removesuffix("_precision_raw")] ** -2
+        elif name in posterior:
+            found[name] = posterior[name]
+        else:
+            raise InputError(
+                f"This fit has no draws of '{name}', which its model needs. It may be from an "
+                "earlier release: fit it again."
+            )
+    return xr.Dataset(found)
 
 
 def evenly(total: int, count: int | None) -> np.ndarray:

@@ -45,6 +45,16 @@ def as_written() -> Any:
     return _holding(_as_written, True)
 
 
+def is_packaged(build: Builder) -> bool:
+    """Whether a `build_model` is the package's own, and no user's copy."""
+    return build.__module__.startswith("salmon_bayes.")
+
+
+def beside(build: Builder, name: str) -> Any:
+    """Something that the file of a `build_model` defines; None if an edit has taken it out."""
+    return build.__globals__.get(name)
+
+
 def reparameterized_by(adapt: Builder) -> Callable[[Builder], Builder]:
     """A decorator for `build_model`, which then returns `adapt(build_model, data, ...)`.
 

@@ -19,6 +19,8 @@ from salmon_bayes.errors import InputError
 from salmon_bayes.inference.priors import Parameter, Prior
 from salmon_bayes.inference.reparameterizing import (
     Builder,
+    beside,
+    is_packaged,
     record,
     reparameterized_by,
     sampled_as,
@@ -41,16 +43,15 @@ Runs = tuple[process.Setup, estimates.Logs]
 @reparameterized_by
 def for_nuts(build: Builder, data: xr.Dataset, **keywords: Any) -> pm.Model:
     """Build the compiled twin of the unedited model; or an edited one, with changes of variable."""
-    from salmon_bayes.malbec import model as unedited
-
     design.check(data)
     options = keywords["options"].settled(data)
-    if build.__module__ == unedited.__name__:
-        return compiled_model(
-            data, options, unedited.parameters(data, options, keywords.get("priors"))
-        )
+    parameters = beside(build, "parameters")
+    if is_packaged(build):
+        return compiled_model(data, options, parameters(data, options, keywords.get("priors")))
+    if parameters is None:
+        return build(data, **keywords)
     runs = _runs(data, process.prepare(data, options))
-    changes = _changes(data, options, unedited.parameters(data, options))
+    changes = _changes(data, options, parameters(data, options))
     forms: dict[str, Any] = dict.fromkeys(ACTS_ON, _strength)
     forms |= dict.fromkeys(("weight_phi", "weight_shared"), _correlation)
     forms |= dict.fromkeys(_LEVELS, partial(_level, runs, {}))

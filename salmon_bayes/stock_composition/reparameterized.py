@@ -9,7 +9,7 @@ import xarray as xr
 from pytensor.graph.traversal import ancestors
 
 from salmon_bayes.inference.priors import resolve
-from salmon_bayes.inference.reparameterizing import Builder, reparameterized_by
+from salmon_bayes.inference.reparameterizing import Builder, beside, is_packaged, reparameterized_by
 from salmon_bayes.stock_composition import genotypes
 from salmon_bayes.stock_composition.design import Setup, set_up
 
@@ -17,13 +17,14 @@ from salmon_bayes.stock_composition.design import Setup, set_up
 @reparameterized_by
 def for_nuts(build: Builder, data: xr.Dataset, **keywords: Any) -> pm.Model:
     """Build a model whose Dirichlet variables are on scales that suit NUTS."""
-    from salmon_bayes.stock_composition import model as unedited
-
-    if build.__module__ == unedited.__name__:
-        parameters = resolve(unedited.PARAMETERS, keywords.get("priors"))
-        return mixture_model(set_up(data, keywords["options"], parameters))
+    parameters = beside(build, "PARAMETERS")
+    if is_packaged(build):
+        priors = resolve(parameters, keywords.get("priors"))
+        return mixture_model(set_up(data, keywords["options"], priors))
     model = build(data, **keywords)
-    setup = set_up(data, keywords["options"], resolve(unedited.PARAMETERS, None))
+    if parameters is None:
+        return model
+    setup = set_up(data, keywords["options"], resolve(parameters, None))
     replaced = {}
     with model:
         share = _constant_weights(model, "source_share")

@@ -121,7 +121,9 @@ def test_integration_values_and_the_warning_on_bounds(public, curve, medians):
         medians, abs=0.05
     )
     assert fit.diagnostics["prior_bounds"].status == "warn"
-    assert "bounds decide the answer" in fit.diagnostics["prior_bounds"].finding
+    assert (
+        "presses on a bound of its prior: ln_alpha at 4" in fit.diagnostics["prior_bounds"].finding
+    )
 
 
 @pytest.mark.parametrize("errors", ERRORS)

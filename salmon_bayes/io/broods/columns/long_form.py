@@ -69,7 +69,11 @@ def _at_sea(column_roles: ColumnRoles, age: Name, freshwater: int) -> bool:
     years = [table.glance(column).values for column in dated]
     if len(years) == 2:
         return bool(np.mean(np.abs(years[0] - years[1]) == total) > 0.9)
-    return age.has("ocean") or compact(table.headers[age.columns[0]]) == "oage"
+    return _named_for_the_sea(column_roles, age)
+
+
+def _named_for_the_sea(column_roles: ColumnRoles, age: Name) -> bool:
+    return age.has("ocean") or compact(column_roles.table.headers[age.columns[0]]) == "oage"
 
 
 def _steady(values: np.ndarray, groups: np.ndarray) -> tuple[float, np.ndarray]:
@@ -298,7 +302,8 @@ def _block(
     young = (
         weights[[age.total < 2 for age in next(iter(ages.values()))]].sum() > 0.1 * weights.sum()
     )
-    at_sea = young or column_roles.names[form.age].has("ocean", "freshwater")
+    named = column_roles.names[form.age]
+    at_sea = young or named.has("freshwater") or _named_for_the_sea(column_roles, named)
     columns = tuple((start + i,) for i in range(len(distinct)))
     stated = column_roles.options.age_notation is not None or form.freshwater is not None
     since_birth = not at_sea or stated

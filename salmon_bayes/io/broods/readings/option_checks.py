@@ -66,6 +66,12 @@ def refuse_unused(candidate: Candidate, column_roles: ColumnRoles) -> None:
                 f"{table.name} has ages, in {where}, so its fish do not all return at one age. "
                 "Leave out --return-age; or, to pass over those ages, add --column ages=none."
             )
+        if options.returns_only and candidate.layout == "brood" and not block.since_birth:
+            raise InputError(
+                f"{table.name}: the ages in {where} look like years at sea, which do not tell the "
+                "year in which a fish returns. Write them as 1.3, or as total ages; or, if they "
+                "are total ages, say so with --age-notation total."
+            )
         if candidate.layout == "run" and not block.since_birth:
             raise InputError(
                 f"{table.name}: the ages in {where} look like years at sea, which do not tell a "
