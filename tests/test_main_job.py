@@ -26,7 +26,9 @@ def test_a_report_in_all_three_formats(tmp_path):
     run("goal", "bundled:brood_table_simulated.csv", "--format=html,docx,xlsx", "--out", out)
     checks = json.loads((out / "diagnostics.json").read_bytes())["checks"]
     assert all(check["status"] == "pass" for check in checks if check["name"] == "engine")
-    s_msy = pd.read_excel(out / "results.xlsx", "summary", index_col="quantity")["q50"]["s_msy"]
+    s_msy = pd.read_excel(out / "results.xlsx", "summary", index_col="quantity", engine="calamine")[
+        "q50"
+    ]["s_msy"]
     assert s_msy == pytest.approx(30_100, rel=0.02)
     assert "recommended escapement goal" in (out / "report.html").read_text("utf-8")
     assert b"recommended" in zipfile.ZipFile(out / "report.docx").read("word/document.xml")
@@ -45,7 +47,7 @@ class Tab:
         shown = {f".clientdata_output_{name}_hidden": False for name in ("busy", "opening")}
         socket.send(json.dumps({"method": "init", "data": shown}))
 
-    def say(self, name, **message):
+    def say(self, name, /, **message):
         self.socket.send(json.dumps({"method": "update", "data": {name: message}}))
 
     def sees(self, output, text):

@@ -44,12 +44,21 @@ def hurried(monkeypatch, tmp_path):
     return fits
 
 
+def in_ci(value, name, unless):
+    """A case that CI runs; or else, if other tests run the same long fits, `make test-slow`."""
+    return pytest.param(
+        value, id=name, marks=pytest.mark.slow if name in unless else pytest.mark.ci
+    )
+
+
+LONG = ("malbec", "climate-competition", "bioenergetics", "ocean-biomass", "state-space")
+
+
 def test_every_analysis_has_a_template():
     assert set(templates.available()) == set(ANALYSES)
 
 
-@pytest.mark.ci
-@pytest.mark.parametrize("name", templates.available())
+@pytest.mark.parametrize("name", [in_ci(name, name, LONG) for name in templates.available()])
 def test_a_copied_template_runs_and_reports_again(name, command, hurried):
     assert command("new", name, "mine")[0] == 0
     status = command("run", "mine/analysis.toml", "--no-report", "--out", "first")[0]
@@ -111,11 +120,11 @@ def blocks_of(page):
     return [(language, code) for mark, language, code in found if "needs a network" not in mark]
 
 
-@pytest.mark.ci
+WITH_CODE = [page for page in PAGES if blocks_of(page) and page.stem != "tutorial"]
+
+
 @pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if blocks_of(page) and page.stem != "tutorial"],
-    ids=lambda p: p.name,
+    "page", [in_ci(page, page.stem, (*LONG, "cycles-and-habitat")) for page in WITH_CODE]
 )
 def test_code_blocks_run(page, command, hurried):
     names = {}
@@ -137,7 +146,7 @@ def test_links_lead_somewhere(page):
 
 
 # To keep CI short it runs these notebooks, and `make test-slow` the others.
-IN_CI = ("01", "10", "11", "12")
+IN_CI = ("01", "11")
 NOTEBOOKS = [
     pytest.param(p, id=p.stem, marks=pytest.mark.ci if p.stem[:2] in IN_CI else pytest.mark.slow)
     for p in sorted(ROOT.glob("notebooks/*.ipynb"))
@@ -165,7 +174,7 @@ def test_examples_in_docstrings(name, hurried):
     assert tried and not failed
 
 
-@pytest.mark.ci
+@pytest.mark.slow  # `make docs` runs it too.
 def test_the_tutorial_runs_and_takes_its_numbers_from_that_run():
     page = tutorial.run((ROOT / "docs" / "tutorial.md").read_text("utf-8"))
     printed = re.search(r"goal for Example Creek is (\S+ to \S+) fish", page)[1]

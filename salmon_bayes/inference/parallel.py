@@ -143,8 +143,7 @@ def _on_dask(client: Any, work: Any, tasks: Sequence[Any]) -> Iterator[tuple[int
     try:
         while pending:
             _wait_for_a_worker(client)
-            with suppress(TimeoutError):
-                distributed.wait(list(pending), timeout=2, return_when="FIRST_COMPLETED")
+            time.sleep(0.05)
             for future in [future for future in pending if future.done()]:
                 yield pending.pop(future), cloudpickle.loads(future.result())
     except distributed.KilledWorker as error:

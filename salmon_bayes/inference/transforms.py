@@ -7,6 +7,21 @@ import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
 
+class LogOfSeries(Transform):
+    """The logarithm, for a series whose density is one number and not one for each element."""
+
+    name = "log"
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return pt.log(value)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return pt.exp(value)
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return value.sum(axis=-1)
+
+
 class SoftBounds(Transform):
     """Linear between the bounds, and logarithmic within about one unit of either.
 

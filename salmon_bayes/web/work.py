@@ -171,11 +171,11 @@ def _command_for(content: Content) -> str:
     for table in content.values():
         if isinstance(table, Mapping) and table is not content.get("priors"):
             options |= table
-    options["prior"] = content.get("priors", {})
     words = ["salmon-bayes batch", f'"{options.pop("file")}"', "--out again"]
     for key, value in options.items():
         for one in value if isinstance(value, list) else [value]:
             words.append(str(flag_of(key)) if one is True else spelled({key: one}, "command"))
+    words += [f'--prior "{name}={prior}"' for name, prior in content.get("priors", {}).items()]
     return " ".join(filter(None, words)) + "\n"
 
 

@@ -19,8 +19,14 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(missing values|object mode|Nu
 PYTHON = Mode("py", None)
 
 
-@pytest.mark.ci
-@pytest.mark.parametrize("kind", varied.KINDS, ids="-".join)
+SLOW_TO_COMPILE = {"correlated", "ordered", "zero-sum", "solve", "switch", "types", "index", "op"}
+KINDS = [
+    pytest.param(kind, marks=pytest.mark.slow if SLOW_TO_COMPILE & set(kind) else pytest.mark.ci)
+    for kind in varied.KINDS
+]
+
+
+@pytest.mark.parametrize("kind", KINDS, ids="-".join)
 def test_the_fast_path_agrees_with_pymc(kind):
     model = varied.build(*kind)
     compiled, rng = compile_model(model, log_likelihood=True), np.random.default_rng(1)

@@ -60,7 +60,7 @@ def test_agencies_tables(command, public, tmp_path):
         check(command, public / "agency-files", case, tmp_path)
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_two_thousand_layouts_of_one_table(tmp_path):
     path, asked = tmp_path / "table.csv", []
     for seed in range(2000):

@@ -79,7 +79,7 @@ def test_a_truth_is_recovered_and_a_short_series_borrows():
     assert "the prior on β sets their S_MSY" in repr(fit)
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_skeena(public):
     broods, habitat = skeena.tables()
     fit = pool.fit(broods, habitat=habitat, seed=1, **skeena.OPTIONS)

@@ -218,14 +218,15 @@ def fished_stock(maturity, gamma, effect, step=1):
     return table
 
 
-@pytest.mark.ci
 @pytest.mark.parametrize(
     ("curve", "gamma", "maturity", "effect", "step"),
     [
-        ("ricker", 0, {2: 1.0}, 0.3, 1),
-        ("ricker", 0, {2: 1.0}, 0.3, 2),
-        ("beverton-holt", 1, {4: 0.3, 5: 0.7}, -0.3, 1),
-        ("schnute-kronlund", 0.5, {3: 0.2, 4: 0.5, 5: 0.3}, 0, 1),
+        pytest.param("ricker", 0, {2: 1.0}, 0.3, 1, marks=pytest.mark.slow),
+        pytest.param("ricker", 0, {2: 1.0}, 0.3, 2, marks=pytest.mark.ci),
+        pytest.param("beverton-holt", 1, {4: 0.3, 5: 0.7}, -0.3, 1, marks=pytest.mark.slow),
+        pytest.param(
+            "schnute-kronlund", 0.5, {3: 0.2, 4: 0.5, 5: 0.3}, 0, 1, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_one_age_covariates_and_each_curve(curve, gamma, maturity, effect, step, tmp_path):

@@ -11,7 +11,9 @@ from playwright.sync_api import expect
 from salmon_bayes.registry import ANALYSES
 from tests.web.visit import EXAMPLE, plain
 
-pytestmark = [pytest.mark.usefixtures("unshifted"), pytest.mark.ci]
+pytestmark = pytest.mark.usefixtures("unshifted")
+IN_CI = ("run-reconstruction", "forecast", "inseason", "malbec", "custom-model")
+"""The others differ only in their forms, which test_project.py tries without a browser."""
 BRIEFLY = {"draws": "60", "tune": "100", "chains": "2"}
 
 
@@ -34,7 +36,14 @@ def run_briefly(visit, name):
     return visit.run()
 
 
-@pytest.mark.parametrize("name", [name for name in ANALYSES if name != "escapement-goal"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=pytest.mark.ci if name in IN_CI else pytest.mark.slow)
+        for name in ANALYSES
+        if name != "escapement-goal"
+    ],
+)
 def test_an_example_ends_in_its_report(visit, name, tmp_path):
     answer = run_briefly(visit, name)
     if name == "malbec":
@@ -57,6 +66,7 @@ def play_the_policy_game(visit):
     expect(visit.box("Japan chum: releases (% of recent)").last).to_have_value("100")
 
 
+@pytest.mark.ci
 def test_a_users_own_table_has_none_of_the_examples_options(visit, tmp_path):
     visit.begin("Status under the Wild Salmon Policy", "Try the example")
     expect(visit.box("Generation")).to_have_value("4")
@@ -80,6 +90,7 @@ def test_a_users_own_table_has_none_of_the_examples_options(visit, tmp_path):
     assert "2019" in visit.answer()
 
 
+@pytest.mark.ci
 def test_a_region_has_an_index_from_which_a_stock_opens(visit, command, tmp_path, monkeypatch):
     visit.begin("A goal for each stock of a region", "Try the example")
     visit.press("Choose the model first")

@@ -32,7 +32,7 @@ def test_a_double_click_answers_one_question_and_the_last_choice_holds(visit):
     expect(visit.page.locator("#question .choice")).to_have_count(4)
     visit.settle()
     visit.page.locator("#question .choice").nth(3).dblclick(delay=300)
-    visit.sees("complete broods", "#outcome")
+    visit.sees("can be read in 2 ways", "#question")
 
     visit.upload(CASES / "run_or_recruits.csv")
     visit.box("AGE, at which all fish return").fill("4")

@@ -52,6 +52,8 @@ def add_recruits(
     from pytensor.graph import graph_replace
     from pytensor.graph.traversal import ancestors
 
+    from salmon_bayes.inference.transforms import LogOfSeries
+
     model = pm.modelcontext(None)
     broods = len(model.coords["brood_year"])
     series = pt.vector(shape=(broods,))
@@ -91,6 +93,6 @@ def add_recruits(
         logp=logp,
         random=random,
         signature=f"(t),{','.join(f'({one})' for one in axes)}->(t)",
-        default_transform=pm.distributions.transforms.log,
+        default_transform=LogOfSeries(),
         dims="brood_year",
     )
