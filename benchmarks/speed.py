@@ -118,7 +118,7 @@ def jags_ricker(broods) -> tuple[Cost, float, Draws]:
 def ricker(folder: Path) -> None:
     """Ricker on Coghill, whole process."""
     path = sb.datasets.fetch("coghill_sockeye")
-    goal = ["goal", path, "--priors=flat"]
+    goal = ["goal", path, "--errors=iid", "--priors=flat"]
     print(f"  Cold cache, no report: {command(folder, *goal, '--no-report')}")
     runs = [
         (
@@ -311,8 +311,9 @@ def batch(folder: Path) -> None:
         statistics.mean(run[0].cpu for run in runs),
         statistics.mean(run[1] for run in runs),
     )
-    command(folder, "goal", sb.datasets.fetch("coghill_sockeye"), "--no-report")
-    ours = command(folder, "batch", path, "--no-report")
+    same_model = "--errors=iid", "--priors=flat", "--no-report"
+    command(folder, "goal", sb.datasets.fetch("coghill_sockeye"), *same_model)
+    ours = command(folder, "batch", path, *same_model)
     table = pd.read_csv(folder / "out" / "summary.csv")
     long, each = table[table["broods"] >= 15], ours.cpu / table["broods"].count()
     print(

@@ -127,7 +127,7 @@ def unconstrained(twin):
 def test_the_two_forms_have_one_density(name):
     _, fast, twin = built(name)
     moved = unconstrained(twin)
-    density = pm.compile(twin.value_vars, twin.logp(), mode=PYTHON)
+    density = pm.compile(twin.value_vars, twin.logp(sum=False), mode=PYTHON)
 
     def there(point):
         return moved(fast.expand(point)["posterior"])
@@ -139,7 +139,7 @@ def test_the_two_forms_have_one_density(name):
             for step in 1e-5 * np.eye(point.size)
         ]
         slopes = np.array([(up - down) / 2e-5 for up, down in ends])
-        expected = density(*there(point)) + np.linalg.slogdet(slopes)[1]
+        expected = sum(map(np.sum, density(*there(point)))) + np.linalg.slogdet(slopes)[1]
         gaps.append(fast.logp_and_gradient(point)[0] - expected)
     assert np.ptp(gaps) < 1e-4  # They may differ by a constant.
 

@@ -20,8 +20,8 @@ from salmon_bayes.web import work
 from salmon_bayes.web.project import Entry, Project
 from salmon_bayes.web.workers import Worker, Workers, in_words
 
-JOB, NEWS = "job", "news"
-"""The topics of the work in hand, and of what came of it."""
+JOB, PROGRESS, NEWS = "job", "progress", "news"
+"""The topics of the work in hand, of how far it has got, and of what came of it."""
 CHOSEN, SCREEN = "chosen", "screen"
 """The boxes that hold the number of the fit in view, and the screen."""
 _BUSY_SCREENS = ("review", "harvest")
@@ -144,6 +144,13 @@ class Desk:
         outcome = partial(self.worker.run, job.work, self._progress)
         self._running = self.later(outcome, job.then, self._end)
         self.tell(JOB)
+        self._tick(job)
+
+    def _tick(self, job: Job) -> None:
+        # Shiny's own timer prints a traceback when a job ends just as the timer is due.
+        if self.job is job:
+            self.tell(PROGRESS)
+            self.later(partial(asyncio.sleep, 0.3), lambda _: self._tick(job))
 
     def _end(self, done: bool) -> None:
         job = self.job

@@ -72,7 +72,7 @@ def test_nothing_passes_from_one_stock_or_sheet_to_another(visit, tmp_path):
     visit.tab("Data")
     visit.box("Stock, of 6").select_option("River 5")
     visit.sees("River 5: 38")
-    expect(visit.page.locator("#sheet tbody tr").nth(1)).to_contain_text("192River 5")
+    expect(visit.page.locator("#sheet tbody tr").nth(1)).to_contain_text("192 River 5")
     visit.tab("Model")
     visit.sees("The model for River 5")
     visit.unfold()

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from shiny import reactive, render, ui
+from shiny import render, ui
 
 from salmon_bayes.io.broods.question import Question
-from salmon_bayes.web.desk import JOB, NEWS
+from salmon_bayes.web.desk import JOB, NEWS, PROGRESS
 from salmon_bayes.web.screens import forms, general
 from salmon_bayes.web.visitor import Visitor
 
@@ -32,9 +32,7 @@ def serve(visitor: Visitor) -> None:
 
     @render.ui
     def progress() -> Any:
-        visitor.watch(JOB)
-        if desk.job:
-            reactive.invalidate_later(0.3)
+        visitor.watch(PROGRESS)
         share = desk.progress()
         value = f"{share:.3f}" if share and share < 1 else None
         return ui.tags.progress({"aria-hidden": "true"}, value=value, max="1")
