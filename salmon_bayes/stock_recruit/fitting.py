@@ -53,7 +53,7 @@ _OWN_ERRORS = (
     "The edited model has errors of its own. The mean basis, single broods, the checks of the "
     "residuals and harvest simulations still take them to be normal, with SD σ."
 )
-_WORKING = (*reconstruction.WORKING, "ln_age_ratio", "ln_unseen")
+_WORKING = (*reconstruction.WORKING, "ln_age_ratio", "ln_unseen", "age_contrast")
 _COUNTS = ("spawners", "recruits", "escapement", "run", "early_broods")
 
 

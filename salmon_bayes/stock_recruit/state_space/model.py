@@ -76,7 +76,10 @@ def _maturity(river: AgedRiver) -> Any:
         return pm.math.ones((river.broods, 1))
     usual = pm.Dirichlet("usual_maturity", np.ones(river.ages.size), dims="age")
     concentration = river.priors["maturity_spread"].create() ** -2
-    weights = concentration * with_drift(river, usual) * pm.math.ones((river.broods, 1))
+    if "age_drift_sd" in river.priors:
+        waves = pm.Normal("age_drift_raw", shape=(river.drift_shapes.shape[1], river.ages.size))
+        usual = drifted(river, usual, river.priors["age_drift_sd"].create() * waves)
+    weights = concentration * usual * pm.math.ones((river.broods, 1))
     early = river.coords["early_brood"].size
     return pm.math.concatenate(
         [
@@ -86,13 +89,10 @@ def _maturity(river: AgedRiver) -> Any:
     )
 
 
-def with_drift(river: AgedRiver, usual: Any) -> Any:
-    """The usual shares by brood and age. If they drift, their logs follow a smooth random walk."""
-    if "age_drift_sd" not in river.priors:
-        return usual[None, :]
+def drifted(river: AgedRiver, usual: Any, waves: Any) -> Any:
+    """The usual shares by brood and age, when their logs follow a smooth random walk."""
     shapes = pm.Data("age_drift_shapes", river.drift_shapes)
-    waves = pm.Normal("age_drift_raw", shape=(shapes.shape[1], usual.shape[0]))
-    walk = river.priors["age_drift_sd"].create() * (shapes[:, :, None] * waves).sum(axis=1)
+    walk = (shapes[:, :, None] * waves).sum(axis=1)
     weights = usual * pm.math.exp(walk)
     shares = weights / weights.sum(axis=1, keepdims=True)
     pm.Deterministic("recent_maturity", shares[-1], dims="age")

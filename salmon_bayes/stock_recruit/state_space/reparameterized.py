@@ -16,7 +16,7 @@ from salmon_bayes.stock_recruit.design import Design
 from salmon_bayes.stock_recruit.productivity import Named
 from salmon_bayes.stock_recruit.reparameterized import add_curve, plan
 from salmon_bayes.stock_recruit.state_space.data import AgedRiver
-from salmon_bayes.stock_recruit.state_space.model import with_drift
+from salmon_bayes.stock_recruit.state_space.model import drifted
 
 _RARE = 0.1
 _USUAL_CONCENTRATION = 20
@@ -127,13 +127,30 @@ def _by_brood(river: AgedRiver, scale: float, ln_run: Numeric, linked: Numeric) 
     weights = pt.exp((latent("ln_usual_ratio", ratios.mean(axis=0))[:, None] * others).sum(axis=0))
     usual = pm.Deterministic("usual_maturity", weights / weights.sum(), dims="age")
     total = river.priors["maturity_spread"].create(start=0.2) ** -2
-    by_brood = total * with_drift(river, usual)
     if "age_drift_sd" in river.priors:
+        by_brood = total * drifted(river, usual, _waves(river, shares.mean(axis=0)))
         normalisers = pt.gammaln(by_brood).sum()
     else:
+        by_brood = total * usual[None, :]
         normalisers = ln_maturity.shape[0] * pt.gammaln(by_brood).sum()
     dirichlet = (
         ln_maturity.shape[0] * pt.gammaln(total) - normalisers + (by_brood * ln_maturity).sum()
     )
     pm.Potential("maturities", dirichlet + pt.log(usual).sum())  # The last makes `usual` uniform.
     return ln_recruits[:, 0]
+
+
+def _waves(river: AgedRiver, shares: np.ndarray) -> Numeric:
+    """The size of each wave of drift at each age. NUTS moves in its rough posterior SDs.
+
+    The data pin the slow waves of the common ages, and say little of the others. In units of the
+    prior's SD alone, the pinned ones make a funnel where that SD is large.
+    """
+    sd = river.priors["age_drift_sd"].create()
+    a_brood = _USUAL_CONCENTRATION * unit_free(np.diag(shares) - np.outer(shares, shares))
+    strengths, contrasts = np.linalg.eigh(a_brood)
+    information = np.outer((river.drift_shapes**2).sum(axis=0), strengths.clip(0))
+    narrowing = pt.sqrt(1 + sd**2 * pm.Data("age_drift_information", information))
+    by_contrast = pm.Normal("age_contrast_raw", 0, narrowing) / narrowing
+    by_age = (by_contrast[:, None, :] * pm.Data("age_contrasts", contrasts)).sum(axis=2)
+    return sd * pm.Deterministic("age_drift_raw", by_age)
