@@ -87,9 +87,13 @@ def _of_a_brood_table(
 def _of_the_ages(river: AgedRiver, options: ModelOptions, units: str) -> list[Parameter]:
     early = "broods before the first escapement"
     usual = Prior("LogNormal", np.log(float(river.first_guess["spawners"].max())), 2)
+    sd = Prior("LogNormal", -0.5, 0.5)
+    if river.ages.size > 1 and not river.age_counts.values[: river.ages.size].any():
+        # With no ages to tell them apart, long tails let these broods be all alike, or one vanish.
+        sd = Prior("LogNormal", -0.5, 0.3)
     found = [
         Parameter("early_recruits", usual, f"Median of {early}", units, 0),
-        Parameter("early_sd", Prior("LogNormal", -0.5, 0.5), f"SD of the logs of {early}", "1", 0),
+        Parameter("early_sd", sd, f"SD of the logs of {early}", "1", 0),
     ]
     if river.ages.size == 1:
         if options.age_drift:
