@@ -379,7 +379,7 @@ def page(folder: Path) -> None:
     from tests.web.visit import Visit, browsing, serving
 
     path, rows = sb.datasets.fetch("coghill_sockeye"), []
-    with serving(folder) as (_, address), browsing() as browser:
+    with serving(folder, "--hosted") as (_, address), browsing() as browser:
 
         def timed(act: Callable[[], object], condition: str) -> float:
             start = time.perf_counter()
@@ -391,14 +391,15 @@ def page(folder: Path) -> None:
             return f"document.querySelector('#reading-off')?.innerText.includes('{text}')"
 
         def fit() -> None:
-            visit.page.set_input_files("#file", path)
-            visit.page.wait_for_function("document.querySelector('#fit_now-0')", polling=10)
-            visit.page.locator("#fit_now-0").dispatch_event("click")
+            visit.page.set_input_files("#table-file", path)
+            timed(lambda: None, "document.body.innerText.includes('complete broods')")
+            visit.button("Fit").dispatch_event("click")
 
         for _ in range(8):
             time.sleep(5)  # The server readies a worker for its next visitor.
             row = {"JAGS": jags_ricker(sb.read_brood_table(path))[0].wall}
             visit = Visit(browser, address)
+            visit.begin()
             row["Upload to result"] = timed(fit, says("With a goal"))
             visit.settle()
             for label, value, text in (
