@@ -160,6 +160,9 @@ class Prior:
     def log_density(self, values: np.ndarray) -> np.ndarray:
         """Give the log of the density."""
         low, high = self.support
+        if self.family == "LogNormal" and np.all(np.greater(values, 0)):
+            logs = np.log(values)
+            return Prior("Normal", *self.values).log_density(logs) - logs
         if self.family == "Uniform":
             density = np.full(np.shape(values), -math.log(high - low))
         elif cut := self._cut_normal():
@@ -173,6 +176,8 @@ class Prior:
         """The probability of each value or less."""
         if self.family == "Uniform":
             return np.interp(values, self.support, (0, 1))
+        if self.family == "LogNormal" and np.all(np.greater(values, 0)):
+            return Prior("Normal", *self.values).cdf(np.log(values))
         cut = self._cut_normal()
         if not cut:
             return _frozen(self).cdf(values)

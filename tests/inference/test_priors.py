@@ -76,9 +76,11 @@ def test_a_transform_inverts_and_has_the_right_jacobian(transform, bounds):
         "TruncatedNormal(-9,1,0,inf)",
         "Uniform(-1,3)",
         "Gamma(2,1)",
+        "LogNormal(-0.5,0.6)",
     ],
 )
-def test_densities_are_scipys(text):
-    prior, x = Prior.parse(text), np.array([-2, -0.4, 0.01, 0.7, 2.5, 9])
+@pytest.mark.parametrize("first", [0, 2])
+def test_densities_are_scipys(text, first):
+    prior, x = Prior.parse(text), np.array([-2, -0.4, 0.01, 0.7, 2.5, 9])[first:]
     np.testing.assert_allclose(prior.log_density(x), prior.scipy().logpdf(x))
     np.testing.assert_allclose(prior.cdf(x), prior.scipy().cdf(x), atol=1e-14)
