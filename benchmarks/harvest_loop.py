@@ -1,7 +1,6 @@
 """The closed loop against a plain Python one: 2,000 trajectories x 50 years x 50 goals."""
 
 import math
-import resource
 import time
 
 import numpy as np
@@ -50,6 +49,8 @@ def plain_scores(future: Future, goals: list[float], threshold: float) -> np.nda
 
 def main() -> None:
     """Time both on the same futures, and check that they agree."""
+    import resource  # Windows lacks it, and the tests import this file there too.
+
     stock = harvest.known_stock(1.6, 2e-5, sigma=0.5, phi=0.4)
     goals = np.linspace(2000, 100_000, 50).tolist()
     future = draw_future(stock, Simulation(burn_in=0), 1)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import arviz as az
+import matplotlib
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -252,6 +253,7 @@ def assert_arviz_works(fit, parameter, observed):
     assert len(az.summary(tree, var_names=[parameter]))
     assert az.loo(tree, var_name=observed).n_data_points > 10
     assert len(az.psense_summary(tree, var_names=[parameter]))
+    matplotlib.use("agg")  # ArviZ draws with pyplot, which on Windows would open a window.
     az.plot_ppc_dist(tree, var_names=[observed], num_samples=5, kind="ecdf")
     apart = tree.map_over_datasets(lambda one: one.drop_dims("group", errors="ignore"))
     az.plot_prior_posterior(apart, var_names=[parameter])

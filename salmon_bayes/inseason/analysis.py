@@ -13,7 +13,7 @@ class CountsFile(CountsReading):
     """The `[data]` table: a file of daily counts, and how to read it."""
 
     file: config.InputFile
-    """A file of text, a workbook or an R data file."""
+    """A CSV or other text file, an Excel workbook, or an R data file."""
 
 
 class Config(config.Config):

@@ -20,7 +20,7 @@ from salmon_bayes.malbec.sensitivity import report as sensitivity_report
 from salmon_bayes.malbec.stocks import is_wild
 from salmon_bayes.report.blocks import INTERVAL_COLUMNS, Block, Document, Figure, Section, Table
 from salmon_bayes.report.document import compose
-from salmon_bayes.report.text import count, estimate
+from salmon_bayes.report.text import count, estimate, number
 
 HYPOTHESES = "hypotheses"
 _VARIATION = {
@@ -77,7 +77,7 @@ def _strength(fit: Fit, name: str) -> str:
 
 
 def _notices(fit: Fit) -> list[str]:
-    low, high = (f"{value:.3g}" for value in np.quantile(fit.data["capacity"], [0, 1]))
+    low, high = (number(value) for value in np.quantile(fit.data["capacity"], [0, 1]))
     notices = [
         f"ρ and γ mean something only beside the assumed capacity of the habitats "
         f"({low if low == high else f'{low} to {high}'}) and the life history listed under Data. "

@@ -157,7 +157,7 @@ def batch(entry: Entry) -> Entry:
     index = {"simulated": simulated, "stocks": json.loads(table.to_json(orient="records"))}
     (entry.folder / "index.json").write_text(json.dumps(index), "utf-8")
     (entry.folder / "command.txt").write_text(_command_for(entry.asked), "utf-8")
-    return replace(entry, title=f"{len(table)} stocks of {data.file.name}", kind="batch")
+    return replace(entry, title=f"The {len(table)} stocks of {data.file.name}", kind="batch")
 
 
 def index_of(entry: Entry) -> tuple[pd.DataFrame, bool]:

@@ -236,7 +236,7 @@ def test_stacked_stocks_are_asked_about_or_found_by_their_title(tmp_path):
         f"{name} River\n" + frame(Spawners=S, Recruits=recruits).to_csv(index=False)
         for name, recruits in (("Alder", X), ("Birch", Y))
     ]
-    (path := tmp_path / "two.csv").write_text("\n".join(blocks), "utf-8")
+    (path := tmp_path / "two.csv").write_text("\n".join(blocks), "utf-8", newline="")
     with pytest.raises(Question, match="header_row=29"):
         sb.read_brood_table(path)
     with pytest.raises(Question):

@@ -114,7 +114,7 @@ def test_a_far_cell_on_another_sheet_costs_only_that_sheet(tmp_path):
 
 
 def test_a_control_character_is_harmless_or_named_by_its_row(tmp_path):
-    text = pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False)
+    text = pd.DataFrame(ROWS, columns=HEADER).to_csv(index=False, lineterminator="\n")
     (path := tmp_path / "t.csv").write_text(
         text.replace("9700", "9700\x07").replace("Sp", "\x00Sp"), "utf-8"
     )
@@ -130,6 +130,7 @@ def test_an_accented_name_on_an_ascii_console(tmp_path, option, name):
     stocks = pd.concat([table.assign(Stock="Rivière"), table.assign(Stock="Alder")])
     stocks.to_csv(path := tmp_path / "t.csv", index=False)
     plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    plain["PYTHONIOENCODING"] = "ascii"  # Windows has no LC_ALL.
     line = [sys.executable, "-m", "salmon_bayes", "inspect", path, "--stock", "Rivière", option]
     assert name in subprocess.check_output(line, env=os.environ | plain).decode()
 

@@ -192,7 +192,7 @@ def genepop(path, rows, loci="Ots1\nOts2"):
         lines += ["Pop"] * (collection != last)
         lines.append(f"{name} ,  {''.join(alleles[:2])} {''.join(alleles[2:]).replace('NA', '00')}")
         last = collection
-    path.write_text("\r\n".join(lines), "utf-8")
+    path.write_text("\r\n".join(lines), "utf-8", newline="")
     return path
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from salmon_bayes import stock_recruit as sr
@@ -37,8 +38,11 @@ def test_another_stock_needs_no_heavy_import_and_gets_the_same_draws(
     cache._loaded.clear()
     for path in (tmp_path / "cache").rglob("*.bin"):
         path.unlink()
-    cold = sr.fit(EXAMPLE, errors="iid", seed=1).summary().to_csv(index=False, lineterminator="\n")
-    assert cold == (tmp_path / "out" / "summary.csv").read_text("utf-8")
+    cold = sr.fit(EXAMPLE, errors="iid", seed=1).summary()
+    warm = pd.read_csv(tmp_path / "out" / "summary.csv", float_precision="round_trip")
+    estimates = ["mean", "sd", "q2.5", "q50", "q97.5"]
+    rounding = 1e-13 if sys.platform == "win32" else 0  # There the last digit can differ.
+    np.testing.assert_allclose(cold[estimates], warm[estimates], rtol=rounding)
 
 
 def stale(recipe, name, factor):

@@ -43,8 +43,8 @@ def test_a_template_holds_the_package_s_one_copy_of_its_model(name, command, tmp
     assert (tmp_path / "mine" / "model.py").read_bytes() == own.read_bytes()
     assert 'script = "model.py"' in (tmp_path / "mine" / "analysis.toml").read_text("utf-8")
     link = Path(__file__).parents[2] / "models" / name / "model.py"
-    target = link if link.is_symlink() else link.parent / link.read_text("utf-8")
-    assert target.resolve() == own.resolve()
+    # On Windows, git writes a link as a file that holds its path.
+    assert link.samefile(own) or (link.parent / link.read_text("utf-8")).samefile(own)
 
 
 def test_the_plain_model_gives_the_built_in_posterior(broods, ricker, tmp_path):

@@ -98,6 +98,7 @@ def test_a_region_has_an_index_from_which_a_stock_opens(visit, command, tmp_path
     visit.press("Fit all 3 stocks this way")
     visit.finished()
     expect(visit.page.locator(".index tbody tr")).to_contain_text(["North", "Middle", "South"])
+    expect(visit.page.locator(".index tbody td").nth(2)).to_have_text("32")
     goal = visit.page.locator(".index tbody tr").nth(1).locator("td").nth(3).inner_text()
     report = docx.Document(visit.download("Word report", tmp_path))
     assert [row.cells[0].text for row in report.tables[0].rows[1:]] == ["North", "Middle", "South"]

@@ -28,7 +28,7 @@ class BroodFile(ReadOptions):
     """The `[data]` table of a TOML file: a file, and how to read it."""
 
     file: InputFile
-    """A file of text, a workbook or an R data file."""
+    """A CSV or other text file, an Excel workbook, or an R data file."""
 
     @property
     def options(self) -> dict[str, Any]:

@@ -83,7 +83,7 @@ def _control(project: Project, name: str, box: Box) -> Any:
         control = ui.tags.input(bound(name, **usual), type="checkbox", checked=checked)
     elif box.kind == "choice":
         words = {word: word for word in choices_of(option)}
-        usual = {"": f"the default, {hint}" if hint else "work it out"}
+        usual = {"": f"the default, {hint}".removesuffix(", default") if hint else "work it out"}
         control = select(name, usual | words, project.typed_in(name))
     elif box.kind == "file":
         return field(f"{name}-file", box.label, file_box(project, name), about)

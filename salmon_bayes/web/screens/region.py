@@ -7,7 +7,7 @@ import pandas as pd
 from shiny import render, req, ui
 
 from salmon_bayes.report.blocks import Answer, Block, Notice
-from salmon_bayes.report.text import number
+from salmon_bayes.report.text import count
 from salmon_bayes.stock_recruit.batch.index import answer_of
 from salmon_bayes.stock_recruit.goals.history import Goal
 from salmon_bayes.web import work
@@ -34,7 +34,7 @@ def _row(entry: Entry, place: int, row: pd.Series) -> Any:
     cells = [
         row["stock"],
         row["status"],
-        "" if pd.isna(row["broods"]) else number(row["broods"]),
+        "" if pd.isna(row["broods"]) else count(row["broods"]),
         goal,
         forms.folded("Read them", said, is_open=row["status"] != "ok") if said else "none",
         opens if isinstance(row["folder"], str) else None,
