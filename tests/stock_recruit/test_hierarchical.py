@@ -111,6 +111,7 @@ def test_the_command_with_some_lakes_and_then_status(command, tmp_path):
         "--pool",
         "--habitat",
         lakes,
+        "--errors=iid",
         "--workers=1",
         "--seed=1",
         "--no-report",
