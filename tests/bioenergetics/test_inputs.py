@@ -135,7 +135,7 @@ def test_each_stock_is_grown_between_its_own_weights(read, paper):
     assert "'Gunnuk Creek' was last weighed on day 242" in warnings_of(data)
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_all_of_these_at_once_are_fitted_and_reported(read, tmp_path):
     two = ["Wild", "Macaulay"]
     data = read(

@@ -50,7 +50,7 @@ def test_table_1(paper):
     assert paper.diagnostics.ok
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_with_a_year_effect_the_west_coast_sst_effect_is_not_clear_of_zero(sockeye):
     """The reference is a restricted maximum likelihood (REML) fit."""
     fit = climate.fit(sockeye, brood_years="1975-", year_effect=True, seed=1, draws=1000)

@@ -38,7 +38,7 @@ def test_the_truth_is_recovered(fitted, basin):
     assert fitted.diagnostics["residual_autocorrelation"].status == "pass"
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_the_weights_narrow_gamma(basin):
     """Its SD is near 0.193, and the default draws estimate that only to within 0.003."""
     fit = malbec.fit(basin, weight_errors="independent", seed=1, draws=6000)
@@ -223,7 +223,7 @@ def test_a_future_capacity_reaches_growth_only_in_the_papers_form(fitted):
     assert (change(both, hatchery, "biomass", rho=0, forcing=forcing) < 1).all()
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_a_regime_shift_is_recovered_beside_rho(basin):
     data = malbec.simulate(basin.drop_dims("year"), shift=1.6, seed=1)
     fit = malbec.fit(data, survival="shift", seed=1)

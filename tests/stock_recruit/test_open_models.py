@@ -196,7 +196,7 @@ def test_arviz_works_on_a_completed_fit(ricker):
     assert az.plot_ppc_dist(tree) and az.plot_prior_posterior(tree, var_names=names)
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_plain_pm_sample_gives_the_same_posterior(broods, ricker, monkeypatch):
     calls, plain = [], pm.sample
     monkeypatch.setattr(pm, "sample", lambda *a, **k: calls.append(k) or plain(*a, **k))

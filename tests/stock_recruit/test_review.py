@@ -264,7 +264,7 @@ def test_a_refit_keeps_the_users_priors_and_no_later_data(broods):
     np.testing.assert_allclose(refit, alone[refit.index])
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_a_state_space_refit_uses_the_years_in_which_its_broods_returned():
     runs = sb.read_brood_table("bundled:run_table_simulated.csv")
     first = int(runs["year"][0])

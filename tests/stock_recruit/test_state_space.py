@@ -222,7 +222,7 @@ def fished_stock(maturity, gamma, effect, step=1):
     ("curve", "gamma", "maturity", "effect", "step"),
     [
         pytest.param("ricker", 0, {2: 1.0}, 0.3, 1, marks=pytest.mark.slow),
-        pytest.param("ricker", 0, {2: 1.0}, 0.3, 2, marks=pytest.mark.ci),
+        pytest.param("ricker", 0, {2: 1.0}, 0.3, 2, marks=pytest.mark.slow),
         pytest.param("beverton-holt", 1, {4: 0.3, 5: 0.7}, -0.3, 1, marks=pytest.mark.slow),
         pytest.param(
             "schnute-kronlund", 0.5, {3: 0.2, 4: 0.5, 5: 0.3}, 0, 1, marks=pytest.mark.slow
@@ -249,7 +249,7 @@ def test_one_age_covariates_and_each_curve(curve, gamma, maturity, effect, step,
     assert (tmp_path / "figures" / "kobe.png").exists()
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_cvs_on_spawners_undo_the_bias_of_the_regression():
     rng = np.random.default_rng(1)
     true = rng.lognormal(np.log(4e4), 0.6, 300)

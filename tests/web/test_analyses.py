@@ -12,7 +12,7 @@ from salmon_bayes.registry import ANALYSES
 from tests.web.visit import EXAMPLE, plain
 
 pytestmark = pytest.mark.usefixtures("unshifted")
-IN_CI = ("run-reconstruction", "forecast", "inseason", "malbec", "custom-model")
+IN_CI = ("forecast", "inseason", "malbec", "custom-model")
 """The others differ only in their forms, which test_project.py tries without a browser."""
 BRIEFLY = {"draws": "60", "tune": "100", "chains": "2"}
 
