@@ -123,9 +123,10 @@ def blocks_of(page):
 WITH_CODE = [page for page in PAGES if blocks_of(page) and page.stem != "tutorial"]
 
 
-@pytest.mark.parametrize(
-    "page", [in_ci(page, page.stem, (*LONG, "cycles-and-habitat")) for page in WITH_CODE]
-)
+LONG_PAGES = (*LONG, "cycles-and-habitat", "pooling", "goal-review")
+
+
+@pytest.mark.parametrize("page", [in_ci(page, page.stem, LONG_PAGES) for page in WITH_CODE])
 def test_code_blocks_run(page, command, hurried):
     names = {}
     for language, code in blocks_of(page):

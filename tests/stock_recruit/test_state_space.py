@@ -132,7 +132,7 @@ def test_adfg_result_for_speel(public, tmp_path):
     assert "Next year's run" not in [section.title for section in shown.sections]
 
 
-@pytest.mark.ci
+@pytest.mark.slow
 def test_adfg_result_for_anchor(public, command, tmp_path):
     model = "--state-space --errors ar1 --basis mean --indices aerial --index-break aerial=1989"
     fishing = ["--unmeasured-harvest", "Beta(40, 960)", "--column", "effort=days_open"]
