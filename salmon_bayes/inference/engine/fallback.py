@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pymc as pm
+from pytensor.compile.mode import Mode
 
 from salmon_bayes.inference.engine.evaluation import Evaluation
 from salmon_bayes.inference.engine.results import STATISTICS, Run, jittered
@@ -19,8 +20,15 @@ def run_public(evaluation: Evaluation, sampler: Sampler, library: Literal["nutpi
     names = [var.name for var in model.value_vars]
     nuts = {"target_accept": sampler.target_accept, "max_treedepth": sampler.max_depth}
 
+    # PyMC refuses an unconstrained start for a variable whose bounds depend on another.
+    graphs = model.replace_rvs_by_values(model.free_RVs)
+    constrained = pm.compile(model.value_vars, graphs, mode=Mode("py", None))
+
     def named(point: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(names, evaluation.split(point), strict=True))
+        parts = evaluation.split(point)
+        if library == "nutpie":
+            return dict(zip(names, parts, strict=True))
+        return dict(zip((rv.name for rv in model.free_RVs), constrained(*parts), strict=True))
 
     own: dict[str, Any]
     if library == "nutpie":
