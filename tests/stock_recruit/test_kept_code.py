@@ -39,10 +39,14 @@ def test_another_stock_needs_no_heavy_import_and_gets_the_same_draws(
     for path in (tmp_path / "cache").rglob("*.bin"):
         path.unlink()
     cold = sr.fit(EXAMPLE, errors="iid", seed=1).summary()
-    warm = pd.read_csv(tmp_path / "out" / "summary.csv", float_precision="round_trip")
-    estimates = ["mean", "sd", "q2.5", "q50", "q97.5"]
-    rounding = 1e-13 if sys.platform == "win32" else 0  # There the last digit can differ.
-    np.testing.assert_allclose(cold[estimates], warm[estimates], rtol=rounding)
+    warm = tmp_path / "out" / "summary.csv"
+    if sys.platform == "win32":  # There the last digit can differ between processes.
+        estimates = ["mean", "sd", "q2.5", "q50", "q97.5"]
+        np.testing.assert_allclose(
+            cold[estimates], pd.read_csv(warm, dtype=str)[estimates].map(float), rtol=1e-13
+        )
+    else:
+        assert cold.to_csv(index=False, lineterminator="\n") == warm.read_text("utf-8")
 
 
 def stale(recipe, name, factor):
