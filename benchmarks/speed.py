@@ -392,7 +392,8 @@ def page(folder: Path) -> None:
 
         def fit() -> None:
             visit.page.set_input_files("#table-file", path)
-            timed(lambda: None, "document.body.innerText.includes('complete broods')")
+            read = "document.body.innerText.includes('complete broods')"
+            visit.page.wait_for_function(read, polling=10)
             visit.button("Fit").dispatch_event("click")
 
         for _ in range(8):

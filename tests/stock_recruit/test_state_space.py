@@ -149,6 +149,14 @@ def test_adfg_result_for_anchor(public, command, tmp_path):
     assert found[periods].tolist() == pytest.approx([0.18, 0.07], rel=0.2)
 
 
+@pytest.mark.parametrize(("unaged", "sigma"), [(0, 0.5), (2, 0.5), (3, 0.3)])
+def test_early_broods_that_no_ages_tell_apart_get_a_firmer_prior(frame, unaged, sigma):
+    table = frame.astype(dict.fromkeys(ages := ["age4", "age5", "age6"], float))
+    table.loc[table.index < unaged, ages] = np.nan
+    model = sr.build_model(table, state_space=True)
+    assert model["early_sd"].tag.parameter.prior == sb.Prior("LogNormal", -0.5, sigma)
+
+
 def test_the_waves_of_drift_are_those_of_a_random_walk(frame):
     river = aged_river(sb.read_brood_table(frame), ModelOptions(state_space=True))
     steps = np.arange(river.broods)

@@ -92,6 +92,16 @@ class Evaluation:
     def _expand(self) -> Any:
         return self._function([*self.stored.values()])
 
+    @cached_property
+    def _constrain(self) -> Any:
+        graphs = self.model.replace_rvs_by_values(self.model.free_RVs)
+        return pm.compile(self.model.value_vars, graphs, mode=PLAIN_PYTHON)
+
+    def constrained(self, point: np.ndarray) -> dict[str, np.ndarray]:
+        """Give the free variables at a point, by name and on their own scales."""
+        names = [rv.name for rv in self.model.free_RVs]
+        return dict(zip(names, self._constrain(*self.split(point)), strict=True))
+
     def logp(self, point: np.ndarray) -> float:
         """Evaluate the log density alone."""
         try:

@@ -5,7 +5,6 @@ from typing import Any, Literal
 
 import numpy as np
 import pymc as pm
-from pytensor.compile.mode import Mode
 
 from salmon_bayes.inference.engine.evaluation import Evaluation
 from salmon_bayes.inference.engine.results import STATISTICS, Run, jittered
@@ -20,27 +19,21 @@ def run_public(evaluation: Evaluation, sampler: Sampler, library: Literal["nutpi
     names = [var.name for var in model.value_vars]
     nuts = {"target_accept": sampler.target_accept, "max_treedepth": sampler.max_depth}
 
-    # PyMC refuses an unconstrained start for a variable whose bounds depend on another.
-    graphs = model.replace_rvs_by_values(model.free_RVs)
-    constrained = pm.compile(model.value_vars, graphs, mode=Mode("py", None))
-
-    def named(point: np.ndarray) -> dict[str, np.ndarray]:
-        parts = evaluation.split(point)
-        if library == "nutpie":
-            return dict(zip(names, parts, strict=True))
-        return dict(zip((rv.name for rv in model.free_RVs), constrained(*parts), strict=True))
-
     own: dict[str, Any]
     if library == "nutpie":
         adaptation = {"adaptation": "low_rank" if sampler.low_rank else "diag"}
-        own = {"initvals": named(evaluation.start), "cores": cores(), "nuts": nuts | adaptation}
+        start = dict(zip(names, evaluation.split(evaluation.start), strict=True))
+        own = {"initvals": start, "cores": cores(), "nuts": nuts | adaptation}
     else:
         tried = (jittered(evaluation.start, sampler.jitter, seed + i) for i in range(50))
         starts = [point for point in tried if evaluation.logp(point) > -np.inf] or [
             evaluation.start
         ]
         own = {
-            "initvals": [named(starts[i % len(starts)]) for i in range(sampler.chains)],
+            # PyMC refuses an unconstrained start for a variable whose bounds depend on another.
+            "initvals": [
+                evaluation.constrained(starts[i % len(starts)]) for i in range(sampler.chains)
+            ],
             "init": "adapt_full" if sampler.low_rank and not sampler.lean else "adapt_diag",
             "cores": 1,  # More would need a guard in the user's script, on Windows.
             "nuts": nuts,
