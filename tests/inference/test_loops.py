@@ -81,6 +81,7 @@ def test_operations_on_arrays(monkeypatch):
             pt.dot(X, Y),
             pt.special.softmax(M, axis=1),
             pt.logaddexp(X, Y),
+            pt.specify_shape(CUBE, (None, 2, 3)),
         ),
     ]
     ours, theirs = compiled(outputs, monkeypatch)

@@ -252,7 +252,7 @@ def _checked(f: Function, node: Any, x: Array, *conditions: Array) -> Array:
     return x
 
 
-def _unchanged(f: Function, node: Any, x: Array, *_: Array) -> Array:
+def _unchanged(f: Function, node: Any, x: Array) -> Array:
     return x
 
 
@@ -295,7 +295,7 @@ _OPERATIONS: dict[Any, Callable[..., Any]] = {
         f, [one.at([]) for one in x], kind_of(node.outputs[0].dtype)
     ),
     Reshape: _reshape,
-    SpecifyShape: lambda f, node, x, *_: x,  # It only asserts what the self-check then sees.
+    SpecifyShape: _unchanged,
     Shape: lambda f, node, x: _vector(f, x.shape, WHOLE),
     Shape_i: lambda f, node, x: constant(x.shape[node.op.i]),
     tensor_math.Dot: _product,
@@ -370,7 +370,9 @@ def evaluate(
         return known[var]
 
     for node, operation in zip(nodes, operations, strict=True):
-        made = operation(f, node, *map(value, node.inputs))
+        # A stated shape may hold None, and only asserts what the self-check then sees.
+        needed = node.inputs[:1] if isinstance(node.op, SpecifyShape) else node.inputs
+        made = operation(f, node, *map(value, needed))
         for var, array in zip(
             node.outputs, made if isinstance(made, list) else [made], strict=True
         ):
