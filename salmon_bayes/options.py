@@ -18,7 +18,7 @@ import pydantic
 from pydantic.fields import FieldInfo
 
 from salmon_bayes.errors import InputError, choose, unknown
-from salmon_bayes.spelling import FLAGS, Spelling, dialect, flag_of, label_of
+from salmon_bayes.spelling import FLAGS, KEYS, Spelling, dialect, flag_of, label_of
 
 
 class Options(pydantic.BaseModel):
@@ -39,6 +39,13 @@ class Options(pydantic.BaseModel):
         for key in given if isinstance(given, dict) else ():
             choose("key", key, cls.model_fields)
         return given
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        for key, field in cls.model_fields.items():
+            kinds = [kind for kind in kinds_of(field.annotation) if isinstance(kind, type)]
+            if not any(issubclass(kind, Options) for kind in kinds):
+                KEYS.add(key)
 
     def chosen(self) -> dict[str, Any]:
         """Give the options that the user set, to pass them on as keywords."""
@@ -107,6 +114,7 @@ class Flags(Options):
 
     @classmethod
     def __pydantic_init_subclass__(cls, **_: Any) -> None:
+        super().__pydantic_init_subclass__()
         for flag, spelling in cls.flags().items():
             FLAGS.setdefault(flag, spelling)
 

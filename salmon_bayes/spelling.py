@@ -24,6 +24,9 @@ class Spelling(NamedTuple):
 
 FLAGS: dict[str, Spelling] = {}
 """Filled in as each class of options is defined."""
+KEYS: set[str] = set()
+"""The key of every option, with or without a flag, but not the names of tables of options."""
+_KEY = re.compile(r"`(\w+)`")
 _FLAG = re.compile(r"""(?<![\w-])(--[a-z-]*[a-z])(?: ("[^"]*"|\S*[\w]|[.,](?!\S)))?""")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
@@ -110,4 +113,6 @@ def respelled(text: str, way: Dialect | None = None) -> str:
             return (f"“{label_of(key)}”" if way == "page" else f"`{key}`") + rest
         return spelled({key: [value] if form == "several" else value}, way)
 
+    if way == "page":
+        text = _KEY.sub(lambda key: f"“{label_of(key[1])}”" if key[1] in KEYS else key[0], text)
     return text if way == "command" else _FLAG.sub(rewrite, text)

@@ -13,7 +13,7 @@ from salmon_bayes.io import templates
 from salmon_bayes.io.broods import ReadOptions
 from salmon_bayes.options import Sampling
 from salmon_bayes.registry import ANALYSES
-from salmon_bayes.spelling import respelled, spelled
+from salmon_bayes.spelling import respelled, spelled, typed_as
 from salmon_bayes.stock_recruit.goals.options import EscapementOptions, ReviewOptions
 from salmon_bayes.stock_recruit.options import FitOptions, GoalOptions
 from tests.promise import surface
@@ -76,6 +76,12 @@ def test_a_field_is_a_flag_and_a_keyword(kind):
 )
 def test_flags_are_respelled(flags, toml, python):
     assert [respelled(flags, way) for way in ("command", "toml", "python")] == [flags, toml, python]
+
+
+def test_the_page_names_an_option_that_has_no_flag_by_its_label():
+    with typed_as("page"), pytest.raises(sb.InputError, match="by “Eras” or by “Drift”"):
+        sb.climate.fit(None, eras=[1989], drift=True)
+    assert respelled("End with `return model`, or a `residual`.", "page").count("`") == 4
 
 
 def test_a_choice_can_be_typed_back():

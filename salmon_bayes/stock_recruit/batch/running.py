@@ -85,8 +85,8 @@ def run_batch(
     _check_review(settings.review, out)
     if settings.model.lake_capacity or settings.model.watershed:
         raise InputError(
-            "A lake or a watershed is one stock's, and a batch would give it to all. Use `goal` "
-            "for each stock, or give each its own capacity with --pool and --habitat."
+            "A lake or a watershed is one stock's, and a batch would give it to all. Set each "
+            "stock's goal alone, or give each its own capacity with --pool and --habitat."
         )
     if settings.goal.recommend:
         raise InputError(
