@@ -42,6 +42,13 @@ def _answer(fit: Fit) -> str:
     )
 
 
+def runs_figure(fit: Fit, caption: str) -> Figure:
+    """The figure of the runs, which says why the counts may lie below the estimates."""
+    if "unmeasured_rate" in fit.priors:
+        caption += " The counts lack the assumed harvest, which the estimates include."
+    return Figure("runs", partial(plots.runs, fit), caption)
+
+
 def runs_blocks(fit: Fit) -> list[Block]:
     """The reconstructed runs: for the reader, and as the files that other programs take."""
     long = tables.runs(fit)
@@ -179,7 +186,7 @@ def report(fit: Fit) -> Document:
         fit,
         f"Run reconstruction: {readable(fit.title)}",
         _answer(fit),
-        [Figure("runs", partial(plots.runs, fit), "The reconstructed runs.")],
+        [runs_figure(fit, "The reconstructed runs.")],
         [Section("The runs by year", [*runs_blocks(fit), onward]), *index_sections(fit)],
         data=counts_blocks(fit),
         methods=f"The runs of {years[0]}-{years[-1]} were reconstructed together, with only a "

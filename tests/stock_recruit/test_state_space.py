@@ -132,16 +132,17 @@ def test_adfg_result_for_speel(public, tmp_path):
     assert "Next year's run" not in [section.title for section in shown.sections]
 
 
-@pytest.mark.slow
+@pytest.mark.ci
 def test_adfg_result_for_anchor(public, command, tmp_path):
     model = "--state-space --errors ar1 --basis mean --indices aerial --index-break aerial=1989"
     fishing = ["--unmeasured-harvest", "Beta(40, 960)", "--column", "effort=days_open"]
-    rest = ["--seed", 1, "--no-report", "--out", tmp_path]
+    rest = ["--seed", 1, "--out", tmp_path]
     status, _, warned = command(
         "goal", public / "anchor_chinook_run.csv", *model.split(), *fishing, *rest
     )
     found = pd.read_csv(tmp_path / "summary.csv", index_col="quantity")["q50"]
     assert status == 0 and "'aerial before 1989'" in warned and "rests on a prior" in warned
+    assert "counts lack the assumed harvest" in (tmp_path / "report.html").read_text("utf-8")
     assert found["s_msy"] == pytest.approx(3933, rel=0.1)
     assert found["ln_alpha"] == pytest.approx(1.1, abs=0.15)
     assert found["phi"] == pytest.approx(0.57, abs=0.1)

@@ -62,9 +62,8 @@ def sections(fit: Fit) -> list[Section]:
         words = "The points in the figures above are estimates of the true spawners."
         return [Section("Estimated spawners", [words, table("estimated_broods", "spawners")])]
     history: list[Block] = [
-        Figure(
-            "runs",
-            partial(plots.runs, fit),
+        reconstruction.runs_figure(
+            fit,
             "Reconstructed runs. Gaps are filled from the ages and the curve, and the points in "
             "the figures above are such estimates too.",
         ),
