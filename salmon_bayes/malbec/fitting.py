@@ -114,6 +114,9 @@ def _sampler(data: xr.Dataset, options: ModelOptions) -> Sampler:
         # A walk in capacity must swing widely where ρ is low, and the posterior bends there.
         accept = 0.85 if options.capacity == "estimated" else 0.8
         return replace(SAMPLER, draws=1500, tune=300, target_accept=accept)
+    if not options.stock_effects:
+        # Every stock's capacity then rises with ρ, along one narrow ridge.
+        return replace(SAMPLER, draws=2000, tune=400, low_rank=True)
     return SAMPLER
 
 
