@@ -5,6 +5,8 @@ import socket
 import threading
 import webbrowser
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +67,13 @@ def _frame(token: str) -> Any:
     )
 
 
+async def _send_if_open(send: Any, message: Any) -> None:
+    # Once a message to a closed tab has failed, Shiny would read no more from that tab. What was
+    # typed there while the server was busy would then be lost.
+    with suppress(OSError):
+        await send(message)
+
+
 def application(office: Office, guard: Guard) -> Any:
     """Make the ASGI application."""
     visitors: dict[str, Visitor] = {}
@@ -97,6 +106,8 @@ def application(office: Office, guard: Guard) -> Any:
             answer = await transfer.upload(Request(scope, receive), visitors)
         elif route == ("GET", "/download"):
             answer = transfer.download(Request(scope, receive), visitors)
+        elif scope["type"] == "websocket":
+            send = partial(_send_if_open, send)
         await answer(scope, receive, send)
 
     shiny.on_shutdown(office.close)

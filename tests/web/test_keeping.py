@@ -115,12 +115,34 @@ def test_only_the_page_itself_may_connect(site):
         assert client.post(f"{address}upload?name=a.csv", data=b"1").status_code == 403
 
 
+def test_entries_that_wait_for_a_busy_server_outlast_their_tab(visit, site):
+    visit.begin(way="Try the example")
+    visit.run("Fit")
+    address, server = site[1:3]
+    server.suspend()
+    try:
+        visit.box("Probability wanted (%)").last.fill("61")
+        visit.box("Share of MSY to reach (%)").last.fill("72")
+        visit.box("Recommend").fill("40,000-80,000")
+        visit.page.goto("about:blank")
+    finally:
+        server.resume()
+    visit.page.goto(address)
+    visit.connected()
+    expect(visit.box("Recommend")).to_have_value("40,000-80,000", timeout=30_000)
+    expect(visit.box("Share of MSY to reach (%)").last).to_have_value("72")
+
+
 def test_random_clicks_neither_disconnect_the_page_nor_lose_an_entry(visit, site):
     chance = random.Random(34)
     page = visit.page
     visit.begin(way="Try the example")
     visit.run("Fit")
+    # A dialog that opens late takes the keys, so the browser says what reached a box.
     typed = {}
+    page.expose_function("typed", lambda name, text: typed.update({name: text}))
+    page.add_init_script("oninput = ({ target }) => typed(target.dataset.box, target.value)")
+    visit.reload()
     # These are meant to empty or replace what was entered.
     meant = ("forget", "empty", "delete", "role", "choice", "answer")
     # Other analyses, batches and downloads would only make the walk slow.
@@ -143,20 +165,23 @@ def test_random_clicks_neither_disconnect_the_page_nor_lose_an_entry(visit, site
             if step == "reload":
                 visit.reload()
             elif step == "type":
-                box = target.element_handle(timeout=300)
-                box.fill(text := chance.choice(words), timeout=300)
-                typed[box.get_attribute("data-box")] = text
+                target.fill(chance.choice(words), timeout=300)
             else:
                 (target.dblclick if step == "double" else target.click)(timeout=500)
         page.keyboard.press("Escape")
         page.wait_for_timeout(chance.choice([0, 50, 300]))
         assert "lost its server" not in page.locator(".strip").inner_text()
     visit.reload()
-    scratch = site[3]
-    projects = [
-        json.loads(path.read_bytes()) for path in scratch.glob("salmon-bayes-*/project.json")
-    ]
-    assert len(typed) > 3 and any(typed.items() <= one["boxes"].items() for one in projects)
+
+    def saved():
+        indexes = site[3].glob("salmon-bayes-*/project.json")
+        return any(typed.items() <= json.loads(i.read_bytes())["boxes"].items() for i in indexes)
+
+    for _ in range(120):  # The server may still be working through what was entered.
+        if saved():
+            break
+        page.wait_for_timeout(250)
+    assert len(typed) > 3 and saved(), typed
     for name, text in typed.items():
         for box in page.locator(f'[id="{name}"]').all():
             expect(box).to_have_value(text)
