@@ -3,6 +3,7 @@
 import asyncio
 import contextvars
 import re
+import secrets
 import shutil
 import traceback
 from collections.abc import Awaitable, Callable, Iterator
@@ -56,6 +57,10 @@ class Desk:
         self.workers = workers
         self.kept = kept
         self.tabs: set[Tab] = set()
+        self.key = secrets.token_hex()
+        """How a reloaded tab knows that it is back at the same project."""
+        self.received: set[float] = set()
+        """The ids of the entries that tabs have sent."""
         self.job: Job | None = None
         self.problem: BaseException | None = InputError(project.damage) if project.damage else None
         self.ready = 0

@@ -3,7 +3,7 @@
 import math
 import secrets
 from collections import defaultdict
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from inspect import isawaitable
 from itertools import count
 from typing import Any
@@ -21,6 +21,7 @@ from salmon_bayes.web.project import FITS, Entry
 
 Handler = Callable[[str], Awaitable[None] | None]
 _OUTBOX = "outbox"
+_LONGEST_NAME = 200
 _LONGEST_ENTRY = 100_000
 
 
@@ -39,7 +40,8 @@ class Visitor:
         self._ticks = count(1)
         self._topics: dict[str, reactive.Value[int]] = defaultdict(lambda: reactive.Value(0))
         self._handlers: dict[str, Handler] = {}
-        self._outbox: list[tuple[str, dict[str, Any]]] = [("visit", {"key": self.key})]
+        greeting = {"key": self.key, "desk": desk.key}
+        self._outbox: list[tuple[str, dict[str, Any]]] = [("visit", greeting)]
         self._shown = dict(self.project.boxes)
         """What this tab believes each box to hold."""
         desk.tabs.add(self)
@@ -47,6 +49,7 @@ class Visitor:
         reactive.effect(self._send)
         inputs = session.input
         self.effect(self._entered, inputs.entered)
+        self.effect(lambda: self._take(inputs.offered()["entries"]), inputs.offered)
         self.effect(self._pressed, inputs.pressed)
         self.effect(
             lambda: self.project.enter({SCREEN: str(inputs.moved()["screen"])}), inputs.moved
@@ -98,10 +101,16 @@ class Visitor:
 
     def _entered(self) -> None:
         given = self.session.input.entered()
-        name = str(given["name"])[:200]
-        self._shown[name] = str(given["text"])
-        self.desk.touched |= self._shown[name] != self.project.typed_in(name)
-        self.project.enter({name: self._shown[name][:_LONGEST_ENTRY]})
+        self._shown[str(given["name"])[:_LONGEST_NAME]] = str(given["text"])
+        self._take([given])
+
+    def _take(self, entries: Sequence[dict[str, Any]]) -> None:
+        """Fill in boxes. An entry that comes twice counts once, lest it undo a later change."""
+        new = [one for one in entries if float(one["id"]) not in self.desk.received]
+        self.desk.received.update(float(one["id"]) for one in new)
+        texts = {str(one["name"])[:_LONGEST_NAME]: str(one["text"]) for one in new}
+        self.desk.touched |= any(texts[name] != self.project.typed_in(name) for name in texts)
+        self.project.enter({name: text[:_LONGEST_ENTRY] for name, text in texts.items()})
 
     def on(self, action: str) -> Callable[[Handler], Handler]:
         """Give a function the value of each button of this action that is pressed."""

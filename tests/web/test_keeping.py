@@ -133,6 +133,25 @@ def test_entries_that_wait_for_a_busy_server_outlast_their_tab(visit, site):
     expect(visit.box("Share of MSY to reach (%)").last).to_have_value("72")
 
 
+def test_a_reload_makes_good_lost_entries_and_undoes_no_later_one(visit, site):
+    visit.begin(way="Try the example")
+    visit.run("Fit")
+    visit.box("Recommend").fill("30,000-60,000")
+    visit.box("Recommend").blur()
+    other = visit.page.context.new_page()
+    other.goto(site[1])
+    elsewhere = other.locator('[data-box="fit1.recommend"]').first
+    expect(elsewhere).to_have_value("30,000-60,000", timeout=30_000)
+    elsewhere.fill("40,000-80,000")
+    expect(visit.box("Recommend")).to_have_value("40,000-80,000")
+    other.close()
+    visit.page.evaluate("() => { WebSocket.prototype.send = () => {} }")
+    visit.box("Share of MSY to reach (%)").last.fill("72")
+    visit.reload()
+    expect(visit.box("Share of MSY to reach (%)").last).to_have_value("72")
+    expect(visit.box("Recommend")).to_have_value("40,000-80,000")
+
+
 def test_random_clicks_neither_disconnect_the_page_nor_lose_an_entry(visit, site):
     chance = random.Random(34)
     page = visit.page

@@ -35,10 +35,33 @@ function show(name, typedIn = null) {
   for (const button of having("data-empties", name)) button.hidden = !text;
 }
 
+// A reload can cut off entries on their way to a busy server. So the tab keeps its latest ones,
+// and offers them again to the same project, which takes those that it never had.
+const MOST_KEPT = 200;
+let sent = { desk: "", entries: [] };
+
+function keep(entry) {
+  sent.entries = [...sent.entries, entry].slice(-MOST_KEPT);
+  try {
+    sessionStorage.sent = JSON.stringify(sent);
+  } catch {} // The browser's storage may be full or forbidden.
+}
+
+function offerAgain(desk) {
+  sent.desk = desk;
+  try {
+    const before = JSON.parse(sessionStorage.sent);
+    if (before.desk === desk) sent = before;
+  } catch {} // Or this is the tab's first visit.
+  if (sent.entries.length) send("offered", { entries: sent.entries });
+}
+
 function flush() {
   for (const [name, timer] of unsent) {
     clearTimeout(timer);
-    send("entered", { name, text: held.get(name) });
+    const entry = { id: Math.random(), name, text: held.get(name) };
+    keep(entry);
+    send("entered", entry);
   }
   unsent.clear();
 }
@@ -112,6 +135,7 @@ document.addEventListener("drop", (event) => {
 const messages = {
   visit: (message) => {
     visit = message.key;
+    offerAgain(message.desk);
     document.documentElement.classList.add("ready");
   },
   box: ({ name, text }) => {
