@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import pandas as pd
 import psutil
@@ -11,6 +12,7 @@ import pytest
 
 import salmon_bayes as sb
 from salmon_bayes.inference import memory, parallel
+from salmon_bayes.inference.engine import nuts
 from salmon_bayes.stock_recruit import batch as batch_function
 
 BROODS = "bundled:brood_table_simulated.csv"
@@ -35,11 +37,14 @@ def test_a_goal_that_cannot_be_fitted(command, tmp_path, option, said):
     assert (tmp_path / "summary.csv").read_text("utf-8") == "earlier"
 
 
-def test_a_panic_in_the_sampler_is_a_plain_error(public, monkeypatch):
-    monkeypatch.setattr("salmon_bayes.stock_recruit.design.refuse_impossible", lambda *_: None)
-    prior = {"beta": "Uniform(50000, 150000)"}
-    with pytest.raises(sb.InputError, match="priors may rule out the data"):
-        sb.stock_recruit.fit(public / "chilkoot_sockeye.csv", prior=prior, seed=1)
+@pytest.mark.parametrize("kind", [RuntimeError, type("PanicException", (BaseException,), {})])
+def test_a_panic_in_the_sampler_is_a_plain_error(monkeypatch, kind):
+    # Whether an impossible prior makes the real sampler panic depends on the seed.
+    sampler = Mock()
+    sampler.from_pymc.return_value.wait.side_effect = kind("not a number\nat some line")
+    monkeypatch.setattr(nuts._nutpie(), "PySampler", sampler)
+    with pytest.raises(sb.InputError, match=r"\(not a number\)\. The priors may rule out the data"):
+        sb.stock_recruit.fit(BROODS, seed=1)
 
 
 def test_memory_limits_simulations_and_workers(monkeypatch):
